@@ -1,0 +1,7 @@
+"""Find when a network changed, how sure we are, and which vertices did it."""
+
+from skgraphcp._containers import Detection, GraphSeries, Positions
+
+__version__ = "0.1.0"
+
+__all__ = ["Detection", "GraphSeries", "Positions"]

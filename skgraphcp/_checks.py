@@ -1,0 +1,71 @@
+"""Checks of arguments, and the limits on what the library will allocate."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+MAX_BINS = 10_000_000
+MAX_DENSE_BYTES = 8 * 2**30
+
+
+def check_int(name: str, value: Any, minimum: int, *, optional: bool = False) -> None:
+    """Refuse anything but an integer of at least `minimum` (or None, if `optional`)."""
+    if value is None and optional:
+        return
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
+        none = " or None" if optional else ""
+        raise ValueError(f"{name} must be an integer of at least {minimum}{none}, got {value!r}.")
+
+
+def check_real(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    closed: bool = True,
+    optional: bool = False,
+) -> None:
+    """Refuse anything but a finite number between `low` and `high` (or None, if `optional`)."""
+    if value is None and optional:
+        return
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        number = float(value)
+        if low <= number <= high if closed else low < number < high:
+            return
+    span = f" in [{low:g}, {high:g}]" if closed else f" strictly between {low:g} and {high:g}"
+    span = "" if math.isinf(low) and math.isinf(high) else span
+    none = " or None" if optional else ""
+    raise ValueError(f"{name} must be a finite number{span}{none}, got {value!r}.")
+
+
+def check_option(name: str, value: Any, options: Collection[str]) -> None:
+    """Refuse anything but one of the strings in `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Refuse anything but True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}.")
+
+
+def check_dense(shape: tuple[int, ...], what: str, way_out: str) -> None:
+    """Refuse a float64 array of this shape if it is beyond the limit."""
+    size = 8 * math.prod(int(side) for side in shape)
+    if size > MAX_DENSE_BYTES:
+        raise ValueError(
+            f"{what} needs a dense array of shape {shape}: {size / 2**30:,.0f} GiB, above the "
+            f"limit of {MAX_DENSE_BYTES // 2**30} GiB. {way_out}"
+        )
+
+
+def preview(labels: Collection[Any], limit: int = 5) -> str:
+    """The first few labels, for an error message."""
+    items = labels.tolist() if hasattr(labels, "tolist") else list(labels)
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(map(repr, items[:limit])) + more

@@ -1,0 +1,136 @@
+"""The result of every detector."""
+
+import html
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import check_int
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_ROWS = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Detection:
+    """When the series changed, how sure the detector is, and which vertices did it.
+
+    Attributes
+    ----------
+    indices : ndarray of int
+        The position of each detection, ascending: the first time of the new regime.
+    pvalues : ndarray
+        One for each detection, never exactly 0.
+    statistic : ndarray of shape (T,)
+        The detector's statistic, NaN where nothing was tested.
+    threshold : float or ndarray of shape (T,)
+        The level that the statistic is compared with. A monitor under ``alpha`` has one for each
+        time, NaN where nothing was tested.
+    timeline : pandas.Index of length T
+        The label of every time in the series.
+    method : str
+        The name of the detector.
+    vertex_scores : ndarray of shape (T, n), or None
+        Each vertex's part in the statistic, NaN where it has none. Higher is more responsible.
+    vertices : pandas.Index, or None
+        The labels of the columns of ``vertex_scores``.
+    vertex_flags : bool ndarray of shape (T, n), or None
+        The vertices that are anomalous by their own test, for the detectors that have one.
+    vertex_pvalues : ndarray of shape (T, n), or None
+        Benjamini-Hochberg adjusted p-values, from ``EmbeddingBootstrapDetector``.
+    chart : DataFrame indexed by time, or None
+        From ``ControlChartDetector``: the monitored ``value``, its ``center``, ``sigma`` and upper
+        ``limit``, and ``run``, true from the seventh value in a row on one side of the centre.
+    """
+
+    indices: np.ndarray
+    pvalues: np.ndarray
+    statistic: np.ndarray
+    threshold: float | np.ndarray
+    timeline: pd.Index
+    method: str
+    vertex_scores: np.ndarray | None = None
+    vertices: pd.Index | None = None
+    vertex_flags: np.ndarray | None = None
+    vertex_pvalues: np.ndarray | None = None
+    chart: pd.DataFrame | None = None
+
+    @property
+    def times(self) -> pd.Index:
+        """The time label of each detection."""
+        return self.timeline[self.indices]
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def top_vertices(self, index: int, k: int = 5) -> list[Any]:
+        """The labels of the ``k`` most responsible vertices, the most responsible first.
+
+        Parameters
+        ----------
+        index : int
+            A position in the series, such as one of ``indices``.
+        k : int
+        """
+        if self.vertex_scores is None or self.vertices is None:
+            raise ValueError(
+                f"{self.method} saw a table of summaries, which names no vertices. To find them, "
+                "run SpectralCUSUM or ScanStatisticDetector on the graphs."
+            )
+        check_int("index", index, -len(self.timeline))
+        check_int("k", k, 1)
+        if index >= len(self.timeline) or np.isnan(self.vertex_scores[index]).all():
+            raise ValueError(
+                f"No vertex was scored at index {index}. The index is a position in the series; "
+                f"the detections are at {self.indices.tolist()}."
+            )
+        return self.vertices[np.argsort(-self.vertex_scores[index], kind="stable")[:k]].tolist()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per detection: ``index``, ``time``, ``pvalue``, ``statistic``, ``vertices``."""
+        frame = pd.DataFrame(
+            {
+                "index": self.indices,
+                "time": self.times,
+                "pvalue": self.pvalues,
+                "statistic": self.statistic[self.indices],
+            }
+        )
+        if self.vertex_scores is not None:
+            top = [self.top_vertices(index) for index in self.indices]
+            frame["vertices"] = pd.Series(top, dtype=object)
+        return frame
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the statistic, its threshold and the detections, and return the axes."""
+        from skgraphcp.plotting import plot_statistic
+
+        return plot_statistic(self, ax=ax)
+
+    def _headline(self) -> str:
+        count = {0: "no detections", 1: "1 detection"}.get(len(self), f"{len(self)} detections")
+        return f"{self.method}: {count} in {len(self.timeline)} times"
+
+    def _display_frame(self) -> pd.DataFrame:
+        frame = self.to_frame()
+        frame["pvalue"] = frame["pvalue"].map("{:.2g}".format)
+        frame["statistic"] = frame["statistic"].map("{:.3g}".format)
+        if "vertices" in frame:
+            frame["vertices"] = [", ".join(map(str, top)) for top in frame["vertices"]]
+        return frame
+
+    def __repr__(self) -> str:
+        head = f"Detection by {self._headline()}"
+        if not len(self):
+            return head
+        return f"{head}\n{self._display_frame().to_string(index=False, max_rows=_MAX_ROWS)}"
+
+    def _repr_html_(self) -> str:
+        head = f"<p><strong>{html.escape(self._headline())}</strong></p>"
+        if not len(self):
+            return head
+        return head + self._display_frame().to_html(index=False, max_rows=_MAX_ROWS, border=0)

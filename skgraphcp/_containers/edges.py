@@ -1,0 +1,173 @@
+"""Flat storage for the edges of many snapshots."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+Snapshot = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+
+
+def _index_type(n: int) -> type[np.integer]:
+    return np.uint16 if n <= 2**16 else np.int32
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeTable:
+    """Edges sorted by snapshot, row and column, with no repeats, loops or zero weights.
+
+    Snapshot t owns the entries `offsets[t]:offsets[t + 1]`. An undirected edge is stored once, with
+    row < column. `weights` is None when every weight is 1. Rows and columns use the narrowest
+    integer type that fits, so widen them before doing arithmetic.
+    """
+
+    n: int
+    directed: bool
+    offsets: np.ndarray
+    rows: np.ndarray
+    cols: np.ndarray
+    weights: np.ndarray | None
+
+    @classmethod
+    def from_records(
+        cls,
+        steps: np.ndarray,
+        rows: np.ndarray,
+        cols: np.ndarray,
+        weights: np.ndarray | None,
+        *,
+        length: int,
+        n: int,
+        directed: bool,
+    ) -> Self:
+        """Build from one record per edge, in any order. Repeats add up and loops are dropped."""
+        if length * n * n >= 2**63:
+            raise ValueError(f"{length:,} graphs on {n:,} vertices are too many. Use wider bins.")
+        if not directed:
+            rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
+        proper = rows != cols
+        keys = ((steps.astype(np.int64) * n + rows) * n + cols)[proper]
+        if weights is None:
+            keys, totals = np.unique(keys, return_counts=True)
+        else:
+            keys, inverse = np.unique(keys, return_inverse=True)
+            totals = np.bincount(inverse, weights[proper], len(keys))
+            keys, totals = keys[totals != 0], totals[totals != 0]
+        side = max(n, 1)
+        return cls(
+            n,
+            directed,
+            np.searchsorted(keys, np.arange(length + 1) * (side * side)),
+            (keys // side % side).astype(_index_type(n)),
+            (keys % side).astype(_index_type(n)),
+            None if (totals == 1).all() else totals.astype(np.float64),
+        )
+
+    @classmethod
+    def from_snapshots(cls, snapshots: Iterable[Snapshot], *, n: int, directed: bool) -> Self:
+        """Join snapshots that are already in stored form, without holding them twice."""
+        kind = _index_type(n)
+        offsets, rows, cols, weights = [0], bytearray(), bytearray(), bytearray()
+        for row, col, weight in snapshots:
+            rows += row.astype(kind).tobytes()
+            cols += col.astype(kind).tobytes()
+            if weights or (weight is not None and (weight != 1).any()):
+                weights += np.ones(offsets[-1] - len(weights) // 8).tobytes()
+                weights += (np.ones(len(row)) if weight is None else weight.astype(float)).tobytes()
+            offsets.append(offsets[-1] + len(row))
+        return cls(
+            n,
+            directed,
+            np.array(offsets, dtype=np.int64),
+            np.frombuffer(rows, kind),
+            np.frombuffer(cols, kind),
+            np.frombuffer(weights) if weights else None,
+        )
+
+    @classmethod
+    def combine(cls, tables: Sequence["EdgeTable"], *, directed: bool) -> Self:
+        """The sum of tables of one shape."""
+        return cls.from_records(
+            np.concatenate([table.steps() for table in tables]),
+            np.concatenate([table.rows for table in tables]),
+            np.concatenate([table.cols for table in tables]),
+            np.concatenate([table.values() for table in tables]),
+            length=len(tables[0]),
+            n=tables[0].n,
+            directed=directed,
+        )
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def sizes(self) -> np.ndarray:
+        """The number of edges in each snapshot."""
+        return self.offsets[1:] - self.offsets[:-1]
+
+    def steps(self) -> np.ndarray:
+        """The snapshot of each edge."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes())
+
+    def values(self) -> np.ndarray:
+        """The weight of each edge."""
+        return np.ones(len(self.rows)) if self.weights is None else self.weights
+
+    def binary(self) -> Self:
+        """The same edges with every weight 1."""
+        return replace(self, weights=None)
+
+    def arrays(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+        """Vertex count, offsets, rows and columns, in the types the kernels are compiled for."""
+        return self.n, self.offsets.copy(), self.rows.astype(np.int32), self.cols.astype(np.int32)
+
+    def _select(self, offsets: np.ndarray, entries: Any) -> Self:
+        weights = None if self.weights is None else self.weights[entries]
+        return replace(
+            self, offsets=offsets, rows=self.rows[entries], cols=self.cols[entries], weights=weights
+        )
+
+    def span(self, start: int, stop: int) -> Self:
+        """Snapshots `start` to `stop`, sharing memory."""
+        first, last = self.offsets[start], self.offsets[stop]
+        return self._select(self.offsets[start : stop + 1] - first, slice(first, last))
+
+    def take(self, indices: np.ndarray) -> Self:
+        """The given snapshots, sharing memory when only empty ones lie between them."""
+        starts, stops = self.offsets[indices], self.offsets[indices + 1]
+        offsets = np.concatenate([[0], np.cumsum(stops - starts)])
+        if len(indices) and (starts[1:] == stops[:-1]).all():
+            return self._select(offsets, slice(starts[0], stops[-1]))
+        shift = np.repeat(starts - offsets[:-1], stops - starts)
+        return self._select(offsets, shift + np.arange(offsets[-1]))
+
+    def relabel(self, position: np.ndarray, n: int) -> Self:
+        """Move vertex i to `position[i]` in a set of `n` vertices."""
+        return self.from_records(
+            self.steps(),
+            position[self.rows],
+            position[self.cols],
+            self.weights,
+            length=len(self),
+            n=n,
+            directed=self.directed,
+        )
+
+    def matrix(self, t: int) -> sparse.csr_array:
+        """The adjacency matrix of snapshot `t`, in new memory."""
+        one = self.span(t, t + 1)
+        kind = np.int32 if 2 * len(one.rows) < 2**31 else np.int64
+        pointers = np.searchsorted(one.rows, np.arange(self.n + 1)).astype(kind)
+        stored = (one.values().copy(), one.cols.astype(kind), pointers)
+        matrix = sparse.csr_array(stored, shape=(self.n, self.n))
+        return matrix if self.directed else matrix + matrix.T
+
+    def block_bounds(self, max_edges: int) -> Iterator[tuple[int, int]]:
+        """Cut the series into runs of snapshots with about `max_edges` edges and vertices."""
+        cost = self.offsets + np.arange(len(self) + 1) * self.n
+        start = 0
+        while start < len(self):
+            stop = max(start + 1, int(np.searchsorted(cost, cost[start] + max_edges, "right")) - 1)
+            yield start, stop
+            start = stop

@@ -1,0 +1,359 @@
+"""The series of graphs that every estimator works on."""
+
+import copy
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self, overload
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from skgraphcp._checks import check_dense, check_flag, preview
+from skgraphcp._containers.edge_frames import parse_edge_frame
+from skgraphcp._containers.edges import EdgeTable
+from skgraphcp._containers.labels import (
+    check_times,
+    check_vertices,
+    locate_vertices,
+    overlap_after,
+    select_times,
+    sorted_labels,
+)
+from skgraphcp._containers.matrices import holds_graphs, parse_graphs
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class GraphSeries:
+    """An immutable sequence of graphs on one vertex set. Memory follows the number of edges.
+
+    Parameters
+    ----------
+    graphs : array of shape (T, n, n), or list
+        Dense matrices, scipy sparse matrices or networkx graphs; or a pandas column of them. None,
+        or a matrix of NaN, marks an unobserved time. Self-loops are dropped. networkx graphs are
+        aligned by label on the union of their vertices, and weighted by their ``weight`` attribute.
+    times : sequence of length T, optional
+        A label for each snapshot. The default is 0 to T - 1.
+    vertices : sequence, optional
+        The name of each matrix row. For networkx graphs or a ``GraphSeries``, which have names
+        already, the vertex set and its order.
+    directed : bool, optional
+        By default the series is directed if any graph is asymmetric beyond round-off.
+    category : str, optional
+        The networkx edge attribute that holds each edge's category. By default it is
+        ``"category"``, if every edge has one.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from skgraphcp import GraphSeries
+    >>> graphs = GraphSeries([nx.path_graph("abc"), None, nx.Graph([("c", "d")])])
+    >>> list(graphs.vertices), graphs.observed.tolist(), graphs[0].nnz
+    (['a', 'b', 'c', 'd'], [True, False, True], 4)
+    """
+
+    _edges: EdgeTable
+    _layers: dict[Any, EdgeTable]
+    _times: pd.Index
+    _vertices: pd.Index
+    _observed: np.ndarray
+    _overlap: int
+
+    def __init__(
+        self,
+        graphs: Any,
+        *,
+        times: Iterable[Any] | None = None,
+        vertices: Iterable[Any] | None = None,
+        directed: bool | None = None,
+        category: str | None = None,
+    ) -> None:
+        if directed is not None:
+            check_flag("directed", directed)
+            directed = bool(directed)
+        if isinstance(graphs, GraphSeries):
+            if directed not in (None, graphs.directed) or category is not None:
+                raise ValueError(
+                    "A GraphSeries keeps its direction and categories. Use to_undirected(), or "
+                    "build a new one from to_networkx()."
+                )
+            source = graphs if vertices is None else graphs._on_vertices(check_vertices(vertices))
+            self.__dict__.update(source.__dict__)
+            self._times = source.times if times is None else check_times(times, len(source))
+            return
+        if holds_graphs(graphs):
+            times = graphs.index if times is None else times
+            graphs = graphs.to_numpy().ravel()
+        parsed = parse_graphs(graphs, vertices, directed, category)
+        self._edges, self._vertices, self._observed, self._layers = parsed
+        self._times, self._overlap = check_times(times, len(parsed.edges)), 0
+
+    @classmethod
+    def _assemble(
+        cls,
+        edges: EdgeTable,
+        *,
+        times: pd.Index | None = None,
+        vertices: pd.Index | None = None,
+        observed: np.ndarray | None = None,
+        layers: dict[Any, EdgeTable] | None = None,
+        overlap: int = 0,
+    ) -> Self:
+        """Wrap stored edges without checking or copying them."""
+        series = cls.__new__(cls)
+        series._edges, series._layers, series._overlap = edges, layers or {}, overlap
+        series._times = pd.RangeIndex(len(edges)) if times is None else times
+        series._vertices = pd.RangeIndex(edges.n) if vertices is None else vertices
+        series._observed = np.ones(len(edges), bool) if observed is None else observed
+        return series
+
+    @classmethod
+    def from_edges(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        source: Any = "source",
+        target: Any = "target",
+        time: Any = "time",
+        weight: Any = None,
+        category: Any = None,
+        freq: Any = None,
+        start: Any = None,
+        end: Any = None,
+        directed: bool = False,
+        vertices: Iterable[Any] | None = None,
+        empty: str = "empty",
+    ) -> Self:
+        """Bin a table of interactions into graphs. Repeated edges add up; self-loops are dropped.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            One row per interaction, in any order.
+        source, target, time : column names
+        weight, category : column names, optional
+            Without ``weight`` each row counts 1.
+        freq : str or number, optional
+            The bin width: a pandas frequency (``"7D"``, ``"MS"``, ``"10min"``) for dates, a number
+            for numeric time. Bins are half-open and labelled by their start. By default each
+            distinct time is one graph.
+        start, end : date or number, optional
+            Keep rows with ``start <= time < end``. Fixed-width bins begin at ``start``.
+        directed : bool
+        vertices : sequence, optional
+            The vertex set and its order. By default, the sorted names in the rows kept.
+        empty : {"empty", "missing"}
+            Whether a bin with no rows is an empty graph or unobserved.
+        """
+        roles = {"source": source, "target": target, "time": time}
+        parsed, times = parse_edge_frame(
+            frame,
+            {**roles, "weight": weight, "category": category},
+            freq=freq,
+            start=start,
+            end=end,
+            directed=directed,
+            vertices=vertices,
+            empty=empty,
+        )
+        return cls._assemble(times=times, **parsed._asdict())
+
+    @classmethod
+    def from_layers(cls, layers: Mapping[Any, Any] | Iterable[Any], **options: Any) -> Self:
+        """Build a series with edge categories from one series per category.
+
+        Parameters
+        ----------
+        layers : mapping from category to series, or list of series
+            Each is anything ``GraphSeries`` takes. A list's categories are 0, 1 and so on.
+        **options
+            ``times``, ``vertices`` and ``directed``, as for ``GraphSeries``.
+        """
+        named = dict(layers) if isinstance(layers, Mapping) else dict(enumerate(layers))
+        if not named:
+            raise ValueError("layers is empty. Give one series of graphs per category.")
+        parts = [cls(layer, **options) for layer in named.values()]
+        first, labels = parts[0], parts[0].vertices
+        for name, part in zip(named, parts, strict=True):
+            if not part.times.equals(first.times) or (part.observed != first.observed).any():
+                raise ValueError(f"Layer {name!r} does not cover the same times as the first.")
+            if part.directed != first.directed:
+                raise ValueError("Only some layers are directed. Pass directed=True.")
+            if not part.vertices.equals(labels):
+                labels = sorted_labels(labels.append(part.vertices).unique())
+        tables = [part._on_vertices(labels)._edges for part in parts]
+        return cls._assemble(
+            EdgeTable.combine(tables, directed=first.directed),
+            times=first.times,
+            vertices=labels,
+            observed=first._observed,
+            layers=dict(zip(named, tables, strict=True)),
+            overlap=max(part.overlap for part in parts),
+        )
+
+    @property
+    def times(self) -> pd.Index:
+        """The label of each snapshot."""
+        return self._times
+
+    @property
+    def vertices(self) -> pd.Index:
+        """The name of each vertex, in matrix order."""
+        return self._vertices
+
+    @property
+    def n_vertices(self) -> int:
+        """The size of the vertex set."""
+        return self._edges.n
+
+    @property
+    def directed(self) -> bool:
+        """Whether edges have a direction."""
+        return self._edges.directed
+
+    @property
+    def categories(self) -> tuple[Any, ...] | None:
+        """The names of the edge categories, or None if there are none."""
+        return tuple(self._layers) or None
+
+    @property
+    def observed(self) -> np.ndarray:
+        """False at the times that have no graph. An empty graph is observed."""
+        view = self._observed.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def overlap(self) -> int:
+        """How many following graphs share raw data with each one: ``window - 1`` at step 1."""
+        return self._overlap
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """``(T, n, n)``."""
+        return len(self), self.n_vertices, self.n_vertices
+
+    def __len__(self) -> int:
+        return len(self._edges)
+
+    def __iter__(self) -> Iterator[sparse.csr_array]:
+        return map(self._edges.matrix, range(len(self)))
+
+    @overload
+    def __getitem__(self, key: int) -> sparse.csr_array: ...
+    @overload
+    def __getitem__(self, key: slice | list[Any] | np.ndarray | tuple[Any, ...]) -> Self: ...
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, numbers.Integral):
+            if not -len(self) <= int(key) < len(self):
+                raise IndexError(f"Index {key} is outside a series of {len(self)} graphs.")
+            return self._edges.matrix(int(key) % len(self))
+        picked = select_times(key, len(self))
+        series = self._map_tables(lambda table: table.take(picked))
+        series._times, series._observed = self._times[picked], self._observed[picked]
+        series._overlap = overlap_after(self._overlap, self._observed, picked)
+        return series
+
+    def _map_tables(self, change: Callable[[EdgeTable], EdgeTable]) -> Self:
+        """The same labels, with `change` applied to the total and to each category."""
+        series = copy.copy(self)
+        series._edges = change(self._edges)
+        series._layers = {name: change(table) for name, table in self._layers.items()}
+        return series
+
+    def _on_vertices(self, vertices: pd.Index) -> Self:
+        """The same graphs on a reordered or larger vertex set."""
+        if vertices.equals(self._vertices):
+            return self
+        position = locate_vertices(self._vertices, vertices)
+        series = self._map_tables(lambda table: table.relabel(position, len(vertices)))
+        series._vertices = vertices
+        return series
+
+    def _observed_edges(self) -> EdgeTable:
+        """The stored edges of the observed snapshots alone."""
+        if self._observed.all():
+            return self._edges
+        return self._edges.take(np.flatnonzero(self._observed))
+
+    def layer(self, category: Any) -> Self:
+        """The series of one category's edges."""
+        if category not in self._layers:
+            known = preview(self._layers, 12) or "none"
+            raise ValueError(f"There is no category {category!r}. The series has {known}.")
+        series = copy.copy(self)
+        series._edges, series._layers = self._layers[category], {}
+        return series
+
+    def to_undirected(self) -> Self:
+        """Forget directions. The weights of an edge's two directions add up."""
+        if not self.directed:
+            return self
+        return self._map_tables(lambda table: EdgeTable.combine([table], directed=False))
+
+    def to_numpy(self) -> np.ndarray:
+        """The adjacency matrices as an array of shape (T, n, n), NaN where unobserved."""
+        check_dense(self.shape, "to_numpy()", "Take a slice, or use the sparse matrices g[i].")
+        edges, dense = self._edges, np.zeros(self.shape)
+        steps = edges.steps()
+        dense[steps, edges.rows, edges.cols] = edges.values()
+        if not self.directed:
+            dense[steps, edges.cols, edges.rows] = edges.values()
+        dense[~self._observed] = np.nan
+        return dense
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.to_numpy(), dtype=dtype)
+
+    def to_networkx(self) -> list["nx.Graph | None"]:
+        """One networkx graph per time, None where unobserved; multigraphs if it has categories."""
+        import networkx as nx
+
+        kinds = (nx.MultiGraph, nx.MultiDiGraph) if self._layers else (nx.Graph, nx.DiGraph)
+        graphs = [kinds[self.directed]() if seen else None for seen in self._observed]
+        names = self._vertices.tolist()
+        for graph in graphs:
+            if graph is not None:
+                graph.add_nodes_from(names)
+        for category, table in (self._layers or {None: self._edges}).items():
+            extra = {"category": category} if self._layers else {}
+            columns = (table.steps(), table.rows, table.cols, table.values())
+            for t, i, j, weight in zip(*(column.tolist() for column in columns), strict=True):
+                graph = graphs[t]
+                assert graph is not None
+                graph.add_edge(names[i], names[j], weight=weight, **extra)
+        return graphs
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per edge: ``time``, ``source``, ``target``, ``weight`` and any ``category``."""
+        tables = list(self._layers.values()) or [self._edges]
+        steps = np.concatenate([table.steps() for table in tables])
+        frame = pd.DataFrame(
+            {
+                "time": self._times[steps],
+                "source": self._vertices[np.concatenate([table.rows for table in tables])],
+                "target": self._vertices[np.concatenate([table.cols for table in tables])],
+                "weight": np.concatenate([table.values() for table in tables]),
+            }
+        )
+        if self._layers:
+            counts = [len(table.rows) for table in tables]
+            frame["category"] = pd.Series(list(self._layers)).repeat(counts).to_numpy()
+        return frame.iloc[np.argsort(steps, kind="stable")].reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{len(self)} {'directed' if self.directed else 'undirected'} graphs",
+            f"{self.n_vertices} vertices",
+            f"{len(self._edges.rows):,} edges",
+        ]
+        if not self._observed.all():
+            parts.append(f"{(~self._observed).sum()} unobserved")
+        if self._layers:
+            parts.append(f"{len(self._layers)} categories")
+        if len(self):
+            parts.append(f"from {self._times[0]} to {self._times[-1]}")
+        return f"GraphSeries({', '.join(parts)})"

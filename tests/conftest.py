@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder that holds data/ and reference/."""
+    folder = os.environ.get("SKGRAPHCP_TEST_DATA")
+    if not folder:
+        pytest.skip("SKGRAPHCP_TEST_DATA does not name the folder of public data sets")
+    return Path(folder)
