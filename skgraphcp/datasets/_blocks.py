@@ -50,8 +50,8 @@ def make_block_changes(
     """Simulate block-model graphs that alternate between two regimes.
 
     The K blocks are equal runs of consecutive vertices. Communities of contrast c have edge
-    probability ``p * (1 + (K - 1) * c)`` within a block and ``p * (1 - c)`` between blocks, so their
-    density is ``p``. The kinds of change are:
+    probability ``p * (1 + (K - 1) * c)`` within a block and ``p * (1 - c)`` between blocks, so
+    their density is ``p``. The kinds of change are:
 
     - ``"split"``: from Erdos-Renyi to communities of contrast ``strength``.
     - ``"merge"``: the reverse.

@@ -67,6 +67,26 @@ def draw_group(rng: np.random.Generator, pool: int | np.ndarray, size: int) -> n
     return np.sort(rng.choice(pool, size, replace=False))
 
 
+def draw_event_groups(
+    rng: np.random.Generator, pool: np.ndarray, size: int, changes: list[int], duration: int | None
+) -> list[np.ndarray]:
+    """A group for each event. Events that are under way together share no vertex."""
+    check_int("group_size", size, 1)
+    check_int("duration", duration, 1, optional=True)
+    groups: list[np.ndarray] = []
+    for now in changes:
+        earlier = zip(changes, groups, strict=False)
+        busy = [group for t, group in earlier if duration is None or now < t + duration]
+        free = np.setdiff1d(pool, np.concatenate(busy)) if busy else pool
+        if len(free) < size:
+            raise ValueError(
+                f"The event at {now} needs group_size={size} vertices, but only {len(free)} are "
+                "in no other group. Raise n_vertices, or use smaller groups or shorter events."
+            )
+        groups.append(draw_group(rng, free, size))
+    return groups
+
+
 def labelled(
     X: Any, changes: list[int], vertices: Iterable[np.ndarray], return_vertices: bool
 ) -> tuple[Any, ...]:
