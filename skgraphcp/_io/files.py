@@ -1,0 +1,175 @@
+"""Open a file of any compression and encoding, and give its content as UTF-8."""
+
+import bz2
+import codecs
+import csv
+import gzip
+import importlib
+import io
+import lzma
+import os
+import re
+import unicodedata
+import warnings
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from skgraphcp._checks import preview
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32 comes first because its mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The content of a file, unpacked if its first bytes say that it is compressed."""
+    data = Path(path).expanduser().read_bytes()
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            return gzip.decompress(data)
+        if re.match(rb"BZh\d1AY&SY", data):
+            return bz2.decompress(data)
+        if data.startswith(b"\xfd7zXZ"):
+            return lzma.decompress(data)
+        if data.startswith(b"PK\x03\x04"):
+            return _unzip(data)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise ValueError(f"The compressed file is damaged ({error}). Get a new copy.") from error
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("The file is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
+    return data
+
+
+def _unzip(data: bytes) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if "xl/workbook.xml" in names:
+            return data
+        if len(names) != 1:
+            raise ValueError(f"The archive holds {preview(names)}. Unpack the file to read.")
+        return archive.read(names[0])
+
+
+def import_extra(module: str, extra: str) -> Any:
+    """Import the package behind an optional format."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ValueError(
+            f'Reading {extra} files needs {package}. Run pip install ".[{extra}]" in a clone of '
+            f"skgraphcp, or pip install {package}."
+        ) from error
+
+
+def sheet_as_text(data: bytes, sheet: str | int | None) -> bytes:
+    """One sheet of a workbook as comma-separated text, with a line for each row."""
+    openpyxl = import_extra("openpyxl", "xlsx")
+    with warnings.catch_warnings():
+        # Its warnings concern styles and extensions, never values.
+        warnings.simplefilter("ignore")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        pages = {page.title: page for page in book.worksheets}
+        for page in pages.values():
+            page.reset_dimensions()
+        if sheet is None:
+            used = [name for name, page in pages.items() if any(map(any, page.values))]
+            if len(used) > 1:
+                raise ValueError(f"The workbook has sheets {preview(used)}. Choose with sheet=.")
+            sheet = used[0] if used else 0
+        if isinstance(sheet, int) and 0 <= sheet < len(pages):
+            sheet = list(pages)[sheet]
+        if sheet not in pages:
+            raise ValueError(f"There is no sheet {sheet!r}. Set sheet= to one of {preview(pages)}.")
+        rows = [
+            ["" if cell is None else str(cell).replace("\n", " ") for cell in row]
+            for row in pages[sheet].values
+        ]
+    width = max(map(len, rows), default=0)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows(row + [""] * (width - len(row)) if any(row) else [] for row in rows)
+    return text.getvalue().encode()
+
+
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
+    """Text as UTF-8 with no byte-order mark or NUL padding, and a line feed ending each line."""
+    encoding = encoding or _marked_encoding(data)
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except LookupError as error:
+            raise ValueError(f"encoding={encoding!r} is unknown. Try 'cp1252'.") from error
+        except UnicodeError as error:
+            raise ValueError(f"The file is not {encoding} text. Set encoding=.") from error
+    elif re.search(rb"[\x01-\x08]", data[:4096]) and b"\0" in data[:4096]:
+        raise ValueError("The file is not text, Parquet or xlsx. Save it in one of these forms.")
+    elif not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError as error:
+            data = _from_code_page(data, error.start)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\0" in data:
+        data = data.replace(b"\0", b"")
+    if b"\r" in data:
+        has_feeds = b"\n" in data and not re.search(rb"\r[^\r\n]", data)
+        data = data.replace(b"\r", b"") if has_feeds else re.sub(rb"\r\n?", b"\n", data)
+    return data.removesuffix(b"\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 has a zero in every other byte of its digits and separators.
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    return None
+
+
+def _from_code_page(data: bytes, position: int) -> bytes:
+    """Decode text that is not UTF-8. No code page can be proved, so the choice is announced."""
+    from charset_normalizer import from_bytes
+
+    line = data.count(b"\n", 0, position) + 1
+    lines = [row for row in data[: position + 2**20].splitlines() if not row.isascii()]
+    if sum(row.decode(errors="ignore").encode() == row for row in lines) > len(lines) / 4:
+        raise ValueError(
+            f"Line {line} is not UTF-8, though other lines are. Retype it, or set encoding=."
+        )
+    sample = b"\n".join(lines[:500])
+    encoding = "cp1252"
+    if not _looks_western(sample):
+        best = from_bytes(sample).best()
+        encoding = best.encoding if best else encoding
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise ValueError(f"Line {line} is not UTF-8. Name its code page with encoding=.") from error
+    example = re.search(r"\w*[^\x00-\x7f]+\w*", text)
+    warnings.warn(
+        f"The file is not UTF-8, and was read as {encoding}: line {line} has "
+        f"{example[0][:30] if example else ''!r}. If that is wrong, set encoding=.",
+        stacklevel=2,
+    )
+    return text.encode()
+
+
+def _looks_western(sample: bytes) -> bool:
+    """Whether cp1252 gives scattered accents, which detectors cannot place in a few names."""
+    text = sample.decode("cp1252", errors="replace")
+    if re.search(r"[^\x00-\x7f]{3}|\ufffd", text):
+        return False
+    inside_words = re.findall(r"(?<=[A-Za-z])[^\x00-\x7f\xa0\u2013\u2019](?=[A-Za-z])", text)
+    return all(unicodedata.category(letter) in ("Ll", "Lu") for letter in inside_words)
