@@ -1,7 +1,9 @@
 """Assign the rows of an edge table to half-open time bins."""
 
 import datetime
+import inspect
 import numbers
+import re
 import warnings
 from typing import Any, NamedTuple
 
@@ -12,8 +14,9 @@ from pandas.tseries.frequencies import to_offset
 from skgraphcp._checks import MAX_BINS, check_real
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-# Frequencies that pandas anchors at the end of a period, and their twins at its start.
-_PERIOD_STARTS = {"ME": "MS", "M": "MS", "QE": "QS", "Q": "QS", "YE": "YS", "Y": "YS"}
+# Spellings that only some versions of pandas take.
+_ALIASES = {"M": "MS", "Q": "QS", "Y": "YS", "A": "YS", "H": "h", "T": "min", "S": "s"}
+_ALIASES |= {"d": "D", "w": "W", "y": "YS"}
 
 
 class Bins(NamedTuple):
@@ -46,12 +49,16 @@ def bin_times(times: pd.Series, freq: Any, start: Any, end: Any) -> Bins:
     elif isinstance(kept, pd.DatetimeIndex):
         starts, codes = _bin_dates(kept, freq, start, end)
     elif isinstance(kept, pd.TimedeltaIndex):
+        if not isinstance(_as_offset(freq), pd.offsets.Day | pd.offsets.Tick):
+            raise ValueError(f"freq={freq!r} needs dates, but the times are durations. Try '7D'.")
         zero = pd.Timestamp(0)
         bounds = [None if bound is None else zero + bound for bound in (start, end)]
         starts, codes = _bin_dates(kept + zero, freq, *bounds)
         starts = starts - zero
     else:
         starts, codes = _bin_numbers(kept, freq, start, end)
+    if kept is values:
+        return Bins(starts.rename(None), codes)
     steps = np.full(len(values), -1, np.int64)
     steps[inside] = codes
     return Bins(starts.rename(None), steps)
@@ -60,7 +67,7 @@ def bin_times(times: pd.Series, freq: Any, start: Any, end: Any) -> Bins:
 def _as_time_index(times: pd.Series) -> pd.Index:
     if isinstance(times.dtype, pd.CategoricalDtype):
         times = times.astype(times.cat.categories.dtype)
-    values = pd.Index(times.infer_objects())
+    values = pd.Index(times.infer_objects(), copy=False)
     if isinstance(values, pd.PeriodIndex):
         return values.to_timestamp()
     if isinstance(values, pd.DatetimeIndex | pd.TimedeltaIndex):
@@ -69,7 +76,7 @@ def _as_time_index(times: pd.Series) -> pd.Index:
         array = values.to_numpy(np.float64 if values.dtype.kind == "f" else np.int64)
         if not np.isfinite(array).all():
             raise ValueError("The time column contains infinity. Remove those rows.")
-        return pd.Index(array)
+        return pd.Index(array, copy=False)
     try:
         # Only year-first text is unambiguous.
         return pd.DatetimeIndex(pd.to_datetime(values, format="ISO8601"))
@@ -85,7 +92,7 @@ def _bound(name: str, bound: Any, values: pd.Index) -> Any:
     if bound is None:
         return None
     if isinstance(values, pd.TimedeltaIndex):
-        return pd.Timedelta(bound)
+        return _duration(name, bound)
     if not isinstance(values, pd.DatetimeIndex):
         if not isinstance(bound, numbers.Real):
             raise ValueError(
@@ -95,64 +102,102 @@ def _bound(name: str, bound: Any, values: pd.Index) -> Any:
         check_real(name, bound)
         return bound
     try:
-        if isinstance(bound, numbers.Real):
-            raise ValueError("a number is not a date")
-        stamp = pd.Timestamp(bound)
-    except ValueError as error:
+        # Text such as 01/02/2024 has two readings.
+        unclear = isinstance(bound, str) and re.match(r"\s*\d\d?[-/.]\d\d?[-/.]", bound)
+        stamp = pd.NaT if unclear or isinstance(bound, numbers.Real) else pd.Timestamp(bound)
+    except (ValueError, TypeError):
+        stamp = pd.NaT
+    if stamp is pd.NaT:
         raise ValueError(
-            f"{name}={bound!r} is not a date, but the times are. Write it like '2001-05-31'."
-        ) from error
+            f"{name}={bound!r} is not a year-first date, and the times are dates. Write it like "
+            "'2001-05-31'."
+        )
     if stamp.tz is None:
-        return stamp.tz_localize(values.tz)
+        return stamp.tz_localize(values.tz, ambiguous=True, nonexistent="shift_forward")
     return stamp.tz_convert(values.tz)
+
+
+def _duration(name: str, bound: Any) -> pd.Timedelta:
+    text = bound + ":00" if isinstance(bound, str) and re.fullmatch(r"\d+:\d\d", bound) else bound
+    try:
+        # numpy counts its timedelta64 among the integers.
+        bare = isinstance(bound, numbers.Real) and not isinstance(bound, np.timedelta64)
+        duration = pd.NaT if bare or str(bound).isdigit() else pd.Timedelta(text)
+    except (ValueError, TypeError):
+        duration = pd.NaT
+    if duration is pd.NaT:
+        raise ValueError(
+            f"{name}={bound!r} is not a duration, but the times are. Write it like '08:30:00'."
+        )
+    return duration
 
 
 def _check_count(count: float, freq: Any, values: pd.Index) -> None:
     if count > MAX_BINS:
         raise ValueError(
             f"freq={freq!r} cuts the times from {values.min()} to {values.max()} into {count:,.0f} "
-            f"bins, above the limit of {MAX_BINS:,}. Use a wider freq, or set start and end."
+            f"bins, above the limit of {MAX_BINS:,}. Widen freq=, or set start= and end=."
         )
 
 
 def _bin_numbers(values: pd.Index, freq: Any, start: Any, end: Any) -> tuple[pd.Index, np.ndarray]:
-    if not isinstance(freq, numbers.Real):
+    if not isinstance(freq, numbers.Real) or isinstance(freq, np.timedelta64):
         raise ValueError(
-            f"freq={freq!r} needs dates, but the times are plain numbers. Give freq as a number, "
+            f"freq={freq!r} needs dates, but the times are plain numbers. Give freq= a number, "
             "or say what the numbers count (time_unit='s' in read_edges)."
         )
     check_real("freq", freq, 0, closed=False)
     width: Any = int(float(freq)) if float(freq).is_integer() else float(freq)
     array = values.to_numpy()
+    low, high = array.min().item(), array.max().item()
+    _check_count((high - low) / width, freq, values)
 
-    def floor(distance: Any) -> Any:
+    def whole_bins(to: Any, since: Any) -> Any:
+        distance = to - since
         if isinstance(width, int) and np.asarray(distance).dtype.kind == "i":
             return distance // width
         # 0.3 / 0.1 is a hair below 3, yet 0.3 starts the fourth bin.
-        return np.floor(np.round(distance / width, 9))
+        slack = 2 * np.finfo(float).eps * (np.abs(to) + np.abs(since))
+        return np.floor((distance + slack) / width)
 
-    origin = floor(array.min()) * width if start is None else start
-    count = floor(array.max() - origin) + 1 if end is None else -floor(origin - end)
+    origin = whole_bins(low, 0) * width if start is None else start
+    count = whole_bins(high, origin) + 1 if end is None else max(-whole_bins(origin, end), 1)
     _check_count(count, freq, values)
     starts = origin + width * np.arange(int(count))
-    codes = np.minimum(floor(array - origin).astype(np.int64), int(count) - 1)
-    return pd.Index(np.round(starts, 12) if isinstance(width, float) else starts), codes
+    codes = whole_bins(array, origin).astype(np.int64, copy=False).clip(0, int(count) - 1)
+    if isinstance(width, float):
+        digits = 14 - int(np.floor(np.log10(max(np.abs(starts).max(), width))))
+        starts = np.round(starts, digits) if width > 10.0 ** (2 - digits) else starts
+    return pd.Index(starts), codes
 
 
 def _as_offset(freq: Any) -> pd.DateOffset:
-    if isinstance(freq, numbers.Real):
+    if isinstance(freq, datetime.timedelta | np.timedelta64):
+        days, rest = divmod(pd.Timedelta(freq), pd.Timedelta(days=1))
+        freq = pd.Timedelta(freq) if rest else f"{days}D"
+    elif isinstance(freq, numbers.Real) or str(freq).isdigit():
         raise ValueError(f"freq={freq!r} has no unit, but the times are dates. Write '7D' or '1h'.")
+    spelled = freq
     if isinstance(freq, str):
-        unit = freq.lstrip("0123456789")
-        freq = freq.removesuffix(unit) + _PERIOD_STARTS.get(unit, "D" if unit == "d" else unit)
+        unit = freq.lstrip("0123456789. ")
+        if unit == "m":
+            raise ValueError(f"freq={freq!r} is unclear. Write 'min' for minutes, 'MS' for months.")
+        spelled = freq.removesuffix(unit) + _ALIASES.get(unit, unit)
     try:
-        offset = to_offset(pd.Timedelta(freq) if isinstance(freq, datetime.timedelta) else freq)
+        offset = to_offset(spelled)
     except (ValueError, TypeError) as error:
         raise ValueError(
             f"freq={freq!r} is not a pandas frequency. Examples: '10min', '1h', '7D', 'MS'."
         ) from error
-    if offset.n <= 0:
+    if offset.n <= 0 or pd.Timestamp(0) + offset <= pd.Timestamp(0):
         raise ValueError(f"freq must be positive, got {freq!r}.")
+    # pandas anchors these on a period's last day, which would put that day in the next bin.
+    if isinstance(offset, pd.offsets.MonthEnd):
+        return pd.offsets.MonthBegin(offset.n)
+    if isinstance(offset, pd.offsets.QuarterEnd):
+        return pd.offsets.QuarterBegin(offset.n, startingMonth=offset.startingMonth % 12 + 1)
+    if isinstance(offset, pd.offsets.YearEnd):
+        return pd.offsets.YearBegin(offset.n, month=offset.month % 12 + 1)
     return offset
 
 
@@ -160,34 +205,41 @@ def _bin_dates(
     values: pd.DatetimeIndex, freq: Any, start: Any, end: Any
 ) -> tuple[pd.Index, np.ndarray]:
     offset = _as_offset(freq)
-    zone = values.tz
+    fixed = isinstance(offset, pd.offsets.Day | pd.offsets.Tick)
+    # The coarsest unit that holds every bin edge also reaches the most distant dates.
+    nanos = offset.nanos if fixed else 0
+    units = [values.unit, next(unit for unit, size in _NANOSECONDS.items() if nanos % size == 0)]
+    units += [bound.unit for bound in (start, end) if bound is not None]
+    unit = min(units, key=_NANOSECONDS.__getitem__)
+    values = values if unit == values.unit else values.as_unit(unit)
+    ticks, zone = values.asi8, values.tz
+    first = values[ticks.argmin()] if start is None else start
+    last = values[ticks.argmax()] if end is None else end
     # Days and longer periods follow the local clock, so a daylight-saving day has 23 or 25 hours.
-    by_calendar = isinstance(offset, pd.offsets.Day) or not isinstance(offset, pd.offsets.Tick)
-    first, last = values.min(), values.max() if end is None else end
+    by_calendar = isinstance(offset, pd.offsets.Day) or not fixed
+    wall = first.tz_localize(None)
     if by_calendar:
-        first, last = first.tz_localize(None), last.tz_localize(None)
-        start = None if start is None else start.tz_localize(None)
-    if isinstance(offset, pd.offsets.Day | pd.offsets.Tick):
-        width = pd.Timedelta(offset.nanos)
-        midnight = first.normalize()
-        origin = midnight + (first - midnight) // width * width if start is None else start
+        first, last = wall, last.tz_localize(None)
+    if fixed:
+        past = pd.Timedelta(pd.Timedelta(wall - wall.normalize()).value % nanos).as_unit(unit)
+        origin, seconds = first - past if start is None else first, nanos / 1e9
     else:
-        origin = offset.rollback((first if start is None else start).normalize())
-        width = ((origin + offset * 12) - origin) / 12
-    seconds = (last.value - origin.value) / 1e9
-    _check_count(seconds / max(width.total_seconds(), 1e-9), freq, values)
-    starts = pd.date_range(origin, last, freq=offset)
+        origin = offset.rollback(wall.normalize())
+        seconds = (origin + offset).timestamp() - origin.timestamp()
+    _check_count((last.timestamp() - origin.timestamp()) / seconds, freq, values)
+    starts = pd.date_range(origin, last, freq=offset, unit=unit)
     if end is not None:
-        starts = starts[starts < last]
+        starts = starts[: max(starts.searchsorted(last), 1)]
     if by_calendar and zone is not None:
         earlier = np.ones(len(starts), bool)
         starts = starts.tz_localize(zone, ambiguous=earlier, nonexistent="shift_forward")
-    unit = min(starts.unit, values.unit, key=_NANOSECONDS.__getitem__)
-    ticks, edges = values.as_unit(unit).asi8, starts.as_unit(unit).asi8
+    edges = starts.asi8
     widths = np.diff(edges)
     if len(widths) and (widths == widths[0]).all():
-        return starts, np.minimum((ticks - edges[0]) // widths[0], len(edges) - 1)
-    return starts, np.searchsorted(edges, ticks, "right") - 1
+        codes = ticks - edges[0]
+        codes //= widths[0]
+        return starts, np.minimum(codes, len(edges) - 1, out=codes)
+    return starts, np.searchsorted(edges[1:], ticks, "right")
 
 
 def warn_about_gaps(bins: Bins, counts: np.ndarray, start: Any, end: Any, empty: str) -> None:
@@ -196,28 +248,49 @@ def warn_about_gaps(bins: Bins, counts: np.ndarray, start: Any, end: Any, empty:
     if len(filled) < 2:
         return
     gaps = np.diff(filled) - 1
-    widest = int(gaps.argmax())
-    gap, before, after = int(gaps[widest]), filled[widest], filled[widest + 1]
-    if gap < 10 or gap < 0.1 * len(counts) or gap < 10 * np.median(gaps):
+    usual = np.sort(gaps)[(len(gaps) - 1) // 2]
+    long = np.flatnonzero(gaps >= 10 * (usual + 1))
+    if gaps[long].sum() < 0.1 * len(counts):
         return
-    early, total = int(counts[: before + 1].sum()), int(counts.sum())
-    where = f"{gap:,} empty bins between {bins.starts[before]} and {bins.starts[after]}"
+
+    def label(position: int) -> str:
+        time = bins.starts[position]
+        return str(time) if bins.starts.dtype.kind in "iuf" else f"'{time}'"
+
+    total = int(counts.sum())
     stray = max(1, 0.02 * total)
-    if start is None and early <= stray:
-        message = (
-            f"{early:,} early rows add {where}. If their times are stray, pass "
-            f"start='{bins.starts[after]}'."
+    before = np.cumsum(counts[filled])[long]
+    # A gap sets stray rows apart only if it is long beside the whole series, unlike one night.
+    wide = gaps[long] >= 0.1 * (len(counts) - gaps[long])
+    early, late = wide & (before <= stray), wide & (total - before <= stray)
+    messages = []
+    if start is None and early.any():
+        first = filled[long[early][-1] + 1]
+        messages.append(
+            f"{before[early][-1]:,} early rows add {(counts[:first] == 0).sum():,} empty bins "
+            f"from {bins.starts[0]} on. If their times are stray, pass start={label(first)}."
         )
-    elif end is None and total - early <= stray:
-        message = (
-            f"{total - early:,} late rows add {where}. If their times are stray, pass "
-            f"end='{bins.starts[before + 1]}'."
+    if end is None and late.any():
+        stop = filled[long[late][0]] + 1
+        messages.append(
+            f"{total - before[late][0]:,} late rows add {(counts[stop:] == 0).sum():,} empty bins "
+            f"up to {bins.starts[-1]}. If their times are stray, pass end={label(stop)}."
         )
-    elif empty == "empty":
-        message = (
-            f"There are {where}, which detectors will see as a change. If nothing was recorded "
-            "then, pass empty='missing'; or narrow the range with start and end."
+    if not messages and empty == "empty":
+        widest = int(gaps.argmax())
+        others = f", and {len(long) - 1:,} more long gaps" if len(long) > 1 else ""
+        messages.append(
+            f"There are {gaps[widest]:,} empty bins between {bins.starts[filled[widest]]} and "
+            f"{bins.starts[filled[widest + 1]]}{others}, which detectors will see as a change. If "
+            "nothing was recorded then, pass empty='missing'; or set start= and end=."
         )
-    else:
-        return
-    warnings.warn(message, stacklevel=4)
+    if messages:
+        warnings.warn(" ".join(messages), stacklevel=caller_level())
+
+
+def caller_level() -> int:
+    """The `stacklevel` that attributes a warning to the first caller outside this package."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("skgraphcp."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -33,7 +33,9 @@ def _column(frame: pd.DataFrame, role: str, name: Any) -> pd.Series:
 
 
 def _weights(column: pd.Series) -> np.ndarray:
-    weights = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    if column.dtype.kind in "mMc":
+        raise ValueError(f"The weights have the type {column.dtype}. Convert them to real numbers.")
+    weights = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     bad = ~np.isfinite(weights)
     if bad.any():
         raise ValueError(
@@ -43,10 +45,20 @@ def _weights(column: pd.Series) -> np.ndarray:
     return weights
 
 
+def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """A code for each row, and the names that occur."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return pd.factorize(column)
+    codes, names = column.array.codes, column.cat.categories
+    used = np.zeros(len(names), bool)
+    used[codes] = True
+    return codes if used.all() else (np.cumsum(used) - 1)[codes], names[used]
+
+
 def _vertex_codes(
     sources: pd.Series, targets: pd.Series, vertices: Iterable[Any] | None
 ) -> tuple[np.ndarray, np.ndarray, pd.Index]:
-    (rows, left), (cols, right) = pd.factorize(sources), pd.factorize(targets)
+    (rows, left), (cols, right) = _factorize(sources), _factorize(targets)
     left, right = as_labels(left.tolist()), as_labels(right.tolist())
     if (left.dtype.kind in "iuf") != (right.dtype.kind in "iuf"):
         twins = set(map(str, left)) & set(map(str, right))
@@ -59,7 +71,8 @@ def _vertex_codes(
         labels = sorted_labels(left.append(right).unique())
     else:
         labels = check_vertices(vertices)
-    return locate_vertices(left, labels)[rows], locate_vertices(right, labels)[cols], labels
+    first, second = (locate_vertices(side, labels).astype(np.int32) for side in (left, right))
+    return first[rows], second[cols], labels
 
 
 def parse_edge_frame(
@@ -90,8 +103,9 @@ def parse_edge_frame(
     }
     bins = bin_times(data["time"], freq, start, end)
     inside = bins.steps >= 0
-    steps = bins.steps[inside]
+    steps = bins.steps
     if not inside.all():
+        steps = steps[inside]
         data = {role: column[inside] for role, column in data.items()}
     rows, cols, labels = _vertex_codes(data["source"], data["target"], vertices)
     counts = np.bincount(steps, minlength=len(bins.starts))

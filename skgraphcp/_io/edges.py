@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import GraphSeries
+from skgraphcp._containers.binning import caller_level
 from skgraphcp._containers.labels import as_labels, check_vertices
 from skgraphcp._io.cells import tidy
 from skgraphcp._io.columns import Column, edge_columns, with_clock
@@ -221,7 +222,7 @@ def bin_edge_frame(
                 f"Times such as {frame['time'].iloc[0]} look like dates, but freq={freq} bins them "
                 f"as plain numbers. If they are dates, pass time_format={form!r} and a freq= like "
                 "'7D'.",
-                stacklevel=3,
+                stacklevel=caller_level(),
             )
     if vertices is not None:
         if isinstance(vertices, str):
@@ -290,7 +291,7 @@ def _warn_about_marks(table: Table, first: pd.Categorical, second: pd.Categorica
         warnings.warn(
             f"{table.place(row)} was read as an edge of the vertex {first[row]!r}. Pass "
             f"comment={first[row][0]!r} if it is a comment, or comment='' if it is not.",
-            stacklevel=4,
+            stacklevel=caller_level(),
         )
 
 

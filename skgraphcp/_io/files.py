@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from skgraphcp._checks import preview
+from skgraphcp._containers.binning import caller_level
 
 FilePath = str | os.PathLike[str]
 
@@ -161,7 +162,7 @@ def _from_code_page(data: bytes, position: int) -> bytes:
     warnings.warn(
         f"The file is not UTF-8, and was read as {encoding}: line {line} has "
         f"{example[0][:30] if example else ''!r}. If that is wrong, set encoding=.",
-        stacklevel=2,
+        stacklevel=caller_level(),
     )
     return text.encode()
 

@@ -44,8 +44,9 @@ def records(data: bytes, sep: str) -> Iterator[Row]:
 
     def remembered() -> Iterator[str]:
         nonlocal last
-        for last in lines:
-            yield last
+        for line in lines:
+            last = line
+            yield line
 
     reader, number = csv.reader(remembered(), delimiter=sep, skipinitialspace=True), 1
     try:

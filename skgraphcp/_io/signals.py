@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from skgraphcp._containers.binning import caller_level
 from skgraphcp._io.cells import role_of
 from skgraphcp._io.columns import (
     Column,
@@ -109,7 +110,7 @@ def read_signals(
         warnings.warn(
             f"{table.place(row)} repeats the time {index[row]}. All rows are kept; if column "
             f"{table.label(when[0])} is not the time, set time=.",
-            stacklevel=2,
+            stacklevel=caller_level(),
         )
     signals.index = index.rename(table.names[when[0]] or None)
     return signals.sort_index(kind="stable")

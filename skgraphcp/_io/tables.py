@@ -17,6 +17,7 @@ from skgraphcp._io.files import FilePath, as_utf8, import_extra, read_bytes, she
 from skgraphcp._io.layout import SPACES, blank_comments, find_layout, find_separator, records
 from skgraphcp._io.numbers import find_decimal
 
+_PARSES_FLOATS_EXACTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _SEPARATORS = {"\\t": "\t", "tab": "\t", r"\s+": SPACES, "space": SPACES}
 
 
@@ -116,12 +117,13 @@ class TextTable(Table):
     ) -> pd.DataFrame:
         width = len(self.names)
         self.decimal = self.decimal or find_decimal(c for i in numbers for c in self.sample[i])
-        options = {
+        options: dict[str, Any] = {
             "dtype": {**dict.fromkeys(labels, "category"), **dict.fromkeys(texts, object)},
             "na_values": {i: list(MISSING) if i in numbers else [""] for i in range(width)},
-            # The exact parser is slower, which only matters for long edge logs.
-            "float_precision": None if labels else "round_trip",
         }
+        if not labels and not _PARSES_FLOATS_EXACTLY:
+            # The exact parser is slower, which only matters for long edge logs.
+            options["float_precision"] = "round_trip"
         try:
             if len(self._first.cells) > width:
                 raise pd.errors.ParserError
