@@ -51,7 +51,9 @@ def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
         return pd.factorize(column)
     codes, names = column.array.codes, column.cat.categories
     used = np.zeros(len(names), bool)
-    used[codes] = True
+    used[codes[:: len(codes) // 100_000 + 1]] = True
+    if not used.all():
+        used[codes] = True
     return codes if used.all() else (np.cumsum(used) - 1)[codes], names[used]
 
 
@@ -71,8 +73,16 @@ def _vertex_codes(
         labels = sorted_labels(left.append(right).unique())
     else:
         labels = check_vertices(vertices)
-    first, second = (locate_vertices(side, labels).astype(np.int32) for side in (left, right))
-    return first[rows], second[cols], labels
+    rows = recode(rows, locate_vertices(left, labels))
+    return rows, recode(cols, locate_vertices(right, labels)), labels
+
+
+def recode(codes: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """`position[codes]`, in the narrowest signed type."""
+    position = position.astype(np.min_scalar_type(-int(position.max()) - 1))
+    if (position == np.arange(len(position))).all():
+        return codes.astype(position.dtype, copy=False)
+    return position[codes]
 
 
 def parse_edge_frame(

@@ -12,7 +12,7 @@ MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
-NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,'\xa0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+NUMBER = re.compile(r"[-+\u2212]?(?:\d(?:[\d.,']|[ \u202f]\d{3}(?!\d))*|[.,]\d+)(?:[eE][-+]?\d+)?")
 CLOCK = re.compile(r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?:Z|[-+]\d\d:?\d\d)?", re.I)
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?(?![\d.])|\d{4}-\d\d$|\d\d?/\d{4}$|\d{8}T\d|\d{4}年"

@@ -1,5 +1,6 @@
 """Read dates written as text."""
 
+import datetime
 import re
 import warnings
 
@@ -24,6 +25,16 @@ _NAMED_ZONE = re.compile(rf"\s*\b({'|'.join(_OFFSETS)})\b(?=([-+]\d)?)")
 _MAX_SPELLINGS = 50
 
 
+def is_iso(text: str) -> bool:
+    """Whether text is a valid date in the extended form of ISO 8601."""
+    clock = rf"(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?{_ZONE}?)?"
+    try:
+        datetime.datetime.fromisoformat(text)
+    except ValueError:
+        return False
+    return bool(re.fullmatch(_ISO.pattern + clock, text))
+
+
 def _to_datetime(texts: pd.Index, form: str, *, strict: bool = False) -> pd.DatetimeIndex:
     """Dates in their own zone if they share one offset, and otherwise in UTC."""
     options = {"format": form, "errors": "raise" if strict else "coerce"}
@@ -46,7 +57,8 @@ def _format_of(text: str, dayfirst: bool) -> str | None:
     zone = re.search(rf":\d\d(?:[.,]\d+)?(?:\s*[apAP][mM])?\s*({_ZONE})(?: \d{{4}})?$", text)
     if zone:
         text = text[: zone.start(1)] + "\0" + text[zone.end(1) :]
-    parts, slots = [], []
+    parts: list[str] = []
+    slots = []
     for token in _TOKEN.finditer(text):
         part = token[0]
         if token["clock"]:

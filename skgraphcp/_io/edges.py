@@ -13,6 +13,7 @@ import pandas as pd
 
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.binning import caller_level
+from skgraphcp._containers.edge_frames import recode
 from skgraphcp._containers.labels import as_labels, check_vertices
 from skgraphcp._io.cells import tidy
 from skgraphcp._io.columns import Column, edge_columns, with_clock
@@ -180,6 +181,7 @@ def read_edge_frame(
     when = with_clock(table, at["time"], at.values())
     if time_format is not None and not re.search("%[HIXTRc]", time_format):
         when = when[:1]
+    table.reads_iso_dates = time_format is None
     numeric = options.is_numeric(table, at["time"])
     raw = table.load(
         labels=[at[role] for role in ("source", "target", "category") if role in at],
@@ -214,7 +216,7 @@ def bin_edge_frame(
         zone = frame["time"].dt.tz
         start, end = (_as_date(bound, time_unit, zone) for bound in (start, end))
         if isinstance(freq, numbers.Real) and 0 < float(freq) * NANOSECONDS[time_unit] < 2**63:
-            freq = pd.Timedelta(round(freq * NANOSECONDS[time_unit]))
+            freq = pd.Timedelta(round(float(freq) * NANOSECONDS[time_unit]))
     elif isinstance(freq, numbers.Real) and frame["time"].dtype.kind in "if":
         form = compact_format(frame["time"].to_numpy())
         if form is not None and frame["time"].nunique() > 2:
@@ -228,7 +230,7 @@ def bin_edge_frame(
         if isinstance(vertices, str):
             raise ValueError(f"vertices={vertices!r} is one string. Give a list of names.")
         vertices = check_vertices(vertices)
-        spelled = {tidy(str(name)): name for name in vertices.tolist()}
+        spelled = {tidy(str(name)): name for name in vertices}
         names = as_labels([spelled.get(str(n), n) for n in frame["source"].cat.categories.tolist()])
         ends = {end: frame[end].cat.rename_categories(names) for end in ("source", "target")}
         frame = frame.assign(**ends)
@@ -269,12 +271,11 @@ def _parse_names(table: Table, raw: pd.DataFrame, columns: list[int]) -> list[pd
         ordered = sorted(distinct)
         kind = pd.CategoricalDtype(ordered)
     position = {name: i for i, name in enumerate(ordered)}
-    width = np.min_scalar_type(-len(ordered) - 1)
-    codes = [np.array([position[name] for name in names], width) for names in spelled]
-    return [
-        pd.Categorical.from_codes(code.take(part.codes), dtype=kind, validate=False)
-        for code, part in zip(codes, parts, strict=True)
+    codes = [
+        recode(part.codes, np.array([position[name] for name in names]))
+        for part, names in zip(parts, spelled, strict=True)
     ]
+    return [pd.Categorical.from_codes(code, dtype=kind, validate=False) for code in codes]
 
 
 def _spell(name: Any) -> str:

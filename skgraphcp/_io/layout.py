@@ -112,7 +112,7 @@ def blank_comments(data: bytes, comment: str | None, sep: str | None) -> tuple[b
     data. Without `sep`, every line that starts with a mark counts as a comment.
     """
     marks = [m.encode() for m in (["#", "%", "//", "```"] if comment is None else [comment]) if m]
-    marks = [mark for mark in marks if mark[:1] in data]
+    marks = [mark for mark in marks if mark[:1] in data and (len(mark) == 1 or mark in data)]
     if not marks:
         return data, []
     pattern = re.compile(b"\n[ ]*((?:" + b"|".join(map(re.escape, marks)) + b")+)([^\n]*)")
@@ -183,6 +183,8 @@ def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | Non
     typed = [i for i, kind in enumerate(types) if kind not in ("text", "blank")]
     filled = [i for i, kind in enumerate(types) if kind != "blank"]
 
+    seen = Counter(cell for row in rows for cell in set(row.cells))
+
     def kinds(row: Row) -> list[str]:
         return [cell_type(row.cells[i]) if i < len(row.cells) else "blank" for i in typed]
 
@@ -193,7 +195,11 @@ def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | Non
         return sum(role_of(cell) is not None for cell in row.cells if len(cell) > 1)
 
     def is_data(row: Row) -> bool:
-        if "text" in kinds(row) or not has_values(row) or len(row.cells) <= filled[-1]:
+        if not has_values(row) or len(row.cells) <= filled[-1]:
+            return False
+        # Text above numbers is a name if the row is dated, or if the text comes again.
+        words = [row.cells[i] for i, kind in zip(typed, kinds(row), strict=True) if kind == "text"]
+        if "date" not in kinds(row) and any(seen[word] < 2 for word in words):
             return False
         return all(row.cells[i] for i in filled) or cell_type(row.cells[0]) not in ("text", "blank")
 

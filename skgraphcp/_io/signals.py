@@ -90,6 +90,7 @@ def read_signals(
     when = _time_columns(table, time, chosen or [], options)
     if chosen is None:
         chosen = [i for i in range(len(table.names)) if not (i in when or is_row_label(table, i))]
+        chosen = _without_text(table, chosen)
     _check_signals(table, chosen)
     numeric = bool(when) and options.is_numeric(table, when[0])
     raw = table.load([], chosen + (when if numeric else []), [] if numeric else when)
@@ -139,6 +140,29 @@ def _may_be_time(table: Table, column: int) -> bool:
     return len(table.names[column]) > 1 or (column == 0 and (ordered or table.names[0] == "t"))
 
 
+def _without_text(table: Table, chosen: list[int]) -> list[int]:
+    """Leave out, with a warning, columns of remarks that stand beside more columns of numbers."""
+    texts = [
+        i
+        for i in chosen
+        if table.types[i] == "text"
+        and not _holds_flags(table.sample[i])
+        and not any(letter.isdigit() for cell in table.sample[i] for letter in cell)
+    ]
+    if not texts or 2 * len(texts) >= len(chosen):
+        return chosen
+    warnings.warn(
+        f"Columns of text are left out: {', '.join(map(table.label, texts))}. List the signals "
+        "with columns= to confirm.",
+        stacklevel=caller_level(),
+    )
+    return [i for i in chosen if i not in texts]
+
+
+def _holds_flags(cells: list[str]) -> bool:
+    return {cell.lower() for cell in cells} <= {"true", "false"}
+
+
 def _check_signals(table: Table, chosen: list[int]) -> None:
     seen = set()
     for column in chosen:
@@ -146,8 +170,7 @@ def _check_signals(table: Table, chosen: list[int]) -> None:
         if name and name in seen:
             raise ValueError(f"Several columns are named {name!r}. Rename them, or set columns=.")
         seen.add(name)
-        flags = {cell.lower() for cell in cells} <= {"true", "false"}
-        if table.types[column] not in ("number", "blank") and not flags:
+        if table.types[column] not in ("number", "blank") and not _holds_flags(cells):
             raise ValueError(
                 f"Column {table.label(column)} holds {next(filter(None, cells))[:60]!r}, not "
                 "numbers. Name it with time= if it is the time, or list the signals with columns=."

@@ -5,14 +5,18 @@ import re
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from skgraphcp._checks import check_int
+from skgraphcp._containers.binning import caller_level
 from skgraphcp._io.cells import MISSING, column_type, tidy
+from skgraphcp._io.dates import is_iso
 from skgraphcp._io.files import FilePath, as_utf8, import_extra, read_bytes, sheet_as_text
 from skgraphcp._io.layout import SPACES, blank_comments, find_layout, find_separator, records
 from skgraphcp._io.numbers import find_decimal
@@ -28,6 +32,7 @@ class Table(ABC):
     sample: list[list[str]]
     has_header: bool = True
     decimal: str | None = None
+    reads_iso_dates: bool = True
 
     @cached_property
     def types(self) -> list[str]:
@@ -85,8 +90,15 @@ class TextTable(Table):
     """Delimited text. A sample settles the layout, and pandas' C parser reads the bulk."""
 
     def __init__(
-        self, data: bytes, sep: str | None, header: bool | None, comment: str | None, skip: int
+        self,
+        data: bytes,
+        sep: str | None,
+        header: bool | None,
+        comment: str | None,
+        skip: int,
+        path: Path | None = None,
     ) -> None:
+        self._original, self._path = data, path
         if declared := re.match(rb'"?sep=(.)"?[,;\t]*\n', data):
             sep, skip = sep or declared[1].decode(), max(skip, 1)
         if skip:
@@ -100,6 +112,7 @@ class TextTable(Table):
         self._data, comments = blank_comments(data, comment, sep)
         layout = find_layout(self._data, sep, header, comments)
         self._sep, self._first = sep, layout.rows[0]
+        self._padded = sep.encode() + b" " in self._data[:10_000]
         self.names, self.has_header = layout.names, layout.has_header
         self.sample = [
             [cells[i] if i < len(cells) else "" for _, cells in layout.rows]
@@ -115,37 +128,77 @@ class TextTable(Table):
     def load(
         self, labels: Collection[int], numbers: Collection[int], texts: Collection[int]
     ) -> pd.DataFrame:
-        width = len(self.names)
         self.decimal = self.decimal or find_decimal(c for i in numbers for c in self.sample[i])
-        options: dict[str, Any] = {
-            "dtype": {**dict.fromkeys(labels, "category"), **dict.fromkeys(texts, object)},
-            "na_values": {i: list(MISSING) if i in numbers else [""] for i in range(width)},
-        }
-        if not labels and not _PARSES_FLOATS_EXACTLY:
-            # The exact parser is slower, which only matters for long edge logs.
-            options["float_precision"] = "round_trip"
-        try:
-            if len(self._first.cells) > width:
-                raise pd.errors.ParserError
-            frame = self._parse(**options)
-        except pd.errors.ParserError:
-            self._check_widths(short_too=False)
-            frame = self._parse(**options, usecols=range(width), index_col=False)
+        frame = self._load_quickly(labels, numbers, texts) if labels else None
+        if frame is None:
+            exact = {} if _PARSES_FLOATS_EXACTLY else {"float_precision": "round_trip"}
+            frame = self._load(numbers, dtype=dict.fromkeys([*labels, *texts], object), **exact)
         wanted = [*labels, *texts, *numbers]
-        if all(frame[i].hasnans for i in wanted):
-            bare = rb'\n[ \t"%s]+(?=\n|\Z)' % re.escape(self._sep.encode())
-            self._data, count = re.subn(bare, b"\n", self._data)
-            if count:
-                return self.load(labels, numbers, texts)
-        if (self._sep == SPACES or width - 1 in numbers) and frame[width - 1].hasnans:
+        if all(frame[i].hasnans for i in wanted) and self._drop_bare_rows(not labels and not texts):
+            return self.load(labels, numbers, texts)
+        last = len(self.names) - 1
+        if (self._sep == SPACES or last in numbers) and frame[last].hasnans:
             self._check_widths(short_too=True)
         return frame
 
+    def _load_quickly(
+        self, labels: Collection[int], numbers: Collection[int], texts: Collection[int]
+    ) -> pd.DataFrame | None:
+        """Load names and ISO dates without a string for each row; None if that changed any."""
+        dates = list(texts) if len(texts) == 1 and self._holds_iso(*texts) else []
+        kinds = {i: "category" if i in labels else "O" for i in [*labels, *texts] if i not in dates}
+        # pandas 3.1 turns categories like 007 into numbers unless there is a thousands mark.
+        frame = self._load(numbers, dtype=kinds, parse_dates=dates or None, thousands="\x01")
+        as_written = all(frame[i].cat.categories.dtype.kind == "O" for i in labels)
+        return frame if as_written and not any(self._has_present(frame[i]) for i in dates) else None
+
+    def _load(self, numbers: Collection[int], **options: Any) -> pd.DataFrame:
+        columns = range(len(self.names))
+        options["na_values"] = {i: list(MISSING) if i in numbers else [""] for i in columns}
+        if len(self._first.cells) <= len(columns):
+            with suppress(pd.errors.ParserError):
+                return self._parse(**options)
+        self._check_widths(short_too=False)
+        return self._parse(**options, usecols=columns, index_col=False)
+
+    def _drop_bare_rows(self, may_be_gaps: bool) -> bool:
+        """Empty the lines that hold only separators, and say whether there were any."""
+        bare = re.compile(rb'\n(?:[ \t%s]|"")+(?=\n|\Z)' % re.escape(self._sep.encode()))
+        data = self._data
+        end = len(data.rstrip(b' \t\n"' + self._sep.encode()))
+        inner = bare.search(data, _offset(data, self._first.line))
+        if may_be_gaps and inner and inner.start() < end and inner[0].strip(b" \n"):
+            line = data.count(b"\n", 0, inner.start()) + 2
+            warnings.warn(
+                f"Line {line} has no values and is left out. If such lines stand for missing "
+                "times, write NA in them.",
+                stacklevel=caller_level(),
+            )
+        self._data, count = bare.subn(b"\n", data)
+        return count > 0
+
+    def _has_present(self, dates: pd.Series) -> bool:
+        """Whether pandas may have taken the word "now" or "today" for a date."""
+        if dates.dtype.kind != "M":
+            return False
+        recent = dates.max() > pd.Timestamp.now(dates.dt.tz) - pd.Timedelta(days=2)
+        return recent and (b"now" in self._data or b"today" in self._data)
+
+    def _holds_iso(self, column: int) -> bool:
+        """Whether pandas will infer an ISO format, to which it then holds every row."""
+        unpadded = not self._padded and self._first.cells[column:][:1] == self.sample[column][:1]
+        return self.reads_iso_dates and unpadded and all(map(is_iso, self.sample[column]))
+
     def _parse(self, **options: Any) -> pd.DataFrame:
-        stream = io.BytesIO(self._data)
+        stream: Any = io.BytesIO(self._data)
         stream.seek(_offset(self._data, self._first.line))
+        if self._path and self._data is self._original and self._first.line <= 2:
+            # pandas reads a path faster than a buffer, on several cores where it can.
+            stream, options["skiprows"] = self._path, self._first.line - 1
         with warnings.catch_warnings():
+            # Columns of mixed types or mixed UTC offsets are sorted out later.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.filterwarnings("ignore", "(?s).*mixed time ?zones", FutureWarning)
             try:
                 return pd.read_csv(
                     stream,
@@ -154,7 +207,8 @@ class TextTable(Table):
                     names=range(len(self.names)),
                     decimal="," if self.decimal == "," else ".",
                     keep_default_na=False,
-                    skipinitialspace=True,
+                    skipinitialspace=b'"' in self._data or self._padded,
+                    compression=None,
                     **options,
                 )
             except pd.errors.ParserError as error:
@@ -211,6 +265,8 @@ def open_table(
     elif data.startswith(b"PK\x03\x04"):
         table = TextTable(sheet_as_text(data, sheet), ",", header, comment, skip_rows)
     else:
-        table = TextTable(as_utf8(data, encoding), sep, header, comment, skip_rows)
+        text, file = as_utf8(data, encoding), Path(path).expanduser().absolute()
+        untouched = text is data and file.is_file() and file.stat().st_size == len(data)
+        table = TextTable(text, sep, header, comment, skip_rows, file if untouched else None)
     table.decimal = decimal
     return table

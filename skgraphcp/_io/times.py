@@ -1,5 +1,6 @@
 """Turn a time column into dates, durations or plain numbers."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import check_flag, check_option
+from skgraphcp._containers.binning import caller_level
+from skgraphcp._io.cells import name_key
 from skgraphcp._io.dates import localize, parse_dates
 from skgraphcp._io.numbers import Fault, parse_numbers
 from skgraphcp._io.tables import Table
@@ -130,12 +133,12 @@ def parse_times(
         column = column.dt.to_timestamp()
     if column.dtype.kind == "m":
         return pd.TimedeltaIndex(column)
-    if column.dtype.kind == "M":
+    if column.dtype.kind == "M" and options.unit is None:
         return localize(pd.DatetimeIndex(column), options.tz, fault)
     if not options.is_numeric(table, columns[0]):
         if options.unit is not None:
-            raise fault(0, f"{column.iloc[0]!r} is not a number. Leave out time_unit=.")
-        if not isinstance(column.iloc[0], str):
+            raise fault(0, f"'{column.iloc[0]}' is not a number. Leave out time_unit=.")
+        if pd.api.types.infer_dtype(column) != "string":
             column = column.astype(str)
         return parse_dates(column, options.form, options.dayfirst, options.tz, fault)
     values = parse_numbers(column, table.decimal, fault)
@@ -147,4 +150,10 @@ def parse_times(
         return numbers_as_dates(values, options.tz, fault)
     if want_dates is None and _plain_reading(values) != (None, None):
         return numbers_as_dates(values, None, fault)
+    if name_key(table.names[columns[0]]) in ("date", "datetime") and 2e4 < values[0] < 6e4:
+        warnings.warn(
+            f"Column {table.label(columns[0])} holds numbers such as {values[0]}, which stay "
+            "numbers. If they are a spreadsheet's dates, pass time_unit='excel'.",
+            stacklevel=caller_level(),
+        )
     return pd.Index(values, copy=False)
