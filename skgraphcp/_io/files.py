@@ -172,5 +172,5 @@ def _looks_western(sample: bytes) -> bool:
     text = sample.decode("cp1252", errors="replace")
     if re.search(r"[^\x00-\x7f]{3}|\ufffd", text):
         return False
-    inside_words = re.findall(r"(?<=[A-Za-z])[^\x00-\x7f\xa0\u2013\u2019](?=[A-Za-z])", text)
-    return all(unicodedata.category(letter) in ("Ll", "Lu") for letter in inside_words)
+    in_words = re.findall(r"(?<=[A-Za-z])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z]{3})", text)
+    return all(unicodedata.category(c) in ("Ll", "Lu", "Zs", "Pd", "Pi", "Pf") for c in in_words)

@@ -5,10 +5,10 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
-from skgraphcp._io.cells import NUMBER, cell_type, column_type, role_of, tidy
+from skgraphcp._io.cells import MISSING, NUMBER, cell_type, column_type, role_of, tidy
 
 SPACES = " "
 _SAMPLE_ROWS = 200
@@ -163,8 +163,7 @@ def find_layout(data: bytes, sep: str, header: bool | None, comments: list[Row])
         # A date and a time of day share one name, or R has written row names under none.
         split = [i for i in range(1, width) if types[i - 1 : i + 1] == ["date", "clock"]]
         gap = split[0] if split and sep == SPACES else 0
-        labels = [cells[0] for cells in body]
-        if not gap and len(set(labels)) < len(labels):
+        if not gap and not _are_row_names([cells[0] for cells in body], types[0]):
             raise ValueError(
                 f"The header has {width - 1} names, but line {rows[first].line} has {width} "
                 "fields. Name every column, or set sep=."
@@ -176,6 +175,14 @@ def find_layout(data: bytes, sep: str, header: bool | None, comments: list[Row])
             "Put quotes around names that contain spaces, or set sep=."
         )
     return Layout(sep, names + [""] * (width - len(names)), True, rows[first:])
+
+
+def _are_row_names(cells: list[str], kind: str) -> bool:
+    """Whether cells are distinct labels, or count the rows."""
+    if kind != "number":
+        return len(set(cells)) == len(cells)
+    steps = [int(b) - int(a) for a, b in pairwise(cells) if a.isdecimal() and b.isdecimal()]
+    return all(map(str.isdecimal, cells)) and 2 * steps.count(1) >= len(steps)
 
 
 def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | None, int]:
@@ -195,6 +202,8 @@ def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | Non
         return sum(role_of(cell) is not None for cell in row.cells if len(cell) > 1)
 
     def is_data(row: Row) -> bool:
+        if len(row.cells) == len(types) and set(row.cells) <= MISSING and typed == filled:
+            return any(row.cells)
         if not has_values(row) or len(row.cells) <= filled[-1]:
             return False
         # Text above numbers is a name if the row is dated, or if the text comes again.
@@ -238,6 +247,12 @@ def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | Non
             )
         if has_values(row):
             return None, at
+    above = rows[first - 1]
+    if first and sep != SPACES and above.line + 1 == rows[first].line and any(above.cells[1:]):
+        raise ValueError(
+            f"Line {above.line} does not match the {len(types)} fields of the rows below. Correct "
+            f"it, set sep=, or pass skip_rows={above.line} if it is a title."
+        )
     return None, first
 
 

@@ -126,7 +126,7 @@ def _time_columns(
         return with_clock(table, locate(table, "time", time), signals)
     found = [i for i in time_candidates(table, signals) if _may_be_time(table, i)]
     if len(found) > 1 or (not found and options != TimeOptions()):
-        raise ask_for_time(table, found)
+        raise ValueError(f"{ask_for_time(table, found)} Pass time=False if there is none.")
     return with_clock(table, found[0], signals) if found else []
 
 

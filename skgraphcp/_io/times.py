@@ -109,6 +109,14 @@ def numbers_as_dates(values: np.ndarray, tz: str | None, fault: Fault) -> pd.Ind
     )
 
 
+def _may_be_day_numbers(name: str, values: np.ndarray) -> bool:
+    """Whether numbers in the range of a spreadsheet's dates are named so, or are whole minutes."""
+    if name_key(name) in ("date", "datetime"):
+        return True
+    minutes = values[:200] % 1 * 1440
+    return bool((minutes % 9 > 0.5).any() and np.allclose(minutes, minutes.round(), 0, 1e-4))
+
+
 def parse_times(
     table: Table,
     frame: pd.DataFrame,
@@ -150,7 +158,7 @@ def parse_times(
         return numbers_as_dates(values, options.tz, fault)
     if want_dates is None and _plain_reading(values) != (None, None):
         return numbers_as_dates(values, None, fault)
-    if name_key(table.names[columns[0]]) in ("date", "datetime") and 2e4 < values[0] < 6e4:
+    if 2e4 < values[0] < 6e4 and _may_be_day_numbers(table.names[columns[0]], values):
         warnings.warn(
             f"Column {table.label(columns[0])} holds numbers such as {values[0]}, which stay "
             "numbers. If they are a spreadsheet's dates, pass time_unit='excel'.",

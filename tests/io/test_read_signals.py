@@ -58,6 +58,7 @@ def test_floats_come_back_exactly(tmp_path, kind):
 
 def test_a_row_of_missing_values_is_kept(write):
     assert read_signals(write("a,b\n1,2\nNA,NA\n3,4\n")).isna().sum(axis=1).tolist() == [0, 2, 0]
+    assert read_signals(write("nan nan\n1 2\n3 4\n")).isna().sum(axis=1).tolist() == [2, 0, 0]
     assert len(read_signals(write("a,b\n1,2\n3,4\n,\n"))) == 2
 
 
@@ -74,6 +75,7 @@ def test_choosing_columns(write):
     [
         ("time,a\n1,2\n1,3\n", "Line 3 repeats the time 1"),
         ("a,b\n2,1\n,\n3,1\n", "Line 3 has no values"),
+        ("time,a\n44258.34375,2\n44259.3854166667,3\n", "time_unit='excel'"),
         ("date,a\n44258,2\n44259,3\n", "time_unit='excel'"),
     ],
 )
@@ -90,6 +92,8 @@ def test_warnings(write, text, advice):
         ("a;b\n1,5;2\n2,5;3.5\n", "Line 3.*decimal="),
         ("a,a\n1,2\n", "Several columns"),
         ("from,to,x\n2021-01-01,2021-01-02,1\n", "Set time="),
+        ("a,b\n1,2,3\n4,5,6\n", "2 names, but line 2 has 3"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", "Line 1 does not match"),
         ("x\n1,5\n2,5\n", "sep="),
         ("t,u,v\n1,a,b\n", "columns="),
     ],
