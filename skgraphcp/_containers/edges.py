@@ -120,7 +120,8 @@ class EdgeTable:
 
     def arrays(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
         """Vertex count, offsets, rows and columns, in the types the kernels are compiled for."""
-        return self.n, self.offsets.copy(), self.rows.astype(np.int32), self.cols.astype(np.int32)
+        rows, cols = self.rows.astype(np.uint32), self.cols.astype(np.uint32)
+        return self.n, self.offsets.copy(), rows, cols
 
     def _select(self, offsets: np.ndarray, entries: Any) -> Self:
         weights = None if self.weights is None else self.weights[entries]

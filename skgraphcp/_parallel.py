@@ -1,0 +1,64 @@
+"""Spread work over threads, or over whatever joblib backend the user has chosen."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from skgraphcp._containers import EdgeTable
+
+# Edges in one task: enough to hide the cost of a call, few enough to stay in the cache.
+_BLOCK_EDGES = 200_000
+
+
+def run(
+    function: Callable[..., Any],
+    tasks: Iterable[tuple[Any, ...]],
+    *,
+    n_jobs: int | None,
+    total: int,
+    progress: str | None = None,
+) -> Iterator[Any]:
+    """Yield `function(*task)` in order, with a bar labelled `progress` if that is given.
+
+    Tasks are drawn lazily. Threads are preferred because the kernels release the GIL.
+    """
+    results: Iterator[Any]
+    if effective_n_jobs(n_jobs) == 1:
+        results = (function(*task) for task in tasks)
+    else:
+        pool = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+        results = pool(delayed(function)(*task) for task in tasks)
+    return with_progress(results, total, progress)
+
+
+def with_progress(items: Iterator[Any], total: int, label: str | None) -> Iterator[Any]:
+    """Show a bar on standard error while `items` are consumed, unless `label` is None."""
+    if label is None:
+        return items
+    from tqdm import tqdm
+
+    return iter(tqdm(items, total=total, desc=label, leave=False))
+
+
+def plan_blocks(edges: EdgeTable, n_jobs: int | None, progress: str | None) -> list[tuple[int, int]]:
+    """Runs of snapshots to work on: smaller if they are to be shared out or counted off."""
+    workers = effective_n_jobs(n_jobs)
+    pieces = max(1 if workers == 1 else 4 * workers, 1 if progress is None else 20)
+    cost = len(edges.rows) + len(edges) * edges.n
+    return list(edges.block_bounds(min(_BLOCK_EDGES, -(-cost // pieces))))
+
+
+def map_snapshots(
+    function: Callable[..., np.ndarray],
+    edges: EdgeTable,
+    *arguments: Any,
+    n_jobs: int | None = None,
+    progress: str | None = None,
+) -> np.ndarray:
+    """Join `function(block, *arguments)` over runs of snapshots. A task carries only its run."""
+    bounds = plan_blocks(edges, n_jobs, progress) or [(0, 0)]
+    tasks = ((edges.span(start, stop), *arguments) for start, stop in bounds)
+    results = run(function, tasks, n_jobs=n_jobs, total=len(bounds), progress=progress)
+    return np.concatenate(list(results))

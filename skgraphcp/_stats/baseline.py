@@ -1,0 +1,69 @@
+"""Rolling baselines: which earlier values a value is compared with, and how."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+# The mean range of two standard normal values.
+_D2 = 1.128
+
+
+class Windows(NamedTuple):
+    """The positions that have a whole window behind them, and that window, oldest first."""
+
+    now: np.ndarray
+    past: np.ndarray
+
+
+def rolling_windows(phases: np.ndarray, window: int) -> Windows:
+    """Give each position the `window` latest earlier ones of the same phase."""
+    groups = [np.flatnonzero(phases == phase) for phase in np.unique(phases)]
+    views = [sliding_window_view(group, window + 1) for group in groups if len(group) > window]
+    rows = np.concatenate(views) if views else np.empty((0, window + 1), np.int64)
+    rows = rows[np.argsort(rows[:, -1])]
+    return Windows(rows[:, -1].copy(), rows[:, :-1].copy())
+
+
+def deviation(history: np.ndarray, kind: str) -> np.ndarray:
+    """Sigma along the last axis: the sample deviation ("sd"), or from the moving "range"."""
+    if kind == "sd":
+        return history.std(axis=-1, ddof=1)
+    return np.abs(np.diff(history, axis=-1)).mean(axis=-1) / _D2
+
+
+def usable_sigma(sigma: np.ndarray, values: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """Replace a sigma that is zero up to round-off, as rare counts often give.
+
+    The moving range of the whole past stands in. If that is zero too, the series has never moved,
+    and any move beyond round-off is a huge number of sigmas.
+    """
+    size = np.maximum.accumulate(np.abs(values))[now]
+    moves = np.concatenate([[0, 0], np.abs(np.diff(values)).cumsum()])
+    whole_past = moves[now] / np.maximum(now - 1, 1) / _D2
+    tiny = 1e-9 * np.where(size > 0, size, 1)
+    return np.where(sigma > tiny, sigma, np.maximum(whole_past, tiny))
+
+
+class Standardised(NamedTuple):
+    """Scores of the values at `now`, with the centre and sigma and the windows behind them."""
+
+    now: np.ndarray
+    scores: np.ndarray
+    center: np.ndarray
+    sigma: np.ndarray
+    history: np.ndarray
+
+
+def standardise(values: np.ndarray, windows: Windows, kind: str, floored: bool) -> Standardised:
+    """Compare each value with its window. `floored` keeps sigma at 1 or more."""
+    history = values[windows.past]
+    center, sigma = history.mean(axis=1), deviation(history, kind)
+    sigma = np.maximum(sigma, 1) if floored else usable_sigma(sigma, values, windows.now)
+    return Standardised(windows.now, sigmas(values[windows.now], center, sigma), center, sigma, history)
+
+
+def sigmas(values: np.ndarray, center: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """How far values lie above the centre; exactly 0 where they differ only by round-off."""
+    gap = values - center
+    return np.where(np.abs(gap) > 1e-13 * np.abs(center), gap / sigma, 0.0)

@@ -1,0 +1,46 @@
+"""P-values from resampling."""
+
+import math
+
+import numpy as np
+
+# This many resamples beyond the observed value fix a large p-value to about a quarter of itself.
+_ENOUGH_EXCEEDANCES = 15
+
+
+def resample_count(n_resamples: int | None, alpha: float, default: int) -> int:
+    """The number of resamples, which must be able to give a p-value as small as `alpha`."""
+    if n_resamples is None:
+        return max(default, math.ceil(5 / alpha) - 1)
+    if alpha * (n_resamples + 1) < 1 - 1e-9:
+        raise ValueError(
+            f"n_resamples={n_resamples} can never give a p-value as small as alpha={alpha:g}. Use "
+            f"at least {math.ceil(1 / alpha) - 1}, or None."
+        )
+    return n_resamples
+
+
+def exceedances(observed: float, null: np.ndarray) -> int:
+    """How many resamples are at least as large as the observed value, ties by round-off included."""
+    return int((null >= observed - 1e-7 * abs(observed)).sum())
+
+
+def resampled_pvalue(observed: float, null: np.ndarray) -> float:
+    """The share of values as large as the observed one, counting itself, so never 0."""
+    return (1 + exceedances(observed, null)) / (1 + len(null))
+
+
+def cannot_reject(observed: float, null: np.ndarray, level: float) -> bool:
+    """Whether the p-value is so far above `level` that more resamples would be wasted.
+
+    Stopping only to accept cannot add false alarms.
+    """
+    expected = level * (len(null) + 1)
+    count = exceedances(observed, null)
+    return count >= min(_ENOUGH_EXCEEDANCES, 4 + 6 * expected) and count >= 2 * expected + 2
+
+
+def critical_value(null: np.ndarray, level: float) -> float:
+    """The value that the observed one must exceed for a p-value of at most `level`."""
+    allowed = max(int(level * (len(null) + 1) + 1e-9), 1)
+    return float(np.sort(null)[-allowed])

@@ -1,0 +1,119 @@
+"""Find an unknown number of changes by testing ever shorter segments."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_MAX_SEARCH = 128
+
+
+class Change(NamedTuple):
+    """A split at `index`, with the outcome of the test that proposed it.
+
+    `critical` is whatever the test needs to remember about its threshold.
+    """
+
+    at: int
+    pvalue: float
+    critical: Any
+
+
+# test(start, stop, level) proposes the best split of a segment.
+Test = Callable[[int, int, float], Change]
+# evidence(start, stop, splits) scores splits of a segment; higher is stronger.
+Evidence = Callable[[int, int, np.ndarray], np.ndarray]
+
+
+def grid(first: int, last: int, count: int) -> np.ndarray:
+    """At most `count` evenly spaced integers from `first` to `last`."""
+    return np.unique(np.linspace(first, last, count).round().astype(np.int64))
+
+
+def half_overlapping(length: int, width: int) -> np.ndarray:
+    """The starts of windows of `width` that cover `length`, each overlapping the next by half."""
+    return grid(0, length - width, max(1, round(2 * length / width) - 1))
+
+
+def best_split(evidence: Evidence, start: int, stop: int, first: int, last: int) -> int:
+    """The strongest split from `first` to `last`, searched from coarse to fine."""
+    while True:
+        splits = grid(first, last, _MAX_SEARCH)
+        best = int(evidence(start, stop, splits).argmax())
+        if len(splits) == last - first + 1:
+            return int(splits[best])
+        first, last = splits[max(best - 2, 0)], splits[min(best + 2, len(splits) - 1)]
+
+
+def binary_segmentation(
+    test: Test, length: int, min_size: int, level: Callable[[int], float]
+) -> tuple[list[Change], Change]:
+    """Split while a segment's test rejects at `level(its length)`.
+
+    Returns the changes in order, and the outcome of the test of the whole series.
+    """
+    whole = test(0, length, level(length))
+    changes, pending = [], [(0, length)]
+    while pending:
+        start, stop = pending.pop()
+        if stop - start < 2 * min_size:
+            continue
+        change = whole if stop - start == length else test(start, stop, level(stop - start))
+        if change.pvalue <= level(stop - start):
+            changes.append(change)
+            pending += [(start, change.at), (change.at, stop)]
+    return sorted(changes, key=lambda change: change.at), whole
+
+
+def shared_level(alpha: float, length: int, n_resamples: int) -> Callable[[int], float]:
+    """Give each segment its share of `alpha`, but no less than resampling can resolve."""
+    return lambda size: max(alpha * (size / length), 1 / (n_resamples + 1))
+
+
+def neighbours(changes: list[Change], position: int, length: int) -> tuple[int, int]:
+    """The segment around one change, from the change before it to the one after."""
+    start = changes[position - 1].at if position else 0
+    return start, changes[position + 1].at if position + 1 < len(changes) else length
+
+
+def refine(changes: list[Change], evidence: Evidence, length: int, min_size: int) -> list[Change]:
+    """Locate each change again between its neighbours, where no other change pulls at it."""
+    changes = list(changes)
+    for position, change in enumerate(changes if len(changes) > 1 else []):
+        start, stop = neighbours(changes, position, length)
+        first = max(start + min_size, (start + change.at) // 2)
+        last = min(stop - min_size, (change.at + stop + 1) // 2)
+        changes[position] = change._replace(at=best_split(evidence, start, stop, first, last))
+    return changes
+
+
+def strongest(
+    changes: list[Change], evidence: Evidence, length: int, count: int | None
+) -> list[Change]:
+    """The `count` changes with the most evidence between their neighbours."""
+    if count is None or len(changes) <= count:
+        return changes
+    strength = [
+        evidence(*neighbours(changes, position, length), np.array([change.at]))[0]
+        for position, change in enumerate(changes)
+    ]
+    return [changes[i] for i in sorted(np.argsort(np.negative(strength), kind="stable")[:count])]
+
+
+def stitched_profile(
+    changes: list[Change],
+    whole: Change,
+    score: Callable[[int, int, np.ndarray, Change], np.ndarray],
+    length: int,
+    min_size: int,
+) -> np.ndarray:
+    """A score for every split, each taken within the segment around the nearest change."""
+    profile = np.full(length, np.nan)
+    anchors = changes or [whole]
+    for position, change in enumerate(anchors):
+        start, stop = neighbours(anchors, position, length)
+        first = (start + change.at) // 2 + 1 if position else min_size
+        last = (change.at + stop) // 2 if stop < length else length - min_size
+        splits = np.arange(first, last + 1)
+        profile[splits] = score(start, stop, splits, change)
+    return profile

@@ -1,0 +1,115 @@
+"""A test for a shift in the mean that keeps its level and power on overlapping windows.
+
+At each split the two sides are compared against the variance within them, so the change does not
+inflate the noise it is measured by. Shorter intervals are scanned too, so that changes do not mask
+one another. The null distribution is simulated from the fitted noise model.
+"""
+
+import numpy as np
+
+from skgraphcp._stats.noise import fit_noise
+from skgraphcp._stats.resampling import cannot_reject, critical_value, resampled_pvalue
+from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
+
+_MAX_LEVELS = 6
+_BATCH_VALUES = 500_000
+
+
+class ShiftTest:
+    """Tests of segments of standardised `series`, of shape (k, n).
+
+    `sign` is 1 to look for a rise, -1 for a fall and 0 for either.
+    """
+
+    def __init__(
+        self, series: np.ndarray, *, width: int, sign: int, min_size: int, n_resamples: int, seed: int
+    ) -> None:
+        self.series, self.width, self.sign, self.min_size = series, width, sign, min_size
+        self.n_resamples, self.seed = n_resamples, seed
+        self.noise = fit_noise(series, width, min_size)
+        self.time = self.noise.correlation_time[:, None]
+        # Windows that straddle a change belong to neither side.
+        self.gap = min(width, min_size) // 4
+
+    def _scores(self, series: np.ndarray, comparisons: np.ndarray) -> np.ndarray:
+        """For shape (..., k, n), a likelihood ratio for each column and comparison.
+
+        A comparison (a, b, c, d) sets the values from b to c against the rest of a to d.
+        """
+        totals = np.zeros((2, *series.shape[:-1], series.shape[-1] + 1))
+        np.cumsum(series, axis=-1, dtype=float, out=totals[0, ..., 1:])
+        np.cumsum(np.square(series), axis=-1, dtype=float, out=totals[1, ..., 1:])
+        a, b, c, d = comparisons.T
+        gap, second_gap = self.gap, self.gap * (c < d)
+        left, right = b - gap - a + d - c - second_gap, c - second_gap - b - gap
+        before = totals.take(b - gap, axis=-1) - totals.take(a, axis=-1)
+        returns = int((c < d).sum())  # These come first.
+        before[..., :returns] += totals[..., d[:returns]] - totals[..., c[:returns] + gap]
+        before /= left
+        after = (totals.take(c - second_gap, axis=-1) - totals.take(b + gap, axis=-1)) / right
+        shift, share = after[0] - before[0], left / (left + right)
+        if self.sign:
+            shift = np.maximum(self.sign * shift, 0)
+        spread_before, spread_after = before[1] - before[0] ** 2, after[1] - after[0] ** 2
+        # The larger of the pooled and Welch variances: a burst in a short segment is not a shift.
+        lean = (share - 0.5) * (spread_before - spread_after)
+        variance = np.maximum((spread_before + spread_after) / 2 + np.abs(lean), 1e-10)
+        freedom = np.maximum((left + right) / self.time - 1, 1)
+        return freedom * np.log1p(shift**2 * (share * (1 - share)) / variance)
+
+    def evidence(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
+        """The largest score among the columns, at each split."""
+        steps = _steps(splits - start, stop - start)
+        return self._scores(self.series[:, start:stop], steps).max(axis=0)
+
+    def fit_gain(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
+        """How well a step at each split fits all the columns. This is what places a change."""
+        part = self.series[:, start:stop] - self.series[:, start:stop].mean(axis=1, keepdims=True)
+        left, size = splits - start, stop - start
+        rise = -part.cumsum(axis=1)[:, left - 1]
+        if self.sign:
+            rise = np.maximum(self.sign * rise, 0)
+        total = np.maximum((part**2).sum(axis=1, keepdims=True), 1e-10 * size)
+        explained = np.minimum(rise**2 * size / (left * (size - left)) / total, 1 - 1e-12)
+        return -(size / self.time * np.log1p(-explained)).sum(axis=0)
+
+    def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """Excursions, steps in the whole segment, steps in its halves and so on; and a penalty.
+
+        The penalty is twice the log of how many more chances a kind has than the plain step.
+        """
+        ends = grid(self.min_size, n - self.min_size, 0 if self.sign else 14)
+        excursions = [(0, b, c, n) for b in ends for c in ends if c - b >= 2 * self.min_size]
+        rows = [np.array(excursions, int).reshape(-1, 4)]
+        rows.append(_steps(grid(self.min_size, n - self.min_size, 48), n))
+        for level in range(1, _MAX_LEVELS):
+            size = n >> level
+            if size < max(3 * self.width, 2 * self.min_size, 20):
+                break
+            edge = max(size // 4, self.min_size)
+            steps = _steps(grid(edge, size - edge, 9), size)
+            rows.append((half_overlapping(n, size)[:, None, None] + steps).reshape(-1, 4))
+        comparisons = np.concatenate(rows)
+        a, _, c, d = comparisons.T
+        return comparisons, 2 * np.log(np.where(c < d, 8, n / (d - a)))
+
+    def test(self, start: int, stop: int, level: float) -> Change:
+        """Test one segment."""
+        n = stop - start
+        comparisons, penalty = self._comparisons(n)
+        scores = self._scores(self.series[:, start:stop], comparisons).max(axis=0) - penalty
+        best, observed = scores.argmax(), float(scores.max())
+        rng, null = np.random.default_rng([self.seed, start, stop]), np.empty(0)
+        largest = max(1, _BATCH_VALUES // (len(self.series) * max(n, len(penalty))))
+        while len(null) < self.n_resamples and not cannot_reject(observed, null, level):
+            count = min(max(40, len(null)), largest, self.n_resamples - len(null))
+            drawn = self._scores(self.noise.simulate(count, n, rng), comparisons)
+            null = np.concatenate([null, (drawn.max(axis=1) - penalty).max(axis=1)])
+        first, last = start + comparisons[best, [0, 2]]
+        at = best_split(self.fit_gain, first, last, first + self.min_size, last - self.min_size)
+        return Change(at, resampled_pvalue(observed, null), critical_value(null, level))
+
+
+def _steps(splits: np.ndarray, n: int) -> np.ndarray:
+    """The comparisons of the two sides of each split, in a segment of length n."""
+    return np.column_stack(np.broadcast_arrays(0, splits, n, n))

@@ -1,0 +1,197 @@
+"""P-values for a value standardised by a short window, learned from the past alone.
+
+The null is a family of processes: a Gaussian AR(1) series Z with some `memory`, bent into
+(exp(skew Z) - 1) / skew. Skew 0 is normal, 0.35 is close to the Gumbel law of a maximum, and more is
+heavier. For each member the exact finite-window distribution of the score is tabulated once. A
+monitor starts from the member that theory suggests, and at each time averages the tail probability
+over the members, weighted by how well they explain what came before.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import interpolate, special
+
+from skgraphcp._stats.baseline import deviation
+
+_SKEWS = np.array([0.0, 0.12, 0.25, 0.38, 0.52, 0.68, 0.88, 1.15])
+_MEMORIES = np.array([0.0, 0.3, 0.6, 0.8, 0.94])
+# The floor of 1 in units of the typical window deviation: tabulated coarsely, used finely.
+_COARSE_FLOORS = np.geomspace(0.3, 5, 7)
+_FLOORS = np.geomspace(0.3, 5, 19)
+_AXIS = np.concatenate([np.arange(-2.4, 0, 0.6), np.arange(0, 3.2, 0.16), np.arange(3.2, 9, 0.7)])
+_SCORES = np.sinh(_AXIS)
+_N_WINDOWS = 1500
+_MAX_WINDOW = 150
+# Only the upper tail has to be right, so scores below this count alike when members are weighed.
+_CENSORED = int(np.searchsorted(_SCORES, 0.5))
+# The share of past scores that may be true anomalies, which must not teach the monitor to be deaf.
+_ANOMALIES = 0.02
+_CHUNK = 2000
+
+
+class Design(NamedTuple):
+    """How a score is made. `frozen` means that the window lies long before the value."""
+
+    window: int
+    kind: str = "sd"
+    floored: bool = False
+    frozen: bool = False
+
+
+class Prior(NamedTuple):
+    """The skew that theory suggests, for all times or for each, and the expected memory."""
+
+    skew: float | np.ndarray
+    memory: float = 0.0
+
+
+class _Table(NamedTuple):
+    survival: np.ndarray  # (skews, memories, floors, scores)
+    smoothness: np.ndarray  # The mean and variance of `_smoothness`: (2, skews, memories)
+
+
+def _smoothness(history: np.ndarray) -> np.ndarray:
+    """The log of von Neumann's ratio of each window, which falls with memory; NaN if constant."""
+    variance = history.var(axis=-1)
+    steps = np.mean(np.diff(history, axis=-1) ** 2, axis=-1)
+    varies = variance > 1e-24 * np.abs(history).max(axis=-1) ** 2
+    return np.log(np.divide(steps, variance, out=np.full_like(steps, np.nan), where=varies))
+
+
+def _normal_windows(window: int) -> np.ndarray:
+    """Fixed points that stand for independent normal windows: a quadrature rule, not a sample.
+
+    The tail of the score depends most on the window's spread, so that is stratified.
+    """
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((_N_WINDOWS, window))
+    mean = points.mean(axis=1, keepdims=True)
+    shape = (points - mean) / np.linalg.norm(points - mean, axis=1, keepdims=True)
+    levels = (np.arange(_N_WINDOWS) + 0.5) / _N_WINDOWS
+    radius = np.sqrt(special.chdtri(window - 1, levels))
+    return shape * radius[:, None] + rng.permutation(special.ndtri(levels))[:, None] / window**0.5
+
+
+@lru_cache(maxsize=64)
+def _table(design: Design) -> _Table:
+    floors = _COARSE_FLOORS if design.floored else np.zeros(1)
+    survival = np.empty((len(_SKEWS), len(_MEMORIES), len(floors), len(_SCORES)))
+    smoothness = np.empty((2, len(_SKEWS), len(_MEMORIES)))
+    white = _normal_windows(design.window)
+    lags = np.abs(np.subtract.outer(np.arange(design.window), np.arange(design.window)))
+    for m, memory in enumerate(_MEMORIES):
+        z = white @ np.linalg.cholesky(memory**lags).T
+        carried = 0.0 if design.frozen else memory
+        for s, skew in enumerate(_SKEWS):
+            history = np.expm1(skew * z) / skew if skew else z
+            sigma, feature = deviation(history, design.kind), _smoothness(history)
+            smoothness[:, s, m] = feature.mean(), feature.var() + 1e-3
+            scale = np.maximum(sigma, floors[:, None] * np.exp(np.log(sigma).mean()))
+            limit = history.mean(axis=1) + _SCORES[:, None] * scale[:, None, :]
+            if skew:
+                limit = np.log(np.maximum(1 + skew * limit, 1e-30)) / skew
+            beyond = special.ndtr((carried * z[:, -1] - limit) / np.sqrt(1 - carried**2))
+            survival[s, m] = beyond.mean(axis=-1) + 1e-300
+    if design.floored:
+        curve = interpolate.PchipInterpolator(np.log(floors), np.log(survival), axis=2)
+        survival = np.minimum.accumulate(np.exp(curve(np.log(_FLOORS))), axis=-1)
+    return _Table(survival, smoothness)
+
+
+def _log_prior(prior: Prior, count: int) -> np.ndarray:
+    """Shape (count, skews, memories)."""
+    skew = np.exp(-0.5 * ((_SKEWS - np.broadcast_to(prior.skew, count)[:, None]) / 0.08) ** 2)
+    skew = skew / skew.sum(axis=1, keepdims=True) + 0.004
+    memory = np.exp(-0.5 * ((_MEMORIES - prior.memory) / 0.12) ** 2)
+    return np.log(skew[:, :, None] * (memory / memory.sum() + 0.025))
+
+
+def _window_evidence(table: _Table, history: np.ndarray, design: Design) -> np.ndarray:
+    """The log likelihood of the windows so far, shaped (count, skews, memories, floors).
+
+    Successive windows share all but one value, so each after the first counts as a fraction.
+    """
+    weight = np.full(len(history), 1 / design.window)
+    weight[0] = 1
+    mean, variance = table.smoothness
+    feature = _smoothness(history)[:, None, None]
+    fit = np.nan_to_num(-0.5 * ((feature - mean) ** 2 / variance + np.log(variance)))
+    # Smoothness speaks about memory; it should not move the skew.
+    fit -= special.logsumexp(fit, axis=2, keepdims=True)
+    return (weight[:, None, None] * np.maximum(fit, -5)).cumsum(axis=0)[..., None]
+
+
+def _floor_evidence(history: np.ndarray, design: Design) -> np.ndarray:
+    """The log likelihood of the windows' deviations so far, shaped (count, 1, 1, floors)."""
+    weight = np.full(len(history), 1 / design.window)
+    weight[0] = 1
+    sigma = deviation(history, design.kind).clip(1 / _FLOORS[-1], 1 / _FLOORS[0])
+    typical = (weight * np.log(sigma)).cumsum() / weight.cumsum()
+    variance = 1 / (design.window - 1) / weight.cumsum() + 0.005
+    return (-0.5 * (np.log(_FLOORS) + typical[:, None]) ** 2 / variance[:, None])[:, None, None]
+
+
+def _bin_likelihoods(survival: np.ndarray) -> np.ndarray:
+    """The log probability of each interval of scores, shaped (intervals, members)."""
+    edges = np.pad(survival[:, _CENSORED:], ((0, 0), (1, 1)), constant_values=(1, 0))
+    mass = np.maximum(-np.diff(edges, axis=1), 0)
+    return np.log((1 - _ANOMALIES) * mass + _ANOMALIES / mass.shape[1]).T
+
+
+def predictive_tails(
+    scores: np.ndarray, history: np.ndarray, design: Design, prior: Prior
+) -> np.ndarray:
+    """For each score, its null survival curve given the earlier scores and the windows so far."""
+    design = design._replace(window=min(design.window, _MAX_WINDOW))
+    table, history = _table(design), history[:, -design.window :]
+    survival = table.survival.reshape(-1, len(_SCORES))
+    likelihoods = _bin_likelihoods(survival)
+    bins = np.searchsorted(_SCORES[_CENSORED:], scores)
+    shape = _log_prior(prior, len(scores))[..., None] + _window_evidence(table, history, design)
+    floor = _floor_evidence(history, design) if design.floored else np.zeros((len(scores), 1, 1, 1))
+    curves, earlier = np.empty((len(scores), len(_SCORES))), np.zeros((1, len(survival)))
+    for start in range(0, len(scores), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        running = np.concatenate([earlier, likelihoods[bins[part]]]).cumsum(axis=0)
+        earlier = running[-1:]
+        log_weights = running[:-1] + (shape[part] + floor[part]).reshape(len(running) - 1, -1)
+        weights = np.exp(np.maximum(log_weights - log_weights.max(axis=1, keepdims=True), -15))
+        curves[part] = weights @ survival / weights.sum(axis=1, keepdims=True)
+    return curves
+
+
+def frozen_tail(
+    scores: np.ndarray, history: np.ndarray, count: int, kind: str, prior: Prior
+) -> np.ndarray:
+    """The survival curve for limits fixed from `count` values, given those values' own scores."""
+    design = Design(min(count, _MAX_WINDOW), kind, frozen=True)
+    table = _table(design)
+    survival = table.survival.reshape(-1, len(_SCORES))
+    evidence = _window_evidence(table, history[None, -design.window :], design)
+    log_weights = (_log_prior(prior, 1)[..., None] + evidence).ravel()
+    # A value is pulled towards limits that it helped to set, which matters only in a short series.
+    if count >= 30:
+        bins = np.searchsorted(_SCORES[_CENSORED:], scores)
+        log_weights = log_weights + _bin_likelihoods(survival)[bins].sum(axis=0)
+    return special.softmax(log_weights) @ survival
+
+
+def tail_probabilities(curves: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The p-value of each score on its own curve."""
+    position = np.arcsinh(scores)
+    upper = np.searchsorted(_AXIS, position).clip(1, len(_AXIS) - 1)
+    rows = np.arange(len(scores))
+    low, high = np.log(curves[rows, upper - 1]), np.log(curves[rows, upper])
+    share = (position - _AXIS[upper - 1]) / (_AXIS[upper] - _AXIS[upper - 1])
+    return np.exp(np.minimum(low + share * (high - low), 0))
+
+
+def tail_quantiles(curves: np.ndarray, alpha: float) -> np.ndarray:
+    """The score at which each curve falls to `alpha`."""
+    upper = (curves > alpha).sum(axis=1).clip(1, len(_AXIS) - 1)
+    rows = np.arange(len(curves))
+    low, high = np.log(curves[rows, upper - 1]), np.log(curves[rows, upper])
+    share = (np.log(alpha) - low) / np.minimum(high - low, -1e-12)
+    return np.sinh((_AXIS[upper - 1] + share * (_AXIS[upper] - _AXIS[upper - 1])).clip(-50, 50))

@@ -1,0 +1,79 @@
+"""What the detectors that see the whole series share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import check_int, check_real
+from skgraphcp._containers import Detection
+from skgraphcp._inputs import spread
+from skgraphcp._stats.segmentation import Change
+from skgraphcp.detectors._base import BaseDetector, draw_seed, never_zero
+
+_MIN_SIZE = 5
+
+
+class ChangeDetector(BaseDetector):
+    """A detector for which `alpha` is the chance of any false change in a series."""
+
+    _untested = -1.0
+
+    alpha: float
+    min_size: int | None
+    max_changes: int | None
+    n_resamples: int | None
+    overlap: int | str
+    period: int | None
+    random_state: Any
+
+    def _check_params(self) -> None:
+        check_real("alpha", self.alpha, 0, 1, closed=False)
+        check_int("min_size", self.min_size, 1, optional=True)
+        check_int("max_changes", self.max_changes, 0, optional=True)
+        check_int("n_resamples", self.n_resamples, 1, optional=True)
+        check_int("period", self.period, 2, optional=True)
+        if not (isinstance(self.overlap, str) and self.overlap == "auto"):
+            check_int("overlap, unless 'auto',", self.overlap, 0)
+
+    def _fit(self, data: Any, y: Any) -> None:
+        self.seed_ = draw_seed(self.random_state)
+
+    def _cushion(self, observed: np.ndarray, overlap: int) -> int:
+        """The fewest observed times in a regime. Refuses a series that cannot hold two."""
+        count = int(observed.sum())
+        size = self.min_size or max(_MIN_SIZE, overlap + 1, self.period or 0)
+        if count < 2 * size:
+            window = " or a smaller window" if overlap and not self.min_size else ""
+            raise ValueError(
+                f"min_size={size} needs at least {2 * size} observed times, but X has {count} "
+                f"sample(s). Use a longer series, a smaller min_size{window}."
+            )
+        if self.period and count < 3 * self.period:
+            raise ValueError(
+                f"period={self.period} needs three cycles, or {3 * self.period} observed times, "
+                f"but X has {count}. Use a longer series, or no period."
+            )
+        return int(size)
+
+    def _phases(self, observed: np.ndarray) -> np.ndarray:
+        """The place of each observed time in the cycle; all 0 if there is none."""
+        return np.flatnonzero(observed) % (self.period or 1)
+
+    def _report(
+        self,
+        changes: list[Change],
+        profile: np.ndarray,
+        observed: np.ndarray,
+        times: pd.Index,
+        **fields: Any,
+    ) -> Detection:
+        """Put results that are counted in observed times on the user's time axis."""
+        return Detection(
+            indices=np.flatnonzero(observed)[[change.at for change in changes]],
+            pvalues=never_zero([change.pvalue for change in changes]),
+            statistic=spread(profile, observed),
+            timeline=times,
+            method=type(self).__name__,
+            **fields,
+        )

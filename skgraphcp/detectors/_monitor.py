@@ -1,0 +1,82 @@
+"""What the detectors that look only backwards share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import check_int, check_real
+from skgraphcp._containers import Detection
+from skgraphcp._stats.tails import Prior, tail_probabilities, tail_quantiles
+from skgraphcp.detectors._base import BaseDetector, never_zero
+
+
+class Monitor(BaseDetector):
+    """A detector for which `alpha` is the chance of a false alarm at one snapshot."""
+
+    alpha: float
+    threshold: float | None
+    period: int | None
+
+    def _check_params(self) -> None:
+        check_real("alpha", self.alpha, 0, 1, closed=False, optional=self.threshold is not None)
+        check_real("threshold", self.threshold, optional=True)
+        check_int("period", self.period, 2, optional=True)
+
+    def _phases(self, positions: np.ndarray) -> np.ndarray:
+        """The place of each position in the cycle; all 0 if there is none."""
+        return positions % (self.period or 1)
+
+    def _require_history(self, positions: np.ndarray, earlier: int, reason: str) -> None:
+        """Refuse a series in which no time has `earlier` comparable ones before it."""
+        if np.bincount(self._phases(positions), minlength=1).max() <= earlier:
+            cycles = f" with period={self.period}" if self.period else ""
+            raise ValueError(
+                f"{reason}{cycles} needs at least {earlier * (self.period or 1) + 1} observed "
+                f"times, but X has {len(positions)} sample(s) to test. Use a smaller window or a "
+                "longer series."
+            )
+
+    def _prior(self, skew: float | np.ndarray, overlap: int | None, memory: float = 0.0) -> Prior:
+        """Overlapping windows make neighbours alike, unless a whole cycle lies between them."""
+        width = (overlap or 0) + 1
+        return Prior(skew, max(memory, 1 - np.sqrt((self.period or 1) / width)))
+
+    def _alarms(self, scores: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The p-value of each score, and the level above which it is an alarm."""
+        if self.threshold is None:
+            limits = tail_quantiles(curves, self.alpha)
+        else:
+            limits = np.full(len(scores), float(self.threshold))
+        return tail_probabilities(curves, scores), limits
+
+    def _report(
+        self,
+        tested: np.ndarray,
+        scores: np.ndarray,
+        pvalues: np.ndarray,
+        limits: np.ndarray,
+        times: pd.Index,
+        **fields: Any,
+    ) -> Detection:
+        """Put the results for the `tested` positions on the user's time axis."""
+        alarms = scores > limits
+        fixed = self.threshold
+        return Detection(
+            indices=tested[alarms],
+            pvalues=never_zero(pvalues[alarms]),
+            statistic=at_positions(scores, tested, len(times)),
+            threshold=at_positions(limits, tested, len(times)) if fixed is None else float(fixed),
+            timeline=times,
+            method=type(self).__name__,
+            **fields,
+        )
+
+
+def at_positions(
+    values: np.ndarray, positions: np.ndarray, length: int, fill: Any = np.nan
+) -> np.ndarray:
+    """Rows at the given positions of a time axis, and `fill` elsewhere."""
+    full = np.full((length, *values.shape[1:]), fill)
+    full[positions] = values
+    return full

@@ -1,0 +1,222 @@
+"""Changes in a table of graph summaries."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Tags
+
+from skgraphcp._checks import check_int, check_option
+from skgraphcp._containers import Detection
+from skgraphcp._inputs import Table, read_table, warn_about_partial_rows
+from skgraphcp._stats import segmentation
+from skgraphcp._stats.autoregression import efficient_scores, order_by_aic
+from skgraphcp._stats.cycles import remove_cycle
+from skgraphcp._stats.resampling import resample_count
+from skgraphcp._stats.shift_test import ShiftTest
+from skgraphcp.detectors._change import ChangeDetector
+
+_SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
+
+
+class NEDMDetector(ChangeDetector):
+    """Find changes in a table of shape (T, k), such as ``GraphInvariantSeries`` gives.
+
+    The columns get one joint test. Rows with NaN are unobserved, and constant columns are ignored.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of any false change in a series.
+    method : {"auto", "sieve", "gaussian", "asymptotic"}
+        ``"auto"`` estimates the noise with the changes removed and builds the windows' overlap into
+        its null. The others are the published test with its three kinds of p-value; they raise too
+        many false alarms on overlapping windows.
+    parameter : {"mean", "variance", "ar"}
+        What may change: the level, the innovation variance or the autoregressive coefficients.
+    alternative : {"two-sided", "greater", "less"}
+        ``"greater"`` looks only for a rise of the parameter.
+    order : int or "aic"
+        The order of the autoregression behind the scores. ``"auto"`` needs none for the mean.
+    n_resamples : int, optional
+        By default 999, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1).
+    min_size : int, optional
+        The fewest observed times in a regime, the first and last included. For ``"auto"`` the
+        default is the largest of 5, ``overlap + 1`` and ``period``; for the published methods, 5.
+    max_changes : int, optional
+        Keep at most this many changes, the strongest.
+    overlap : int or "auto"
+        How many following rows share raw data with each one: ``window - 1`` for windows that slide
+        by one row. ``"auto"`` takes what our transformers pass on. If another step has dropped
+        that, it is read from the margins of NaN that the windows leave.
+    period : int, optional
+        The length of a cycle to ignore, such as 7 for daily graphs with a weekly pattern.
+    random_state : int, RandomState or Generator, optional
+
+    References
+    ----------
+    Ofori-Boateng, Gel and Cribben (2020). Nonparametric anomaly detection on time series of graphs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgraphcp import NEDMDetector, detect
+    >>> table = np.random.default_rng(0).normal(size=(100, 2))
+    >>> table[60:] += 3
+    >>> detect(NEDMDetector(random_state=0), table).indices
+    array([60])
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.05,
+        method: str = "auto",
+        parameter: str = "mean",
+        alternative: str = "two-sided",
+        order: int | str = 1,
+        n_resamples: int | None = None,
+        min_size: int | None = None,
+        max_changes: int | None = None,
+        overlap: int | str = "auto",
+        period: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.alpha = alpha
+        self.method = method
+        self.parameter = parameter
+        self.alternative = alternative
+        self.order = order
+        self.n_resamples = n_resamples
+        self.min_size = min_size
+        self.max_changes = max_changes
+        self.overlap = overlap
+        self.period = period
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_option("method", self.method, ("auto", "sieve", "gaussian", "asymptotic"))
+        check_option("parameter", self.parameter, ("mean", "variance", "ar"))
+        check_option("alternative", self.alternative, _SIGNS)
+        if not (isinstance(self.order, str) and self.order == "aic"):
+            lowest = int(self.parameter == "ar")
+            check_int(f"With parameter={self.parameter!r}, order", self.order, lowest)
+        self._n_resamples()
+
+    def _n_resamples(self) -> int:
+        asked = None if self.method == "asymptotic" else self.n_resamples
+        return resample_count(asked, self.alpha, 999)
+
+    def _read(self, X: Any, *, reset: bool) -> Table:
+        hint = "Put GraphInvariantSeries or GraphDistanceSeries before it."
+        table = read_table(self, X, reset=reset, for_graphs=hint)
+        self._cushion(table.observed, self._overlap(table))
+        if not isinstance(self.order, str) and 2 * self.order + 2 > table.observed.sum():
+            raise ValueError(
+                f"order={self.order} needs at least {2 * self.order + 2} observed times, but X has "
+                f"{table.observed.sum()}. Use a smaller order."
+            )
+        return table
+
+    def _overlap(self, table: Table) -> int:
+        if self.method != "auto":
+            return 0
+        if not isinstance(self.overlap, str):
+            return int(self.overlap)
+        return _overlap_from_margins(table.observed) if table.overlap is None else table.overlap
+
+    def _detect(self, table: Table) -> Detection:
+        warn_about_partial_rows(table)
+        observed, overlap = table.observed, self._overlap(table)
+        min_size = self._cushion(observed, overlap)
+        series = _standardised(table.values[observed].T)
+        if self.period:
+            series = _standardised(remove_cycle(series, self._phases(observed)))
+        n = series.shape[1]
+        if self.method == "auto":
+            test: Any = self._shift_test(series, overlap, min_size)
+            if self.overlap == "auto" and table.overlap is None and not overlap:
+                _warn_if_smooth(test.noise.memory)
+            level = segmentation.shared_level(self.alpha, n, test.n_resamples)
+            changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
+            changes = segmentation.refine(changes, test.fit_gain, n, min_size)
+        else:
+            test = self._score_test(series, min_size)
+            shortest = max(min_size, test.order + 1)
+            changes, whole = segmentation.binary_segmentation(
+                test.test, n, shortest, lambda _: self.alpha
+            )
+        profile = segmentation.stitched_profile(
+            changes, whole, lambda *where: test.evidence(*where[:3]).clip(0), n, min_size
+        )
+        changes = segmentation.strongest(changes, test.evidence, n, self.max_changes)
+        return self._report(changes, profile, observed, table.times, threshold=whole.critical)
+
+    def _order(self, series: np.ndarray) -> int:
+        if isinstance(self.order, str):
+            return order_by_aic(series, lowest=int(self.parameter == "ar"))
+        return int(self.order)
+
+    def _shift_test(self, series: np.ndarray, overlap: int, min_size: int) -> ShiftTest:
+        if self.parameter != "mean":
+            # A change of either parameter is a shift in the mean of its score.
+            scores = efficient_scores(series, self._order(series), self.parameter)
+            series = _standardised(scores.reshape(-1, series.shape[1]))
+        return ShiftTest(
+            series,
+            width=overlap + 1,
+            sign=_SIGNS[self.alternative],
+            min_size=min_size,
+            n_resamples=self._n_resamples(),
+            seed=self.seed_,
+        )
+
+    def _score_test(self, series: np.ndarray, min_size: int) -> Any:
+        from skgraphcp._stats.score_test import ScoreTest  # scipy.signal is slow to import.
+
+        return ScoreTest(
+            series,
+            method=self.method,
+            parameter=self.parameter,
+            order=self._order(series),
+            sign=_SIGNS[self.alternative],
+            min_size=min_size,
+            n_resamples=self._n_resamples(),
+            seed=self.seed_,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.input_tags.three_d_array = False
+        return tags
+
+
+def _standardised(series: np.ndarray) -> np.ndarray:
+    """The columns that vary beyond round-off, at unit variance; one of zeros if none does."""
+    size = np.abs(series).max(axis=1, keepdims=True)
+    series = series / np.where(size > 0, size, 1)
+    varies = np.ptp(series, axis=1) > 1e-13
+    if not varies.any():
+        return np.zeros((1, series.shape[1]))
+    series = series[varies] - series[varies].mean(axis=1, keepdims=True)
+    return series / series.std(axis=1, keepdims=True)
+
+
+def _overlap_from_margins(observed: np.ndarray) -> int:
+    """A sliding window of w rows leaves w - 1 rows unobserved at the two ends together."""
+    seen = np.flatnonzero(observed)
+    if len(seen) < 2:
+        return 0
+    return int((seen[0] + len(observed) - 1 - seen[-1]) // np.diff(seen).min())
+
+
+def _warn_if_smooth(memory: np.ndarray) -> None:
+    if memory.max() > 0.7:
+        warnings.warn(
+            f"The rows are strongly dependent (autocorrelation {memory.max():.2f}), and nothing "
+            "says whether they come from overlapping windows. If so, set overlap= to the window "
+            "length minus 1, or alpha may not hold; if not, set overlap=0.",
+            stacklevel=4,
+        )
