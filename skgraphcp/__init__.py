@@ -1,10 +1,34 @@
 """Find when a network changed, how sure we are, and which vertices did it."""
 
+import importlib
+from types import ModuleType
+
 from skgraphcp._containers import Detection, GraphSeries, Positions
 from skgraphcp._detect import detect
+from skgraphcp._io import read_edges, read_signals
 from skgraphcp.detectors import NEDMDetector, ScanStatisticDetector
 from skgraphcp.transformers import GraphInvariantSeries, SlidingCorrelationGraphs
 
 __version__ = "0.1.0"
 
-__all__ = ["Detection", "GraphSeries", "Positions"]
+__all__ = [
+    "Detection",
+    "GraphInvariantSeries",
+    "GraphSeries",
+    "NEDMDetector",
+    "Positions",
+    "ScanStatisticDetector",
+    "SlidingCorrelationGraphs",
+    "detect",
+    "read_edges",
+    "read_signals",
+]
+
+_SUBMODULES = ("datasets", "metrics", "model_selection", "plotting", "sktime", "theory")
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import a public submodule on first use, since some of them are slow to load."""
+    if name not in _SUBMODULES:
+        raise AttributeError(f"module 'skgraphcp' has no attribute {name!r}")
+    return importlib.import_module(f"skgraphcp.{name}")

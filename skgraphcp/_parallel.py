@@ -42,7 +42,9 @@ def with_progress(items: Iterator[Any], total: int, label: str | None) -> Iterat
     return iter(tqdm(items, total=total, desc=label, leave=False))
 
 
-def plan_blocks(edges: EdgeTable, n_jobs: int | None, progress: str | None) -> list[tuple[int, int]]:
+def plan_blocks(
+    edges: EdgeTable, n_jobs: int | None, progress: str | None
+) -> list[tuple[int, int]]:
     """Runs of snapshots to work on: smaller if they are to be shared out or counted off."""
     workers = effective_n_jobs(n_jobs)
     pieces = max(1 if workers == 1 else 4 * workers, 1 if progress is None else 20)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skgraphcp._io import read_edges
+from skgraphcp import read_edges
 
 
 def write_log(path: Path, rows: int, names: str, times: str, n_vertices: int = 2000) -> None:

@@ -106,7 +106,7 @@ def read_edges(
     Examples
     --------
     >>> import pathlib, tempfile
-    >>> from skgraphcp._io import read_edges
+    >>> from skgraphcp import read_edges
     >>> text = "Date;From;To\\n13/03/2021;Ann;Bo\\n14/03/2021;Bo;Ann\\n21/03/2021;Bo;Cy\\n"
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "mail.csv")

@@ -64,7 +64,7 @@ def read_signals(
     Examples
     --------
     >>> import pathlib, tempfile
-    >>> from skgraphcp._io import read_signals
+    >>> from skgraphcp import read_signals
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "levels.csv")
     ...     _ = path.write_text("date;north;south\\n2021-03-02;1,5;\\n2021-03-01;2,25;4\\n")

@@ -60,7 +60,9 @@ def standardise(values: np.ndarray, windows: Windows, kind: str, floored: bool) 
     history = values[windows.past]
     center, sigma = history.mean(axis=1), deviation(history, kind)
     sigma = np.maximum(sigma, 1) if floored else usable_sigma(sigma, values, windows.now)
-    return Standardised(windows.now, sigmas(values[windows.now], center, sigma), center, sigma, history)
+    return Standardised(
+        windows.now, sigmas(values[windows.now], center, sigma), center, sigma, history
+    )
 
 
 def sigmas(values: np.ndarray, center: np.ndarray, sigma: np.ndarray) -> np.ndarray:

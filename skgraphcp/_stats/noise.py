@@ -1,10 +1,11 @@
 """A model of the noise in summaries of overlapping windows, fitted despite the changes.
 
-With windows of `width` snapshots, the correlation at lag h is 1 - (h / width) ** roughness up to the
-width and 0 beyond: a moving sum has roughness 1, and thresholding lowers it. On top of that, each
-value follows the one a whole window earlier with an autoregressive `memory`. With no overlap this is
-AR(1). Values have the distribution of the residuals, through a Gaussian copula, because a summary
-that sits at its bound and leaves it in bursts looks nothing like normal noise.
+With windows of `width` snapshots, the correlation at lag h is 1 - (h / reach) ** roughness, and 0
+beyond the reach, which is at most the width: a moving sum has roughness 1, and thresholding lowers
+it. On top of that, each value follows the one a whole window earlier with an autoregressive
+`memory`. With no overlap this is AR(1). Values have the distribution of the residuals, through a
+Gaussian copula, because a summary that sits at its bound and leaves it in bursts looks nothing like
+normal noise.
 """
 
 import itertools

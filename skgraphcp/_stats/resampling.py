@@ -21,7 +21,7 @@ def resample_count(n_resamples: int | None, alpha: float, default: int) -> int:
 
 
 def exceedances(observed: float, null: np.ndarray) -> int:
-    """How many resamples are at least as large as the observed value, ties by round-off included."""
+    """How many resamples reach the observed value, ties by round-off included."""
     return int((null >= observed - 1e-7 * abs(observed)).sum())
 
 

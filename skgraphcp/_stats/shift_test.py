@@ -22,7 +22,14 @@ class ShiftTest:
     """
 
     def __init__(
-        self, series: np.ndarray, *, width: int, sign: int, min_size: int, n_resamples: int, seed: int
+        self,
+        series: np.ndarray,
+        *,
+        width: int,
+        sign: int,
+        min_size: int,
+        n_resamples: int,
+        seed: int,
     ) -> None:
         self.series, self.width, self.sign, self.min_size = series, width, sign, min_size
         self.n_resamples, self.seed = n_resamples, seed

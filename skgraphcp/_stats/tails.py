@@ -1,8 +1,8 @@
 """P-values for a value standardised by a short window, learned from the past alone.
 
 The null is a family of processes: a Gaussian AR(1) series Z with some `memory`, bent into
-(exp(skew Z) - 1) / skew. Skew 0 is normal, 0.35 is close to the Gumbel law of a maximum, and more is
-heavier. For each member the exact finite-window distribution of the score is tabulated once. A
+(exp(skew Z) - 1) / skew. Skew 0 is normal, 0.35 is close to the Gumbel law of a maximum, and more
+is heavier. For each member the exact finite-window distribution of the score is tabulated once. A
 monitor starts from the member that theory suggests, and at each time averages the tail probability
 over the members, weighted by how well they explain what came before.
 """

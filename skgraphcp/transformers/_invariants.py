@@ -80,7 +80,9 @@ class GraphInvariantSeries(GraphTransformer):
         if isinstance(chosen, Mapping):
             return dict(chosen)
         columns: dict[str, Invariant] = {}
-        for invariant in chosen if np.iterable(chosen) and not isinstance(chosen, str) else [chosen]:
+        for invariant in (
+            chosen if np.iterable(chosen) and not isinstance(chosen, str) else [chosen]
+        ):
             name = getattr(invariant, "__name__", "custom") if callable(invariant) else invariant
             name = str(name).strip("<>")
             columns[f"{name}_{len(columns)}" if name in columns else name] = invariant
