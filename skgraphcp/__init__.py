@@ -6,7 +6,7 @@ from types import ModuleType
 from skgraphcp._containers import Detection, GraphSeries, Positions
 from skgraphcp._detect import detect
 from skgraphcp._io import read_edges, read_signals
-from skgraphcp.detectors import NEDMDetector, ScanStatisticDetector
+from skgraphcp.detectors import NEDMDetector, ScanStatisticDetector, SpectralCUSUM
 from skgraphcp.transformers import GraphInvariantSeries, SlidingCorrelationGraphs
 
 __version__ = "0.1.0"
@@ -19,6 +19,7 @@ __all__ = [
     "Positions",
     "ScanStatisticDetector",
     "SlidingCorrelationGraphs",
+    "SpectralCUSUM",
     "detect",
     "read_edges",
     "read_signals",

@@ -67,7 +67,7 @@ class ScoreTest:
         residuals = fit.residuals[:, self.order :]
         residuals = residuals - residuals.mean(axis=1, keepdims=True)
         k, n = len(residuals), stop - start
-        root = np.linalg.qr(residuals.T, mode="r").T / np.sqrt(residuals.shape[1] - 1)
+        root = np.linalg.qr(residuals.T)[1].T / np.sqrt(residuals.shape[1] - 1)
         batch = max(1, _BATCH_VALUES // (k * n))
         null = []
         for done in range(0, self.n_resamples, batch):

@@ -1,0 +1,95 @@
+"""A series of graphs as a sparse table, with a row per snapshot and a column per vertex pair."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from skgraphcp._containers import EdgeTable
+
+
+@dataclass(frozen=True, eq=False)
+class PairTable:
+    """The pairs that vary over time, sorted by row and column.
+
+    A directed graph on n vertices is held as an undirected one between n senders and n receivers,
+    which has the same spectral norm. `guess` is the unit vector that eigen-solvers start from.
+    """
+
+    table: sparse.csr_array
+    rows: np.ndarray
+    cols: np.ndarray
+    phases: np.ndarray
+    guess: np.ndarray
+    directed: bool
+
+    @classmethod
+    def from_edges(cls, edges: EdgeTable, phases: np.ndarray) -> Self:
+        """`phases` holds each snapshot's place in a cycle, or zeros."""
+        shift = edges.n if edges.directed else 0
+        n = edges.n + shift
+        keys, pairs = np.unique(edges.rows * np.int64(n) + edges.cols + shift, return_inverse=True)
+        values = edges.values() / np.abs(edges.values()).max(initial=1e-300)
+        # A pair that is always present may vary little beside its level, which no contrast sees.
+        always = np.bincount(pairs) == len(edges)
+        if always.any():
+            values -= (always * np.bincount(pairs, values) / len(edges))[pairs]
+            values[always[pairs] & (np.abs(values) < 1e-13)] = 0
+        table = sparse.csr_array((values, pairs, edges.offsets), shape=(len(edges), len(keys)))
+        rows, cols = (keys // n).astype(np.uint32), (keys % n).astype(np.uint32)
+        every = cls(table, rows, cols, phases, _guess(edges, shift), edges.directed)
+        return every.span(0, len(edges))
+
+    def __len__(self) -> int:
+        return len(self.phases)
+
+    def span(self, start: int, stop: int) -> Self:
+        """Snapshots `start` to `stop`, without the pairs that are constant there."""
+        part = replace(self, table=self.table[start:stop], phases=self.phases[start:stop])
+        return part.scaled(part.variation() > 0)
+
+    def scaled(self, factors: np.ndarray) -> Self:
+        """Multiply each pair's values, dropping those whose factor is 0."""
+        kept = np.flatnonzero(factors)
+        table = self.table[:, kept] if len(kept) < len(factors) else self.table.copy()
+        table.data *= factors[kept][table.indices]
+        return replace(self, table=table, rows=self.rows[kept], cols=self.cols[kept])
+
+    def phase_means(self) -> sparse.csr_array:
+        """The mean snapshot of each phase."""
+        shares = 1 / np.bincount(self.phases)[self.phases]
+        return sparse.csr_array((shares, (self.phases, np.arange(len(self))))) @ self.table
+
+    def variation(self) -> np.ndarray:
+        """Each pair's sum of squares about its phases' means; 0 if that is mere round-off."""
+        count, means = len(self.rows), self.phase_means()
+        total = np.bincount(self.table.indices, self.table.data**2, count)
+        sizes = np.repeat(np.bincount(self.phases), np.diff(means.indptr))
+        rest = total - np.bincount(means.indices, sizes * means.data**2, count)
+        return np.where(rest > 1e-11 * total, rest, 0)
+
+    def by_vertex(self, values: np.ndarray) -> np.ndarray:
+        """Add up a value of each pair at both of its vertices."""
+        n = len(self.guess)
+        return np.bincount(self.rows, values, n) + np.bincount(self.cols, values, n)
+
+    def row_starts(self) -> np.ndarray:
+        """Where each vertex's pairs begin."""
+        return np.searchsorted(self.rows, np.arange(len(self.guess) + 1, dtype=np.uint32))
+
+    def upper_triangle(self, contrast: np.ndarray) -> sparse.csr_array:
+        """The sum of the snapshots, weighted by `contrast`."""
+        stored = (self.table.T @ contrast, self.cols.astype(np.int32), self.row_starts())
+        return sparse.csr_array(stored, shape=(len(self.guess), len(self.guess)))
+
+
+def _guess(edges: EdgeTable, shift: int) -> np.ndarray:
+    """A vector that looks random, yet follows the vertices if they are relabelled."""
+    rng, n = np.random.default_rng(0), edges.n + shift
+    stamps = np.repeat(rng.integers(2**20, size=len(edges)).astype(float), edges.sizes())
+    history = np.bincount(edges.rows, stamps, n)
+    history[shift:] += np.bincount(edges.cols, stamps, edges.n)
+    guess = np.empty(n)
+    guess[np.argsort(history, kind="stable")] = rng.standard_normal(n)
+    return guess / np.linalg.norm(guess)

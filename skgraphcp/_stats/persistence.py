@@ -1,0 +1,62 @@
+"""How much nearby snapshots resemble one another, apart from any changes; and shuffles of time."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from skgraphcp._stats.pairs import PairTable
+
+
+def _lagged_products(pairs: PairTable) -> Iterator[np.ndarray]:
+    """For lags 0, 1 and so on, the inner products of the centred snapshots that far apart."""
+    table, phases, means = pairs.table, pairs.phases, pairs.phase_means()
+    with_means, among_means = (table @ means.T).toarray(), (means @ means.T).toarray()
+    for lag in itertools.count():
+        early, late = np.arange(len(pairs) - lag), np.arange(lag, len(pairs))
+        products = table[: len(early)].multiply(table[lag:]).sum(axis=1)
+        products -= with_means[early, phases[late]] + with_means[late, phases[early]]
+        yield products + among_means[phases[early], phases[late]]
+
+
+def _usual_mean(values: np.ndarray) -> tuple[float, float]:
+    """The mean and its standard error, without the few wild values that changes cause."""
+    distance = np.abs(values - np.median(values))
+    few = 1 + len(values) // 15
+    usual = values[distance <= max(7 * np.median(distance), np.sort(distance)[:-few].max()) + 1e-9]
+    return float(usual.mean()), float(usual.std() / np.sqrt(len(usual)))
+
+
+def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
+    """The covariance of snapshots at each lag until it dies out. One value means independence.
+
+    It is summed from its drops between one lag and the next. A change adds to each drop at a single
+    time, where it is easily told from dependence, which adds to it at all times.
+    """
+    if len(pairs) < 8 or not len(pairs.rows):
+        return np.zeros(1)
+    drops: list[float] = []
+    longest = max(len(pairs) // 3, min(overlap + 1, len(pairs) // 2))
+    for near, far in itertools.islice(itertools.pairwise(_lagged_products(pairs)), longest):
+        drop, error = _usual_mean((near[:-1] + near[1:]) / 2 - far)
+        if len(drops) > overlap and drop <= 1e-9 + error * (len(drops) == 1) * 2:
+            break
+        drops.append(drop)
+    return np.cumsum(drops[::-1])[::-1]
+
+
+def contrast_variance(contrasts: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The variance of each weighted sum over time, under this autocovariance."""
+    size = fft.next_fast_len(contrasts.shape[-1] + 2 * len(covariance), real=True)
+    power = np.maximum(2 * fft.rfft(covariance, size).real - covariance[0], 0.01 * covariance[0])
+    power[1 : (size + 1) // 2] *= 2
+    return np.abs(fft.rfft(contrasts, size)) ** 2 @ power / size
+
+
+def shuffle_time(phases: np.ndarray, block: int, rng: np.random.Generator) -> np.ndarray:
+    """A random order of the times that keeps runs of `block` together, and each phase in place."""
+    blocks = (np.arange(len(phases)) + rng.integers(block)) // block
+    order = np.argsort(rng.random(blocks[-1] + 1)[blocks], kind="stable")
+    order[np.argsort(phases, kind="stable")] = order[np.argsort(phases[order], kind="stable")]
+    return order

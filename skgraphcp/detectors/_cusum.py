@@ -1,0 +1,176 @@
+"""Changes in the structure of the graphs themselves."""
+
+import numbers
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from skgraphcp._checks import check_dense, check_int, check_real
+from skgraphcp._containers import Detection, EdgeTable, GraphSeries
+from skgraphcp._inputs import read_graphs, spread
+from skgraphcp._parallel import run
+from skgraphcp._stats import segmentation
+from skgraphcp._stats.pairs import PairTable
+from skgraphcp._stats.resampling import resample_count
+from skgraphcp._stats.spectral_test import SpectralTest
+from skgraphcp.detectors._change import ChangeDetector
+
+
+class SpectralCUSUM(ChangeDetector):
+    """Find where the expected adjacency matrix changes, even if no summary statistic does.
+
+    The mean graphs before and after each split are compared in the spectral norm, and calibrated by
+    permuting time. Graphs may be weighted or directed, and dependence between snapshots is found
+    from the data. The ``statistic`` is the norm over its critical value, so the threshold is 1.
+    ``vertex_scores`` has a row at each change: every vertex's share of it.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of any false change in a series.
+    min_size : int, optional
+        The paper's cushion: the fewest observed times in a regime, the first and last included. The
+        default is the largest of 5, ``overlap + 1`` and ``period``.
+    max_changes : int, optional
+        Keep at most this many changes, the strongest.
+    window : int, optional
+        Compare only the ``window // 2`` snapshots on each side of a split, which finds short
+        regimes in a long series. By default whole segments, their halves and quarters are compared.
+    trim : "auto", int or float
+        ``"auto"`` scales down the few vertices that vary far more than the rest. A count, or a
+        fraction below 1, removes that many vertices of the highest degree, as the paper does.
+    n_resamples : int, optional
+        By default 199, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1).
+    overlap : int or "auto"
+        How many following graphs share raw data with each one. ``"auto"`` takes what our
+        transformers pass on. Dependence beyond it is estimated.
+    period : int, optional
+        The length of a cycle to ignore, such as 7 for daily graphs with a weekly pattern.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+    verbose : bool
+        Show a progress bar.
+
+    References
+    ----------
+    Bhattacharyya, Chatterjee and Mukherjee. Optimal change point estimator for network data.
+
+    Examples
+    --------
+    >>> from skgraphcp import SpectralCUSUM, datasets, detect
+    >>> X, y = datasets.make_block_changes(changes=[20, 40], strength=0.8, random_state=0)
+    >>> detect(SpectralCUSUM(random_state=0), X).indices
+    array([20, 40])
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.05,
+        min_size: int | None = None,
+        max_changes: int | None = None,
+        window: int | None = None,
+        trim: float | str = "auto",
+        n_resamples: int | None = None,
+        overlap: int | str = "auto",
+        period: int | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.min_size = min_size
+        self.max_changes = max_changes
+        self.window = window
+        self.trim = trim
+        self.n_resamples = n_resamples
+        self.overlap = overlap
+        self.period = period
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_int("window", self.window, 2 * (self.period or 1), optional=True)
+        if isinstance(self.trim, numbers.Integral):
+            check_int("trim", self.trim, 0)
+        elif not (isinstance(self.trim, str) and self.trim == "auto"):
+            check_real("trim, unless 'auto' or a count,", self.trim, 0, 0.99)
+        resample_count(self.n_resamples, self.alpha, 199)
+
+    def _overlap(self, graphs: GraphSeries) -> int:
+        return graphs.overlap if isinstance(self.overlap, str) else int(self.overlap)
+
+    def _read(self, X: Any, *, reset: bool) -> GraphSeries:
+        graphs = read_graphs(self, X, reset=reset)
+        self._cushion(graphs.observed, self._overlap(graphs))
+        if isinstance(self.trim, numbers.Integral) and int(self.trim) > max(
+            graphs.n_vertices - 2, 0
+        ):
+            raise ValueError(
+                f"trim={self.trim} leaves no pair of the {graphs.n_vertices} vertices. Use a "
+                "smaller trim, or 'auto'."
+            )
+        check_dense(graphs.shape[:2], "Scoring each vertex at each time", "Use wider bins.")
+        return graphs
+
+    def _detect(self, graphs: GraphSeries) -> Detection:
+        observed, edges = graphs.observed, graphs._observed_edges()
+        min_size, n = self._cushion(observed, self._overlap(graphs)), len(edges)
+        test = SpectralTest(
+            self._trimmed(edges, self._phases(observed)),
+            overlap=self._overlap(graphs),
+            window=self.window,
+            min_size=min_size,
+            n_resamples=resample_count(self.n_resamples, self.alpha, 199),
+            seed=self.seed_,
+            run=self._run,
+        )
+        level = segmentation.shared_level(self.alpha, n, test.n_resamples)
+        changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
+        changes = segmentation.refine(changes, test.evidence, n, min_size)
+        profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
+        kept = segmentation.strongest(changes, test.evidence, n, self.max_changes)
+        shares = np.full((n, edges.n), np.nan)
+        for position, change in enumerate(changes):
+            if any(change is other for other in kept):
+                scores = test.vertex_scores(
+                    *segmentation.neighbours(changes, position, n), change.at
+                )
+                scores = scores.reshape(-1, edges.n).sum(axis=0)
+                shares[change.at] = scores / max(scores.sum(), 1e-300)
+        return self._report(
+            kept,
+            profile,
+            observed,
+            graphs.times,
+            threshold=1.0,
+            vertex_scores=spread(shares, observed),
+            vertices=graphs.vertices,
+        )
+
+    def _run(
+        self, function: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], total: int
+    ) -> Iterator[Any]:
+        label = "permutations" if self.verbose else None
+        return run(function, tasks, n_jobs=self.n_jobs, total=total, progress=label)
+
+    def _trimmed(self, edges: EdgeTable, phases: np.ndarray) -> PairTable:
+        """Both rules ignore the order of time, so the permutation test stays exact."""
+        pairs = PairTable.from_edges(edges, phases)
+        if not len(pairs.rows):
+            return pairs
+        if isinstance(self.trim, str):
+            noise = pairs.by_vertex(pairs.variation())
+            low, middle, high = np.quantile(noise[noise > 0], [0.25, 0.5, 0.75])
+            fence = max(2 * middle, high + 1.5 * (high - low))
+            scale = np.sqrt(fence / np.maximum(noise, fence))
+        else:
+            count = int(self.trim * edges.n if self.trim < 1 else self.trim)
+            degrees = np.bincount(np.concatenate([edges.rows, edges.cols]), minlength=edges.n)
+            scale = np.ones(edges.n)
+            scale[np.argsort(-degrees, kind="stable")[:count]] = 0
+            scale = np.tile(scale, 1 + edges.directed)
+        return pairs.scaled(scale[pairs.rows] * scale[pairs.cols])
