@@ -6,16 +6,37 @@ from types import ModuleType
 from skgraphcp._containers import Detection, GraphSeries, Positions
 from skgraphcp._detect import detect
 from skgraphcp._io import read_edges, read_signals
-from skgraphcp.detectors import NEDMDetector, ScanStatisticDetector, SpectralCUSUM
-from skgraphcp.transformers import GraphInvariantSeries, SlidingCorrelationGraphs
+from skgraphcp.detectors import (
+    ControlChartDetector,
+    EmbeddingBootstrapDetector,
+    FusionDetector,
+    NEDMDetector,
+    ScanStatisticDetector,
+    SpectralCUSUM,
+)
+from skgraphcp.transformers import (
+    EdgeWeightScaler,
+    GraphDistanceSeries,
+    GraphInvariantSeries,
+    MASEEmbedder,
+    OmnibusEmbedder,
+    SlidingCorrelationGraphs,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ControlChartDetector",
     "Detection",
+    "EdgeWeightScaler",
+    "EmbeddingBootstrapDetector",
+    "FusionDetector",
+    "GraphDistanceSeries",
     "GraphInvariantSeries",
     "GraphSeries",
+    "MASEEmbedder",
     "NEDMDetector",
+    "OmnibusEmbedder",
     "Positions",
     "ScanStatisticDetector",
     "SlidingCorrelationGraphs",

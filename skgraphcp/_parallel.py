@@ -1,5 +1,6 @@
 """Spread work over threads, or over whatever joblib backend the user has chosen."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -50,6 +51,23 @@ def plan_blocks(
     pieces = max(1 if workers == 1 else 4 * workers, 1 if progress is None else 20)
     cost = len(edges.rows) + len(edges) * edges.n
     return list(edges.block_bounds(min(_BLOCK_EDGES, -(-cost // pieces))))
+
+
+def overlapping_blocks(
+    edges: EdgeTable, history: int, n_jobs: int | None, progress: str | None
+) -> list[tuple[EdgeTable, int]]:
+    """Runs of snapshots, each led by up to `history` earlier ones; and how many those are.
+
+    The work on the leading snapshots is done twice, so runs are kept several times longer.
+    """
+    starts = {0}
+    if effective_n_jobs(n_jobs) > 1 or progress is not None:
+        least = 3 * history
+        starts |= {start // least * least for start, _ in plan_blocks(edges, n_jobs, progress)}
+    return [
+        (edges.span(max(start - history, 0), stop), min(start, history))
+        for start, stop in itertools.pairwise([*sorted(starts), len(edges)])
+    ]
 
 
 def map_snapshots(

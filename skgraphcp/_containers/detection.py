@@ -43,8 +43,10 @@ class Detection:
     vertex_pvalues : ndarray of shape (T, n), or None
         Benjamini-Hochberg adjusted p-values, from ``EmbeddingBootstrapDetector``.
     chart : DataFrame indexed by time, or None
-        From ``ControlChartDetector``: the monitored ``value``, its ``center``, ``sigma`` and upper
-        ``limit``, and ``run``, true from the seventh value in a row on one side of the centre.
+        From ``ControlChartDetector``: the monitored ``value``, its ``center``, ``sigma``, upper
+        ``limit`` and ``lower`` limit (NaN on a side not tested), and ``run``, true from the seventh
+        value in a row on one side of the centre. Of several columns, the most suspicious at each
+        time is given in sigmas, and named in ``column``.
     """
 
     indices: np.ndarray
@@ -88,7 +90,9 @@ class Detection:
                 f"No vertex was scored at index {index}. The index is a position in the series; "
                 f"the detections are at {self.indices.tolist()}."
             )
-        return self.vertices[np.argsort(-self.vertex_scores[index], kind="stable")[:k]].tolist()
+        scores = self.vertex_scores[index]
+        ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
+        return self.vertices[ranked[:k]].tolist()
 
     def to_frame(self) -> pd.DataFrame:
         """One row per detection: ``index``, ``time``, ``pvalue``, ``statistic``, ``vertices``."""

@@ -155,13 +155,17 @@ class EdgeTable:
             directed=self.directed,
         )
 
-    def matrix(self, t: int) -> sparse.csr_array:
-        """The adjacency matrix of snapshot `t`, in new memory."""
+    def stored_matrix(self, t: int) -> sparse.csr_array:
+        """Snapshot `t` in new memory, as it is stored: the upper triangle if undirected."""
         one = self.span(t, t + 1)
         kind = np.int32 if 2 * len(one.rows) < 2**31 else np.int64
         pointers = np.searchsorted(one.rows, np.arange(self.n + 1)).astype(kind)
         stored = (one.values().copy(), one.cols.astype(kind), pointers)
-        matrix = sparse.csr_array(stored, shape=(self.n, self.n))
+        return sparse.csr_array(stored, shape=(self.n, self.n))
+
+    def matrix(self, t: int) -> sparse.csr_array:
+        """The adjacency matrix of snapshot `t`, in new memory."""
+        matrix = self.stored_matrix(t)
         return matrix if self.directed else matrix + matrix.T
 
     def block_bounds(self, max_edges: int) -> Iterator[tuple[int, int]]:

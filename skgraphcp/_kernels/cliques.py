@@ -64,7 +64,7 @@ def _prepare(n: int, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, ..
     all_starts, all_targets = neighbour_lists(n, rows, cols, False)
     order, rank = _degeneracy_order(n, all_starts, all_targets)
     starts, targets, _ = oriented_lists(rank, rows, cols)
-    width = 1
+    width = np.int64(1)
     for v in range(n):
         width = max(width, np.int64(starts[v + 1] - starts[v]))
     # Refill the lists with the latest vertices first: colouring those first gives tighter bounds.
@@ -99,7 +99,7 @@ def _colour(
 ) -> tuple[int, int, int]:
     """Colour the candidates; those with a colour above `needed` become branches.
 
-    Returns the numbers of candidates, colours and branches. The last two rows of `sets` are scratch.
+    Returns the counts of candidates, colours and branches. The last two rows of `sets` are scratch.
     """
     left, free = len(sets) - 1, len(sets) - 2
     for word in range(words):

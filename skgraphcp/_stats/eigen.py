@@ -1,16 +1,18 @@
 """The eigen-solver behind every embedding and vertex score."""
 
-from typing import Any
+import inspect
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 _DENSE_SIZE = 90
+# Newer versions of ARPACK restart from a fresh random vector unless they are given a seed.
+_SEED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
 
 
 def leading_eigenpairs(
-    matrix: Any, count: int, tolerance: float = 1e-10
+    matrix: LinearOperator, count: int, tolerance: float = 1e-9
 ) -> tuple[np.ndarray, np.ndarray]:
     """The `count` eigenvalues of largest size of a symmetric operator, and their vectors.
 
@@ -25,22 +27,26 @@ def leading_eigenpairs(
     # Of two values that differ only in sign, as in a bipartite graph, the positive one leads.
     order = np.argsort(-size - 1e-9 * values, kind="stable")[:count]
     order = order[size[order] > 1e-9 * size.max(initial=0)]
-    missing = (0, count - len(order))
-    return np.pad(values[order], missing), np.pad(fix_signs(vectors[:, order]), ((0, 0), missing))
+    kept_values, kept_vectors = np.zeros(count), np.zeros((n, count))
+    kept_values[: len(order)] = values[order]
+    kept_vectors[:, : len(order)] = fix_signs(vectors[:, order])
+    return kept_values, kept_vectors
 
 
-def _iterate(matrix: Any, count: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+def _iterate(matrix: LinearOperator, count: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     n = matrix.shape[0]
     guess = np.random.default_rng(0).standard_normal(n)
     scale = np.abs(matrix @ guess).max()
     if scale == 0:
         return np.empty(0), np.empty((n, 0))
     # ARPACK's tolerance is absolute for tiny values, so it is given a matrix of moderate size.
-    scaled = LinearOperator((n, n), lambda x: matrix @ x / scale, dtype=float)
+    scaled = LinearOperator((n, n), lambda x: matrix.matvec(x) / scale, dtype=float)
     width = min(n, max(2 * count + 1, 20))
     while True:
         try:
-            values, vectors = eigsh(scaled, count, v0=guess, ncv=width, tol=tolerance, maxiter=300)
+            values, vectors = eigsh(
+                scaled, count, v0=guess, ncv=width, tol=tolerance, maxiter=300, **_SEED
+            )
         except ArpackError:  # Clustered eigenvalues need a wider search space.
             if width == n:
                 raise
@@ -60,11 +66,12 @@ def fix_signs(vectors: np.ndarray) -> np.ndarray:
     return vectors * np.where(np.where(np.abs(skew) > 1e-9, skew, first) < 0, -1.0, 1.0)
 
 
-def symmetric(upper: sparse.csr_array) -> LinearOperator:
-    """The operator of a matrix plus its transpose, without storing the transpose."""
+def symmetric(upper: sparse.csr_array, diagonal: np.ndarray | None = None) -> LinearOperator:
+    """The operator of a triangle, its transpose and a diagonal, without storing their sum."""
     lower = upper.T
 
     def product(x: np.ndarray) -> np.ndarray:
-        return upper @ x + lower @ x
+        out = upper @ x + lower @ x
+        return out if diagonal is None else out + (diagonal * x.T).T
 
     return LinearOperator(upper.shape, product, matmat=product, dtype=float)

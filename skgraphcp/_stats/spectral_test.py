@@ -161,9 +161,8 @@ class SpectralTest:
         fixed = (segment, comparisons, self.steps, self._block(n))
         tasks = ((*fixed, count, [self.seed, start, stop, i]) for i, count in enumerate(counts))
         settled = False
-        for batch in self.run(
-            _resample, itertools.takewhile(lambda _: not settled, tasks), len(counts)
-        ):
+        needed = itertools.takewhile(lambda _: not settled, tasks)
+        for batch in self.run(_resample, needed, len(counts)):
             if settled:  # Workers were ahead. Ignoring that keeps the answer free of n_jobs.
                 continue
             norms = np.concatenate([norms, batch])

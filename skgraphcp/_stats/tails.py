@@ -162,10 +162,9 @@ def predictive_tails(
     return curves
 
 
-def frozen_tail(
-    scores: np.ndarray, history: np.ndarray, count: int, kind: str, prior: Prior
-) -> np.ndarray:
-    """The survival curve for limits fixed from `count` values, given those values' own scores."""
+def frozen_tail(scores: np.ndarray, history: np.ndarray, kind: str, prior: Prior) -> np.ndarray:
+    """The survival curve for limits fixed from `history`, given those values' own scores."""
+    count = len(history)
     design = Design(min(count, _MAX_WINDOW), kind, frozen=True)
     table = _table(design)
     survival = table.survival.reshape(-1, len(_SCORES))

@@ -1,7 +1,17 @@
 """Estimators that find changes and anomalies."""
 
+from skgraphcp.detectors._bootstrap import EmbeddingBootstrapDetector
+from skgraphcp.detectors._chart import ControlChartDetector
 from skgraphcp.detectors._cusum import SpectralCUSUM
+from skgraphcp.detectors._fusion import FusionDetector
 from skgraphcp.detectors._nedm import NEDMDetector
 from skgraphcp.detectors._scan import ScanStatisticDetector
 
-__all__ = ["NEDMDetector", "ScanStatisticDetector", "SpectralCUSUM"]
+__all__ = [
+    "ControlChartDetector",
+    "EmbeddingBootstrapDetector",
+    "FusionDetector",
+    "NEDMDetector",
+    "ScanStatisticDetector",
+    "SpectralCUSUM",
+]

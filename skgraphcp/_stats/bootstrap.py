@@ -1,0 +1,61 @@
+"""The parametric bootstrap of graphs with independent edges."""
+
+import numpy as np
+
+from skgraphcp._containers import EdgeTable
+from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
+
+_MAX_RANK = 12
+
+
+def edge_probabilities(pair: EdgeTable) -> np.ndarray:
+    """The upper triangle of a low-rank fit to two binary graphs' mean, clipped to [0, 1].
+
+    Only eigenvalues beyond the reach of noise are kept. Noise taken for structure would make the
+    resamples steadier than the data. The two graphs' difference shows how large the noise is.
+    """
+    n, before, after = pair.n, pair.stored_matrix(0), pair.stored_matrix(1)
+    mean = (before + after) / 2
+    variance = symmetric(abs(after - before)) @ np.ones(n) / 4
+    typical, largest = variance.mean(), max(variance.max(), 1e-9)
+    edge = 2 * np.sqrt(typical) * (1 + n ** (-2 / 3))
+    if largest > 2 * typical:  # A noisy hub has an eigenvalue of its own.
+        edge = max(edge, largest / np.sqrt(largest - typical))
+    matrix = symmetric(mean, symmetric(mean) @ np.ones(n) / max(n - 1, 1))
+    values, vectors = leading_eigenpairs(matrix, _MAX_RANK, tolerance=1e-3)
+    values[1:] *= np.abs(values[1:]) > edge
+    fitted = ((vectors * values) @ vectors.T)[~np.tri(n, dtype=bool)].clip(0, 1)
+    return (fitted * (mean.sum() / max(fitted.sum(), 1e-300))).clip(0, 1).astype(np.float32)
+
+
+def draw_graphs(
+    probabilities: np.ndarray, n: int, count: int, rng: np.random.Generator
+) -> EdgeTable:
+    """Independent graphs from the probabilities of an upper triangle."""
+    rows, cols = np.triu_indices(n, 1)
+    draws = (
+        np.flatnonzero(rng.random(len(rows), np.float32) < probabilities) for _ in range(count)
+    )
+    snapshots = ((rows[edges], cols[edges], None) for edges in draws)
+    return EdgeTable.from_snapshots(snapshots, n=n, directed=False)
+
+
+def studentise(observed: np.ndarray, null: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Score the observed values against the resamples, and each resample against the others.
+
+    Leaving one out gives the resamples' scores the same estimation error as the observed one's.
+    """
+    count, center = len(null), null.mean(axis=0)
+    gaps = null - center
+    squares = (gaps**2).sum(axis=0)
+    least = (1e-3 * center.mean()) ** 2 + 1e-18
+    others = np.maximum((squares - gaps**2 * count / (count - 1)) / (count - 2), least)
+    scores = (observed - center) / np.sqrt(np.maximum(squares / (count - 1), least))
+    return scores, (gaps * count / (count - 1) / np.sqrt(others)).astype(np.float32)
+
+
+def pooled_pvalues(scores: np.ndarray, null: np.ndarray) -> np.ndarray:
+    """The share of all resampled scores that reach each observed one, counting itself."""
+    pool = np.sort(null, axis=None)
+    below = np.searchsorted(pool, (scores - 1e-6 * np.abs(scores) - 1e-9).astype(pool.dtype))
+    return (1 + len(pool) - below) / (1 + len(pool))

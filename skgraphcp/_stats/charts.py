@@ -1,0 +1,29 @@
+"""The parts of a Shewhart chart beyond its rolling baseline."""
+
+import numpy as np
+from scipy import special
+
+
+def runs_of_seven(scores: np.ndarray) -> np.ndarray:
+    """True from the seventh score in a row on one side of zero."""
+    totals = np.concatenate([[0], np.sign(scores).cumsum()])
+    runs = np.zeros(len(scores), bool)
+    runs[6:] = np.abs(totals[7:] - totals[:-7]) == 7
+    return runs
+
+
+def vertex_limits(values: np.ndarray, past: np.ndarray, alpha: float | None) -> np.ndarray:
+    """The centre, sigma and limit that each row of `past` sets, of shape (3, len(past), 1).
+
+    The centre is the mean over those times and all vertices. Sigma is the mean of the times'
+    deviations across vertices, made unbiased. The limit leaves a share `alpha` of them above it.
+    """
+    n, count = values.shape[1], values.shape[1] * past.shape[1]
+    center, sigma = values.mean(axis=1)[past].mean(axis=1), np.zeros(len(past))
+    if n > 1:
+        c4 = np.sqrt(2 / (n - 1)) * np.exp(special.gammaln(n / 2) - special.gammaln((n - 1) / 2))
+        sigma = values.std(axis=1, ddof=1)[past].mean(axis=1) / c4
+    above = max(int((alpha or 0) * (count + 1)), 1)
+    limit = np.array([np.partition(values[times].ravel(), -above)[-above] for times in past])
+    least = 1e-9 * np.where(center > 0, center, 1)
+    return np.array([center, np.maximum(sigma, least), limit * (1 + 1e-9)])[..., None]

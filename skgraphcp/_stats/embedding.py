@@ -1,0 +1,98 @@
+"""Joint spectral embeddings of several graphs, and the choice of their dimension."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from skgraphcp._containers import EdgeTable
+from skgraphcp._stats.eigen import fix_signs, leading_eigenpairs, symmetric
+
+# A second elbow counts if the values fall by this factor there. Within noise they fall smoothly.
+_CLEAR_DROP = 1.3
+
+
+def elbow(values: np.ndarray) -> int:
+    """Zhu and Ghodsi's elbow of descending values: the second if it is clear, else the first."""
+    first = _best_cut(values)
+    second = first + _best_cut(values[first:])
+    clear = second < len(values) and values[second - 1] > _CLEAR_DROP * values[second]
+    return second if clear else first
+
+
+def _best_cut(values: np.ndarray) -> int:
+    """With one variance for both groups, the likeliest cut leaves the least sum of squares."""
+    cuts = range(1, len(values))
+    return min(
+        cuts, key=lambda k: k * values[:k].var() + values[k:].var() * len(values[k:]), default=1
+    )
+
+
+def adjacency(edges: EdgeTable, t: int, *, augmented: bool) -> LinearOperator:
+    """Snapshot t. If `augmented`, its diagonal holds each degree over n - 1."""
+    upper = edges.stored_matrix(t)
+    if not augmented:
+        return symmetric(upper)
+    return symmetric(upper, symmetric(abs(upper)) @ np.ones(edges.n) / max(edges.n - 1, 1))
+
+
+def spectral_embedding(matrix: LinearOperator, dimension: int) -> np.ndarray:
+    """The leading eigenvectors, scaled by the roots of their eigenvalues' sizes."""
+    values, vectors = leading_eigenpairs(matrix, dimension)
+    return vectors * np.sqrt(np.abs(values))
+
+
+def common_subspace(embeddings: Sequence[np.ndarray], dimension: int) -> np.ndarray:
+    """The leading left singular vectors of embeddings side by side; zero beyond their rank."""
+    vectors, values, _ = np.linalg.svd(np.hstack(embeddings), full_matrices=False)
+    rank = min(dimension, int((values > 1e-7 * values[0]).sum()))
+    return np.hstack([fix_signs(vectors[:, :rank]), np.zeros((len(vectors), dimension - rank))])
+
+
+def project(matrix: LinearOperator, subspace: np.ndarray) -> np.ndarray:
+    """MASE's positions, V V' A V."""
+    return subspace @ (subspace.T @ (matrix @ subspace))
+
+
+def omnibus(edges: EdgeTable) -> LinearOperator:
+    """The matrix whose block (s, t) is the mean of augmented snapshots s and t, never formed.
+
+    Block s of its product with x is (A_s sum(x_t) + sum(A_t x_t)) / 2.
+    """
+    count, n = len(edges), edges.n
+    uppers = [edges.stored_matrix(t) for t in range(count)]
+    lowers = [upper.T for upper in uppers]
+    degrees = np.array([symmetric(abs(upper)) @ np.ones(n) for upper in uppers]) / max(n - 1, 1)
+
+    def product(x: np.ndarray) -> np.ndarray:
+        blocks = x.reshape(count, n)
+        total = blocks.sum(axis=0)
+        out, shared = degrees * total, (degrees * blocks).sum(axis=0)
+        for t, (upper, lower) in enumerate(zip(uppers, lowers, strict=True)):
+            out[t] += upper @ total + lower @ total
+            shared += upper @ blocks[t] + lower @ blocks[t]
+        return (out + shared).ravel() / 2
+
+    return LinearOperator((count * n, count * n), product, dtype=float)
+
+
+def join_frames(pairs: Sequence[np.ndarray]) -> np.ndarray:
+    """Chain embeddings of (previous, present) graphs into frames that differ as those do.
+
+    Each is turned to fit the frame before, since its own axes are arbitrary.
+    """
+    frames = np.empty((len(pairs), *pairs[0].shape[1:]))
+    frames[0] = pairs[0][-1]
+    for t, (previous, present) in enumerate(pairs[1:], 1):
+        left, _, right = np.linalg.svd(previous.T @ frames[t - 1])
+        frames[t] = frames[t - 1] + (present - previous) @ (left @ right)
+    return frames
+
+
+def displacements(frames: np.ndarray, norm: str) -> tuple[np.ndarray, np.ndarray]:
+    """How far each graph, and each of its vertices, moved from the frame before."""
+    moves = np.diff(frames, axis=0)
+    size = np.abs(frames).max(axis=(1, 2))
+    moves[np.abs(moves).max(axis=(1, 2)) <= 1e-9 * size[1:]] = 0  # Round-off is not movement.
+    whole = np.linalg.norm(moves, "fro" if norm == "frobenius" else 2, axis=(1, 2))
+    return whole, np.linalg.norm(moves, axis=2)

@@ -1,0 +1,165 @@
+"""Anomalous graphs and vertices, against graphs drawn from the fitted edge probabilities."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import false_discovery_control
+from sklearn.base import clone
+
+from skgraphcp._checks import check_dense, check_int, check_real
+from skgraphcp._containers import Detection, EdgeTable, GraphSeries
+from skgraphcp._inputs import read_graphs
+from skgraphcp._parallel import run
+from skgraphcp._stats.bootstrap import draw_graphs, edge_probabilities, pooled_pvalues, studentise
+from skgraphcp._stats.embedding import displacements
+from skgraphcp._stats.resampling import critical_value, resample_count
+from skgraphcp.detectors._base import BaseDetector, draw_seed
+from skgraphcp.detectors._monitor import at_positions
+from skgraphcp.transformers import MASEEmbedder
+from skgraphcp.transformers._embedder import Embedder
+
+_DIMENSIONS = ("n_components", "n_joint_components")
+
+
+class EmbeddingBootstrapDetector(BaseDetector):
+    """Test at each time whether the graph, and each vertex, moved more than sampling explains.
+
+    The null is that two successive graphs have independent edges with the same probabilities, so no
+    history is needed, but any real movement counts, however usual. Graphs must be undirected, and
+    their weights are ignored. A one-off anomaly at t shows at t and t + 1.
+
+    The ``statistic`` and ``vertex_scores`` are displacements in bootstrap deviations. The resamples
+    of all times are pooled, so that p-values get small enough to pass Benjamini and Hochberg's
+    procedure. ``pvalues`` and ``vertex_pvalues`` are adjusted by it, and ``vertex_flags`` marks the
+    vertices that pass.
+
+    Parameters
+    ----------
+    embedder : MASEEmbedder or OmnibusEmbedder, optional
+        By default ``MASEEmbedder()``. Times before its first whole span are not tested.
+    alpha : float
+        The false discovery rate, among times and, separately, among pairs of time and vertex.
+    n_resamples : int, optional
+        For each time. By default 99, or more if ``alpha`` needs it.
+    random_state : int, RandomState or Generator, optional
+    n_jobs : int, optional
+    verbose : bool
+        Show a progress bar.
+
+    Attributes
+    ----------
+    embedder_ : the fitted clone of ``embedder``
+
+    References
+    ----------
+    Algorithm 1 of Chen, Arroyo, Athreya, Cape, Vogelstein, Park, White, Larson, Yang and Priebe.
+    Multiple network embedding for anomaly detection in time series of graphs.
+
+    Examples
+    --------
+    >>> from skgraphcp import EmbeddingBootstrapDetector, datasets, detect
+    >>> X, y = datasets.make_latent_shifts(8, changes=3, shift=0.3, random_state=0)
+    >>> detect(EmbeddingBootstrapDetector(random_state=0), X).indices
+    array([3, 4, 5])
+    """
+
+    def __init__(
+        self,
+        embedder: Embedder | None = None,
+        *,
+        alpha: float = 0.05,
+        n_resamples: int | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.embedder = embedder
+        self.alpha = alpha
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_params(self) -> None:
+        check_real("alpha", self.alpha, 0, 1, closed=False)
+        check_int("n_resamples", self.n_resamples, 5, optional=True)
+        self._n_resamples()
+        if not isinstance(self.embedder, Embedder | None):
+            raise TypeError(
+                f"embedder must be a MASEEmbedder or an OmnibusEmbedder, got {self.embedder!r}."
+            )
+
+    def _n_resamples(self) -> int:
+        return resample_count(self.n_resamples, self.alpha, 99)
+
+    def _first_tested(self) -> int:
+        return (getattr(self.embedder, "span", None) or 2) - 1
+
+    def _read(self, X: Any, *, reset: bool) -> GraphSeries:
+        graphs = read_graphs(self, X, reset=reset, undirected=True)
+        count, n = int(graphs.observed.sum()), graphs.n_vertices
+        if count <= self._first_tested():
+            raise ValueError(
+                f"The embedder's span needs at least {self._first_tested() + 1} observed times, "
+                f"but X has {count} sample(s). Use a longer series or a smaller span."
+            )
+        way_out = "Use an embedder with ControlChartDetector, which stays sparse."
+        check_dense((3, n, n), "Drawing graphs from edge probabilities", way_out)
+        check_dense((count, self._n_resamples(), n), "Pooling the resamples", way_out)
+        return graphs._map_tables(EdgeTable.binary)
+
+    def _fit(self, graphs: GraphSeries, y: Any) -> None:
+        self.seed_ = draw_seed(self.random_state)
+        self.embedder_ = clone(self.embedder or MASEEmbedder()).fit(graphs)
+
+    def _detect(self, graphs: GraphSeries) -> Detection:
+        # A subspace fits the noise of its own graphs, so each set of resamples gets its own.
+        fixed = {name: getattr(self.embedder_, f"{name}_", None) for name in _DIMENSIONS}
+        embedder = clone(self.embedder_).set_params(
+            n_jobs=None, verbose=False, **{name: size for name, size in fixed.items() if size}
+        )
+        edges, first = graphs._observed_edges(), self._first_tested()
+        moved, times = _moves(embedder, edges), range(first, len(edges))
+        settings = (embedder, len(edges), self._n_resamples())
+        tasks = (
+            (edges.span(t - 1, t + 1), moved[t - first], *settings, [self.seed_, t]) for t in times
+        )
+        label = "bootstrap" if self.verbose else None
+        results = run(_test_time, tasks, n_jobs=self.n_jobs, total=len(times), progress=label)
+        scores, null = map(np.array, zip(*results, strict=True))
+        pvalues = false_discovery_control(pooled_pvalues(scores[:, 0], null[..., 0]))
+        each = pooled_pvalues(scores[:, 1:], null[..., 1:])
+        each = false_discovery_control(each, axis=None).reshape(each.shape)
+        tested, length = np.flatnonzero(graphs.observed)[first:], len(graphs)
+        alarms = pvalues <= self.alpha
+        level = self.alpha * max(alarms.sum(), 1) / len(tested)
+        return Detection(
+            indices=tested[alarms],
+            pvalues=pvalues[alarms],
+            statistic=at_positions(scores[:, 0], tested, length),
+            threshold=critical_value(null[..., 0].ravel(), level),
+            timeline=graphs.times,
+            method=type(self).__name__,
+            vertex_scores=at_positions(scores[:, 1:], tested, length),
+            vertices=graphs.vertices,
+            vertex_flags=at_positions(each <= self.alpha, tested, length, False),
+            vertex_pvalues=at_positions(each, tested, length),
+        )
+
+
+def _moves(embedder: Embedder, edges: EdgeTable) -> np.ndarray:
+    """A row for each whole span: the graph's displacement, then each vertex's."""
+    frames = clone(embedder).fit_transform(GraphSeries._assemble(edges)).values
+    return np.column_stack(displacements(frames, "frobenius"))[(embedder.span or 2) - 2 :]
+
+
+def _test_time(
+    pair: EdgeTable, moved: np.ndarray, embedder: Embedder, length: int, count: int, seed: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """In a chain of graphs, each serves in two displacements, which halves the work."""
+    rng, probabilities = np.random.default_rng(seed), edge_probabilities(pair)
+    size, chains = (
+        (count + embedder.span - 1, 1) if embedder.span else (length, -(-count // (length - 1)))
+    )
+    drawn = [_moves(embedder, draw_graphs(probabilities, pair.n, size, rng)) for _ in range(chains)]
+    return studentise(moved, np.concatenate(drawn)[:count])

@@ -1,0 +1,257 @@
+"""Shewhart charts of how far the vertices moved, or of any table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+
+from skgraphcp._checks import check_int, check_option
+from skgraphcp._containers import Detection, Positions
+from skgraphcp._inputs import check_same_vertices, read_table, warn_about_partial_rows
+from skgraphcp._stats.baseline import Standardised, deviation, rolling_windows, sigmas, standardise
+from skgraphcp._stats.charts import runs_of_seven, vertex_limits
+from skgraphcp._stats.embedding import displacements
+from skgraphcp._stats.tails import Design, Prior, frozen_tail, predictive_tails
+from skgraphcp.detectors._monitor import Monitor, at_positions
+
+_SIGNS = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
+
+
+class _Monitored(NamedTuple):
+    """Values of shape (m, k) at m positions of the time axis, and the vertices' own, if any."""
+
+    values: np.ndarray
+    positions: np.ndarray
+    times: pd.Index
+    columns: pd.Index
+    overlap: int | None
+    vertex_values: np.ndarray | None = None
+    vertices: pd.Index | None = None
+
+
+class ControlChartDetector(Monitor):
+    """Raise an alarm when a value lies too many sigmas above its recent mean.
+
+    Given an embedder's positions, the value is the norm of their displacement, so a one-off anomaly
+    at t shows at t and t + 1; each vertex is charted too, in ``vertex_scores`` and
+    ``vertex_flags``. Given a table, its columns are monitored directly and share ``alpha``. Sigma
+    is the mean moving range over 1.128. The ``statistic`` is in sigmas, and ``Detection.chart`` has
+    the limits and the run-of-seven warning.
+
+    Parameters
+    ----------
+    window : int or None
+        The past values behind the centre and sigma. None freezes both at those of the whole series
+        given to ``fit``, which should be free of anomalies.
+    norm : {"frobenius", "spectral"}
+        The norm of a displacement.
+    alpha : float
+        The chance of a false alarm at one snapshot, and of a false flag on one vertex.
+    threshold : float, optional
+        Raise an alarm above this many sigmas, and ignore ``alpha``. The paper uses 3.
+    alternative : {"greater", "less", "two-sided"}
+        Which side of the centre counts. A table of sizes may call for both.
+    period : int, optional
+        Compare each time only with earlier ones at the same point of a cycle of this length.
+
+    Attributes
+    ----------
+    center_, sigma_ : ndarray of shape (k,)
+        The frozen limits, with ``window=None``.
+
+    References
+    ----------
+    Algorithm 2 of Chen, Arroyo, Athreya, Cape, Vogelstein, Park, White, Larson, Yang and Priebe.
+    Multiple network embedding for anomaly detection in time series of graphs.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skgraphcp import ControlChartDetector, MASEEmbedder, datasets, detect
+    >>> X, y = datasets.make_latent_shifts(shift=0.3, random_state=0)
+    >>> int(y.argmax()) in detect(make_pipeline(MASEEmbedder(), ControlChartDetector()), X).indices
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        window: int | None = 11,
+        norm: str = "frobenius",
+        alpha: float = 0.01,
+        threshold: float | None = None,
+        alternative: str = "greater",
+        period: int | None = None,
+    ) -> None:
+        self.window = window
+        self.norm = norm
+        self.alpha = alpha
+        self.threshold = threshold
+        self.alternative = alternative
+        self.period = period
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_int("window", self.window, 2, optional=True)
+        check_option("norm", self.norm, ("frobenius", "spectral"))
+        check_option("alternative", self.alternative, _SIGNS)
+        if self.window is None and self.period:
+            raise ValueError("Frozen limits cannot follow a cycle. Set window, or drop period.")
+
+    def _read(self, X: Any, *, reset: bool) -> _Monitored:
+        if isinstance(X, np.ndarray) and X.ndim == 3 and X.shape[1] != X.shape[2]:
+            X = Positions(X.astype(float), pd.RangeIndex(len(X)), pd.RangeIndex(X.shape[1]))
+        data = self._read_positions(X, reset) if isinstance(X, Positions) else self._table(X, reset)
+        if self.window or reset:
+            self._require_history(data.positions, self.window or 2, f"window={self.window}")
+        return data
+
+    def _table(self, X: Any, reset: bool) -> _Monitored:
+        hint = "Put MASEEmbedder, GraphInvariantSeries or GraphDistanceSeries before it."
+        table = read_table(self, X, reset=reset, for_graphs=hint)
+        warn_about_partial_rows(table)
+        positions = np.flatnonzero(table.observed)
+        return _Monitored(table.values[positions], positions, *table[1:])
+
+    def _read_positions(self, X: Positions, reset: bool) -> _Monitored:
+        if reset:
+            self.vertices_ = X.vertices
+        elif hasattr(self, "vertices_"):
+            check_same_vertices(self, X.vertices)
+        frames = X.values[X.observed]
+        if not np.isfinite(frames).all():
+            raise ValueError(
+                "The positions contain NaN or infinity. Only a whole frame may be NaN, which marks "
+                "an unobserved time."
+            )
+        whole, each = displacements(frames, self.norm)
+        positions, name = np.flatnonzero(X.observed)[1:], pd.Index(["displacement"])
+        return _Monitored(whole[:, None], positions, X.times, name, X.overlap, each, X.vertices)
+
+    def _expected(self, data: _Monitored) -> Prior:
+        """Successive displacements share a graph, so they are alike even without overlap."""
+        if data.vertex_values is None:
+            return self._prior(0.12, data.overlap)
+        return self._prior(0.15, 0, memory=0.0 if self.period else 0.25)
+
+    def _fit(self, data: _Monitored, y: Any) -> None:
+        self.center_ = self.sigma_ = None
+        if self.window is not None:
+            return
+        values = data.values
+        self.center_ = values.mean(axis=0)
+        least = 1e-9 * np.where(values.any(axis=0), np.abs(values).max(axis=0), 1)
+        self.sigma_ = np.maximum(deviation(values.T, "range"), least)
+        self._tails = {
+            (column, sign): frozen_tail(
+                sign * sigmas(own, self.center_[column], self.sigma_[column]),
+                sign * own,
+                "range",
+                self._expected(data),
+            )
+            for column, own in enumerate(values.T)
+            for sign in _SIGNS[self.alternative]
+        }
+        if data.vertex_values is not None:
+            everything = np.arange(len(values))[None]
+            self._vertex_limits = vertex_limits(data.vertex_values, everything, self.alpha)
+
+    def _column(self, data: _Monitored, column: int, sign: int) -> tuple[Standardised, np.ndarray]:
+        """The scores of one side of one column, and their null survival curves."""
+        values = sign * data.values[:, column]
+        if self.window is not None:
+            windows = rolling_windows(self._phases(data.positions), self.window)
+            result = standardise(values, windows, "range", floored=False)
+            design = Design(self.window, "range")
+            return result, predictive_tails(
+                result.scores, result.history, design, self._expected(data)
+            )
+        if self.center_ is None or self.sigma_ is None or (column, sign) not in self._tails:
+            raise ValueError("The limits were not frozen with these parameters. Fit again.")
+        center = np.full(len(values), sign * self.center_[column])
+        sigma, now = np.full(len(values), self.sigma_[column]), np.arange(len(values))
+        result = Standardised(now, sigmas(values, center, sigma), center, sigma, values)
+        return result, np.tile(self._tails[column, sign], (len(values), 1))
+
+    def _detect(self, data: _Monitored) -> Detection:
+        sides = [(c, sign) for c in range(len(data.columns)) for sign in _SIGNS[self.alternative]]
+        results, curves = zip(*(self._column(data, *side) for side in sides), strict=True)
+        scores = np.array([result.scores for result in results])
+        # Scaling the curves is Bonferroni's correction.
+        alarms = [
+            self._alarms(own, len(sides) * curve) for own, curve in zip(scores, curves, strict=True)
+        ]
+        pvalues, limits = np.swapaxes(alarms, 0, 1)
+        worst = (scores - limits).argmax(axis=0), np.arange(scores.shape[1])
+        tested = data.positions[results[0].now]
+        if len(data.columns) == 1:
+            chart = _chart(
+                data.values[:, 0],
+                results[0],
+                dict(zip(_SIGNS[self.alternative], limits, strict=True)),
+            )
+        else:
+            chart = _joint_chart(len(data.values), results, limits, worst)
+            chart.loc[results[0].now, "column"] = data.columns[np.array(sides)[worst[0], 0]]
+        chart = chart.set_axis(data.positions).reindex(range(len(data.times))).set_axis(data.times)
+        return self._report(
+            tested,
+            scores[worst],
+            pvalues[worst],
+            limits[worst],
+            data.times,
+            chart=chart.assign(run=chart["run"].eq(True)),
+            **self._vertex_chart(data, tested),
+        )
+
+    def _vertex_chart(self, data: _Monitored, tested: np.ndarray) -> dict[str, Any]:
+        if data.vertex_values is None:
+            return {}
+        if self.window is None:
+            values, (center, sigma, limit) = data.vertex_values, self._vertex_limits
+        else:
+            now, past = rolling_windows(self._phases(data.positions), self.window)
+            values = data.vertex_values[now]
+            center, sigma, limit = vertex_limits(data.vertex_values, past, self.alpha)
+        scores = sigmas(values, center, sigma)
+        flags = values > limit if self.threshold is None else scores > self.threshold
+        return {
+            "vertex_scores": at_positions(scores, tested, len(data.times)),
+            "vertex_flags": at_positions(flags, tested, len(data.times), False),
+            "vertices": data.vertices,
+        }
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        return tags
+
+
+def _chart(values: np.ndarray, result: Standardised, limits: dict[int, np.ndarray]) -> pd.DataFrame:
+    """One column in its own units. `result` is that of the first side in `limits`."""
+    center = next(iter(limits)) * result.center
+    lines = {
+        "center": center,
+        "sigma": result.sigma,
+        "limit": center + limits.get(1, np.nan) * result.sigma,
+        "lower": center - limits.get(-1, np.nan) * result.sigma,
+        "run": runs_of_seven(result.scores),
+    }
+    return pd.DataFrame({"value": values}).join(pd.DataFrame(lines, index=result.now))
+
+
+def _joint_chart(
+    count: int, results: tuple[Standardised, ...], limits: np.ndarray, worst: tuple[np.ndarray, ...]
+) -> pd.DataFrame:
+    """Several columns have no common unit, so the most suspicious at each time is in sigmas."""
+    lines = {
+        "value": np.array([result.scores for result in results])[worst],
+        "center": 0.0,
+        "sigma": 1.0,
+        "limit": limits[worst],
+        "lower": np.nan,
+        "run": np.any([runs_of_seven(result.scores) for result in results], axis=0),
+        "column": pd.Series(dtype=object),
+    }
+    return pd.DataFrame(lines, index=results[0].now).reindex(range(count))
