@@ -155,6 +155,15 @@ class EdgeTable:
             directed=self.directed,
         )
 
+    def snapshot(self, t: int) -> Snapshot:
+        """The rows, columns and weights of snapshot `t`, sharing memory."""
+        part = slice(self.offsets[t], self.offsets[t + 1])
+        return (
+            self.rows[part],
+            self.cols[part],
+            None if self.weights is None else self.weights[part],
+        )
+
     def stored_matrix(self, t: int) -> sparse.csr_array:
         """Snapshot `t` in new memory, as it is stored: the upper triangle if undirected."""
         one = self.span(t, t + 1)

@@ -174,7 +174,7 @@ def _advance(
             sets[0, :] = ZERO
             for i in range(size):
                 sets[0, i >> 6] |= bit(i)
-            work -= size * size // 8
+            work -= int(size * size // 8)
         else:
             top = counts[depth] - 1
             if top < 0 or depth + 1 + branches[depth, top, 1] <= best:

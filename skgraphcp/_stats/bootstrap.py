@@ -14,14 +14,14 @@ def edge_probabilities(pair: EdgeTable) -> np.ndarray:
     Only eigenvalues beyond the reach of noise are kept. Noise taken for structure would make the
     resamples steadier than the data. The two graphs' difference shows how large the noise is.
     """
-    n, before, after = pair.n, pair.stored_matrix(0), pair.stored_matrix(1)
-    mean = (before + after) / 2
-    variance = symmetric(abs(after - before)) @ np.ones(n) / 4
+    n, both = pair.n, (pair.stored_matrix(0) + pair.stored_matrix(1)).tocoo()
+    rows, cols, mean = both.row, both.col, both.data / 2
+    variance = symmetric(n, rows, cols, mean * (1 - mean)).product(np.ones(n))
     typical, largest = variance.mean(), max(variance.max(), 1e-9)
     edge = 2 * np.sqrt(typical) * (1 + n ** (-2 / 3))
     if largest > 2 * typical:  # A noisy hub has an eigenvalue of its own.
         edge = max(edge, largest / np.sqrt(largest - typical))
-    matrix = symmetric(mean, symmetric(mean) @ np.ones(n) / max(n - 1, 1))
+    matrix = symmetric(n, rows, cols, mean, 1 / max(n - 1, 1))
     values, vectors = leading_eigenpairs(matrix, _MAX_RANK, tolerance=1e-3)
     values[1:] *= np.abs(values[1:]) > edge
     fitted = ((vectors * values) @ vectors.T)[~np.tri(n, dtype=bool)].clip(0, 1)

@@ -1,51 +1,85 @@
 """The eigen-solver behind every embedding and vertex score."""
 
 import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-_DENSE_SIZE = 90
+_DENSE_SIZE = 50
 # Newer versions of ARPACK restart from a fresh random vector unless they are given a seed.
 _SEED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
 
 
+class Symmetric(NamedTuple):
+    """A symmetric matrix of side n, known by its product with a contiguous vector."""
+
+    n: int
+    product: Callable[[np.ndarray], np.ndarray]
+
+    def times(self, columns: np.ndarray) -> np.ndarray:
+        """The product with a matrix."""
+        return np.array([self.product(column) for column in columns.T.copy()]).T
+
+
+def symmetric(
+    n: int,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    weights: np.ndarray | None,
+    degree_share: float = 0.0,
+) -> Symmetric:
+    """The matrix of these edges, sorted by row. Its diagonal is a share of the absolute degrees."""
+    from skgraphcp._kernels.products import symmetric_product
+
+    starts, cols = np.searchsorted(rows, np.arange(n, dtype=rows.dtype)), cols.astype(np.uint32)
+    starts, weights = (
+        np.append(starts, len(rows)),
+        np.empty(0) if weights is None else weights.copy(),
+    )
+    diagonal = np.zeros(n)
+    if degree_share:
+        degrees = symmetric_product(starts, cols, np.abs(weights), diagonal, np.ones(n))
+        diagonal = degree_share * degrees
+    return Symmetric(n, partial(symmetric_product, starts, cols, weights, diagonal))
+
+
 def leading_eigenpairs(
-    matrix: LinearOperator, count: int, tolerance: float = 1e-9
+    matrix: Symmetric, count: int, tolerance: float = 1e-9
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `count` eigenvalues of largest size of a symmetric operator, and their vectors.
+    """The `count` eigenvalues of largest size, and their vectors.
 
     The largest comes first, and signs are repeatable. Beyond the rank, both are zero.
     """
-    n = matrix.shape[0]
-    if n <= max(_DENSE_SIZE, 3 * count):
-        values, vectors = np.linalg.eigh(matrix @ np.eye(n))
+    if matrix.n <= max(_DENSE_SIZE, 3 * count):
+        values, vectors = np.linalg.eigh(matrix.times(np.eye(matrix.n)))
     else:
         values, vectors = _iterate(matrix, count, tolerance)
     size = np.abs(values)
     # Of two values that differ only in sign, as in a bipartite graph, the positive one leads.
-    order = np.argsort(-size - 1e-9 * values, kind="stable")[:count]
+    order = np.argsort(-size - 1e-8 * values, kind="stable")[:count]
     order = order[size[order] > 1e-9 * size.max(initial=0)]
-    kept_values, kept_vectors = np.zeros(count), np.zeros((n, count))
+    kept_values, kept_vectors = np.zeros(count), np.zeros((matrix.n, count))
     kept_values[: len(order)] = values[order]
     kept_vectors[:, : len(order)] = fix_signs(vectors[:, order])
     return kept_values, kept_vectors
 
 
-def _iterate(matrix: LinearOperator, count: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    n = matrix.shape[0]
+def _iterate(matrix: Symmetric, count: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    n, product = matrix
     guess = np.random.default_rng(0).standard_normal(n)
-    scale = np.abs(matrix @ guess).max()
+    scale = np.abs(product(guess)).max()
     if scale == 0:
         return np.empty(0), np.empty((n, 0))
     # ARPACK's tolerance is absolute for tiny values, so it is given a matrix of moderate size.
-    scaled = LinearOperator((n, n), lambda x: matrix.matvec(x) / scale, dtype=float)
-    width = min(n, max(2 * count + 1, 20))
+    scaled = LinearOperator((n, n), lambda x: product(x) / scale, dtype=float)
+    width = min(n, 3 * count + 10)
     while True:
         try:
             values, vectors = eigsh(
-                scaled, count, v0=guess, ncv=width, tol=tolerance, maxiter=300, **_SEED
+                scaled, count, v0=guess, ncv=width, tol=tolerance, maxiter=100, **_SEED
             )
         except ArpackError:  # Clustered eigenvalues need a wider search space.
             if width == n:
@@ -60,18 +94,8 @@ def fix_signs(vectors: np.ndarray) -> np.ndarray:
 
     A column that is symmetric about zero gets its first large entry positive.
     """
-    skew = (vectors**3).sum(axis=0)
-    large = np.abs(vectors) > np.abs(vectors).max(axis=0, initial=0) / 2
-    first = vectors[large.argmax(axis=0), np.arange(vectors.shape[1])]
-    return vectors * np.where(np.where(np.abs(skew) > 1e-9, skew, first) < 0, -1.0, 1.0)
-
-
-def symmetric(upper: sparse.csr_array, diagonal: np.ndarray | None = None) -> LinearOperator:
-    """The operator of a triangle, its transpose and a diagonal, without storing their sum."""
-    lower = upper.T
-
-    def product(x: np.ndarray) -> np.ndarray:
-        out = upper @ x + lower @ x
-        return out if diagonal is None else out + (diagonal * x.T).T
-
-    return LinearOperator(upper.shape, product, matmat=product, dtype=float)
+    skew = (vectors * vectors * vectors).sum(axis=0)
+    for column in np.flatnonzero(np.abs(skew) < 1e-9):
+        size = np.abs(vectors[:, column])
+        skew[column] = vectors[(size > size.max() / 2).argmax(), column]
+    return vectors * np.where(skew < 0, -1.0, 1.0)

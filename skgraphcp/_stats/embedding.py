@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.eigen import fix_signs, leading_eigenpairs, symmetric
+from skgraphcp._stats.eigen import Symmetric, fix_signs, leading_eigenpairs, symmetric
 
 # A second elbow counts if the values fall by this factor there. Within noise they fall smoothly.
 _CLEAR_DROP = 1.3
@@ -28,15 +27,12 @@ def _best_cut(values: np.ndarray) -> int:
     )
 
 
-def adjacency(edges: EdgeTable, t: int, *, augmented: bool) -> LinearOperator:
+def adjacency(edges: EdgeTable, t: int, *, augmented: bool) -> Symmetric:
     """Snapshot t. If `augmented`, its diagonal holds each degree over n - 1."""
-    upper = edges.stored_matrix(t)
-    if not augmented:
-        return symmetric(upper)
-    return symmetric(upper, symmetric(abs(upper)) @ np.ones(edges.n) / max(edges.n - 1, 1))
+    return symmetric(edges.n, *edges.snapshot(t), augmented / max(edges.n - 1, 1))
 
 
-def spectral_embedding(matrix: LinearOperator, dimension: int) -> np.ndarray:
+def spectral_embedding(matrix: Symmetric, dimension: int) -> np.ndarray:
     """The leading eigenvectors, scaled by the roots of their eigenvalues' sizes."""
     values, vectors = leading_eigenpairs(matrix, dimension)
     return vectors * np.sqrt(np.abs(values))
@@ -49,31 +45,25 @@ def common_subspace(embeddings: Sequence[np.ndarray], dimension: int) -> np.ndar
     return np.hstack([fix_signs(vectors[:, :rank]), np.zeros((len(vectors), dimension - rank))])
 
 
-def project(matrix: LinearOperator, subspace: np.ndarray) -> np.ndarray:
+def project(matrix: Symmetric, subspace: np.ndarray) -> np.ndarray:
     """MASE's positions, V V' A V."""
-    return subspace @ (subspace.T @ (matrix @ subspace))
+    return subspace @ (subspace.T @ matrix.times(subspace))
 
 
-def omnibus(edges: EdgeTable) -> LinearOperator:
+def omnibus(edges: EdgeTable) -> Symmetric:
     """The matrix whose block (s, t) is the mean of augmented snapshots s and t, never formed.
 
     Block s of its product with x is (A_s sum(x_t) + sum(A_t x_t)) / 2.
     """
-    count, n = len(edges), edges.n
-    uppers = [edges.stored_matrix(t) for t in range(count)]
-    lowers = [upper.T for upper in uppers]
-    degrees = np.array([symmetric(abs(upper)) @ np.ones(n) for upper in uppers]) / max(n - 1, 1)
+    graphs = [adjacency(edges, t, augmented=True) for t in range(len(edges))]
 
     def product(x: np.ndarray) -> np.ndarray:
-        blocks = x.reshape(count, n)
+        blocks = x.reshape(len(graphs), edges.n)
         total = blocks.sum(axis=0)
-        out, shared = degrees * total, (degrees * blocks).sum(axis=0)
-        for t, (upper, lower) in enumerate(zip(uppers, lowers, strict=True)):
-            out[t] += upper @ total + lower @ total
-            shared += upper @ blocks[t] + lower @ blocks[t]
-        return (out + shared).ravel() / 2
+        shared = sum(graph.product(block) for graph, block in zip(graphs, blocks, strict=True))
+        return np.concatenate([graph.product(total) + shared for graph in graphs]) / 2
 
-    return LinearOperator((count * n, count * n), product, dtype=float)
+    return Symmetric(len(graphs) * edges.n, product)
 
 
 def join_frames(pairs: Sequence[np.ndarray]) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skgraphcp._containers import EdgeTable
+from skgraphcp._stats.eigen import Symmetric, symmetric
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +79,9 @@ class PairTable:
         """Where each vertex's pairs begin."""
         return np.searchsorted(self.rows, np.arange(len(self.guess) + 1, dtype=np.uint32))
 
-    def upper_triangle(self, contrast: np.ndarray) -> sparse.csr_array:
+    def weighted_sum(self, contrast: np.ndarray) -> Symmetric:
         """The sum of the snapshots, weighted by `contrast`."""
-        stored = (self.table.T @ contrast, self.cols.astype(np.int32), self.row_starts())
-        return sparse.csr_array(stored, shape=(len(self.guess), len(self.guess)))
+        return symmetric(len(self.guess), self.rows, self.cols, self.table.T @ contrast)
 
 
 def _guess(edges: EdgeTable, shift: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skgraphcp._stats.cycles import remove_cycle
-from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
+from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.pairs import PairTable
 from skgraphcp._stats.persistence import autocovariance, contrast_variance, shuffle_time
 from skgraphcp._stats.resampling import cannot_reject, critical_value, resampled_pvalue
@@ -190,7 +190,7 @@ class SpectralTest:
         contrast = np.zeros(len(self.pairs))
         comparison = self._around(np.array([at - start]), stop - start)
         contrast[start:stop] = _contrasts(comparison, self.pairs.phases[start:stop])[0]
-        matrix = symmetric(self.pairs.upper_triangle(contrast))
+        matrix = self.pairs.weighted_sum(contrast)
         values, vectors = leading_eigenpairs(matrix, 6, tolerance=1e-3)
         return vectors**2 @ (values**2 - 0.98 * values[-1] ** 2)
 

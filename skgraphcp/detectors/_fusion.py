@@ -130,7 +130,7 @@ class FusionDetector(Monitor):
         if len(Xs) != len(ys):
             raise ValueError(f"X has {len(Xs)} series and y has {len(ys)}. Give labels for each.")
         series = [self._read(X, reset=True) for X in Xs]
-        vars(self).pop("vertices_")
+        delattr(self, "vertices_")
         self._settle_weights(series, ys)
         return self
 

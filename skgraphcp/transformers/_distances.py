@@ -105,10 +105,12 @@ def _distances(edges: EdgeTable, metric: str, count: int) -> np.ndarray:
 
 
 def _laplacian_spectrum(edges: EdgeTable, t: int, count: int) -> np.ndarray:
-    upper = edges.stored_matrix(t)
-    laplacian = symmetric(-upper, symmetric(abs(upper)) @ np.ones(edges.n))
+    rows, cols, weights = edges.snapshot(t)
+    laplacian = symmetric(
+        edges.n, rows, cols, -np.ones(len(rows)) if weights is None else -weights, 1
+    )
     if count == edges.n:
-        return np.linalg.eigvalsh(laplacian @ np.eye(edges.n))
+        return np.linalg.eigvalsh(laplacian.times(np.eye(edges.n)))
     return leading_eigenpairs(laplacian, count)[0]
 
 
