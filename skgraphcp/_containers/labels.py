@@ -14,7 +14,7 @@ def as_labels(labels: Iterable[Any]) -> pd.Index:
     if isinstance(labels, pd.MultiIndex):
         return labels.to_flat_index()
     if isinstance(labels, pd.Index | pd.Series | np.ndarray | range):
-        return pd.Index(labels)
+        return pd.Index(labels, copy=not isinstance(labels, pd.Index))
     return pd.Index(list(labels), tupleize_cols=False)
 
 

@@ -65,7 +65,9 @@ def parse_graphs(
     if any(map(is_networkx, present)):
         raise TypeError("The series mixes networkx graphs with matrices. Use one kind throughout.")
     if category is not None:
-        raise ValueError("category= names a networkx edge attribute. For matrices, pass layers.")
+        raise ValueError(
+            "category= names a networkx edge attribute. For matrices, use GraphSeries.from_layers."
+        )
     if all(isinstance(graph, pd.DataFrame) for graph in present):
         vertices = present[0].index if vertices is None else as_labels(vertices)
         items = [_align_frame(graph, vertices, t) for t, graph in enumerate(items)]
@@ -92,6 +94,9 @@ def _read_matrix(item: Any, t: int) -> Any:
         raise ValueError(f"Graph {t} has shape {matrix.shape}, not (n, n). {_EXPECTED}")
     if matrix.dtype.kind not in "biuf":
         raise ValueError(f"Graph {t} has type {matrix.dtype}. Edge weights must be real numbers.")
+    if sparse.issparse(matrix) and not matrix.has_canonical_format:
+        matrix = matrix.copy()  # Or scipy would tidy the caller's arrays in place.
+        matrix.sum_duplicates()
     return matrix
 
 

@@ -2,6 +2,7 @@
 
 import numbers
 from dataclasses import dataclass, replace
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,8 @@ class Positions:
     def __getitem__(self, key: Any) -> Any:
         """Selecting times keeps the labels; any other index gives a plain array."""
         by_time = not isinstance(key, tuple) or (len(key) == 2 and key[1] is Ellipsis)
-        if not by_time or isinstance(key[0] if isinstance(key, tuple) else key, numbers.Integral):
+        first = key[0] if by_time and isinstance(key, tuple) else key
+        if not by_time or isinstance(first, numbers.Integral | EllipsisType | None):
             return self.values[key]
         picked = select_times(key, len(self))
         overlap = overlap_after(self.overlap, self.observed, picked)
