@@ -1,0 +1,77 @@
+"""The average graph on either side of a detection."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skgraphcp import detectors
+from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp.detectors._change import ChangeDetector
+
+# The snapshots before a monitor's alarm that stand for the usual state.
+_HISTORY = 10
+
+
+class Side(NamedTuple):
+    """The positions of some snapshots, and their mean as a symmetric matrix."""
+
+    positions: np.ndarray
+    mean: sparse.csr_array
+
+
+def finds_regimes(detection: Detection) -> bool:
+    """Whether a detection starts a lasting regime, rather than flagging one snapshot."""
+    kind = getattr(detectors, detection.method, None)
+    return isinstance(kind, type) and issubclass(kind, ChangeDetector)
+
+
+def strongest_first(detection: Detection) -> np.ndarray:
+    """The detections' indices by p-value, with the statistic breaking ties."""
+    indices = detection.indices
+    return indices[np.lexsort((-detection.statistic[indices], detection.pvalues))]
+
+
+def sides(
+    graphs: GraphSeries,
+    detection: Detection,
+    index: int,
+    before: int | None = None,
+    after: int | None = None,
+) -> tuple[Side, Side]:
+    """Average `before` observed snapshots up to `index`, and `after` from it on."""
+    seen, others = np.flatnonzero(graphs.observed), detection.indices
+    earlier, later = seen[seen < index], seen[seen >= index]
+    if not len(earlier) or not len(later):
+        raise ValueError(
+            f"There is no observed graph {'from' if len(earlier) else 'before'} index {index}. "
+            f"The index is a position in the series; the detections are at {others.tolist()}."
+        )
+    if finds_regimes(detection):
+        before = before or int((earlier >= others[others < index].max(initial=0)).sum())
+        after = after or int((later < others[others > index].min(initial=len(graphs))).sum())
+    return _side(graphs, earlier[-(before or _HISTORY) :]), _side(graphs, later[: after or 1])
+
+
+def _side(graphs: GraphSeries, positions: np.ndarray) -> Side:
+    edges = graphs._edges.take(positions)
+    entries = (edges.values() / len(positions), (edges.rows, edges.cols))
+    mean = sparse.csr_array(entries, shape=(edges.n, edges.n))
+    return Side(positions, mean + mean.T)
+
+
+def by_change(before: Side, after: Side) -> np.ndarray:
+    """The vertices whose mean edge weights differ between the sides, the most changed first."""
+    change = (after.mean - before.mean).power(2).sum(axis=1)
+    return np.argsort(-change, kind="stable")[: np.count_nonzero(change)]
+
+
+def responsible(graphs: GraphSeries, detection: Detection, index: int, k: int) -> list[object]:
+    """The detector's top vertices or, if it scored none, those whose edges changed most."""
+    scores = detection.vertex_scores
+    if scores is not None and not np.isnan(scores[index]).all():
+        # Ties at zero would fill the list with vertices that did nothing.
+        return detection.top_vertices(index, min(k, max(int((scores[index] > 0).sum()), 1)))
+    if not graphs.observed[:index].any():
+        return []
+    return graphs.vertices[by_change(*sides(graphs, detection, index))[:k]].tolist()

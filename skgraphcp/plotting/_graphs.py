@@ -1,0 +1,231 @@
+"""The graph before and after a detection."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba, to_rgba_array
+
+from skgraphcp._checks import check_int
+from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp.plotting._axes import GREY, RED, check_detection, new_axes
+from skgraphcp.plotting._contrast import Side, by_change, responsible, sides, strongest_first
+from skgraphcp.plotting._labels import plot_text, time_labels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_EDGES = 2000
+# The layout fills the unit disc, and names may stand a little outside it.
+_REACH = 1.12
+_PALETTE = (RED, "#0072b2", "#009e73", "#e69f00", "#a348b5", "#56b4e9", "#8c564b", "#e377c2")
+
+
+def plot_change(
+    graphs: Any,
+    detection: Detection,
+    index: int | None = None,
+    axes: "Sequence[Axes] | None" = None,
+    *,
+    before: int | None = None,
+    after: int | None = None,
+    k: int = 5,
+    max_vertices: int = 250,
+) -> "tuple[Axes, Axes]":
+    """Draw the average graph before and after a detection, with one layout for both.
+
+    A darker edge has a greater mean weight, on one scale for both sides. Directions are ignored.
+    The responsible vertices are coloured and named; if the detector scored none, those whose edges
+    changed most are. Beyond 2,000 edges, each side keeps the same share of its strongest.
+
+    Parameters
+    ----------
+    graphs : GraphSeries, or anything it takes
+        The series that was analysed. For signals, the output of ``SlidingCorrelationGraphs``.
+    detection : Detection
+    index : int, optional
+        A position in the series, such as one of ``detection.indices``. By default, the detection
+        with the smallest p-value.
+    axes : pair of matplotlib Axes, optional
+        By default, those of a new figure.
+    before, after : int, optional
+        The observed snapshots to average on each side. By default, a change detector's two
+        regimes; for other detectors, the 10 snapshots before and the flagged one alone.
+    k : int
+        How many vertices to mark.
+    max_vertices : int
+        The most vertices to draw: the marked ones, their neighbours, then the most changed.
+
+    Returns
+    -------
+    pair of matplotlib Axes
+    """
+    check_detection(detection)
+    graphs = GraphSeries(graphs)
+    _check_match(graphs, detection)
+    index = _checked_index(detection, index)
+    for name, value in {"before": before, "after": after}.items():
+        check_int(name, value, 1, optional=True)
+    check_int("k", k, 1)
+    check_int("max_vertices", max_vertices, k)
+    if axes is not None and np.shape(np.asarray(axes, dtype=object)) != (2,):
+        raise ValueError("axes must be a pair, as from plt.subplots(1, 2).")
+    pair = sides(graphs, detection, index, before, after)
+    names = responsible(graphs, detection, index, k)
+    marked = graphs.vertices.get_indexer(pd.Index(names, tupleize_cols=False))
+    shown, active = _choose_vertices(pair, marked, max_vertices)
+    weights = np.array([abs(side.mean[shown][:, shown]).toarray() for side in pair])
+    strengths, share = _strengths(weights)
+    points = _layout(strengths)
+    left, right = new_axes(9, 4.7, 2) if axes is None else axes
+    notes = [f"{len(shown):,} of {active:,} vertices"] if len(shown) < active else []
+    notes += [f"strongest {max(share, 0.01):.0%} of edges"] if share < 0.995 else []
+    for ax, word, side, strength in zip(
+        (left, right), ("Before", "After"), pair, strengths, strict=True
+    ):
+        _draw_graph(ax, points, strength, len(marked))
+        _name_vertices(ax, points[: len(marked)], names)
+        ax.set_title(f"{word}\n{_period(detection, side)}", fontsize="medium")
+        count = len(side.positions)
+        average = f"mean of {count:,} graphs" if count > 1 else "1 graph"
+        ax.set_xlabel(", ".join([average, *notes]), fontsize="small", color=GREY, wrap=True)
+    return left, right
+
+
+def _check_match(graphs: GraphSeries, detection: Detection) -> None:
+    named = detection.vertices
+    if len(graphs) != len(detection.timeline) or not (
+        named is None or named.isin(graphs.vertices).all()
+    ):
+        raise ValueError(
+            f"The detection covers {len(detection.timeline)} times, and does not match these "
+            f"{len(graphs)} graphs or their vertices. Pass the series that was analysed."
+        )
+
+
+def _checked_index(detection: Detection, index: int | None) -> int:
+    if index is None:
+        if not len(detection):
+            raise ValueError("Nothing was detected. Pass index= to compare around any position.")
+        return int(strongest_first(detection)[0])
+    check_int("index", index, 0)
+    return int(index)
+
+
+def _period(detection: Detection, side: Side) -> str:
+    first, last = time_labels(detection.timeline, side.positions[[0, -1]])
+    if first == last:
+        return plot_text(first, 30)
+    if isinstance(detection.timeline, pd.DatetimeIndex) and first[:10] == last[:10]:
+        last = last[11:]
+    return f"{plot_text(first, 30)} to {plot_text(last, 30)}"
+
+
+def _choose_vertices(
+    pair: tuple[Side, Side], marked: np.ndarray, limit: int
+) -> tuple[np.ndarray, int]:
+    """The vertices to draw, the marked ones first, and how many have an edge or a mark."""
+    both = abs(pair[0].mean) + abs(pair[1].mean)
+    ties, degrees = both[marked].sum(axis=0), both.sum(axis=0)
+    order = [marked, np.argsort(-ties, kind="stable")[: np.count_nonzero(ties)], by_change(*pair)]
+    active = pd.unique(np.concatenate([*order, np.flatnonzero(degrees)]))
+    return active[:limit], len(active)
+
+
+def _strengths(weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each side's upper triangle on a scale from 0 to 1, and the share of edges that is kept."""
+    weights = np.triu(weights, 1)
+    if not weights.any():
+        return weights, 1.0
+    counts = np.count_nonzero(weights, axis=(1, 2))
+    share = min(1.0, _MAX_EDGES / counts.max())
+    # Ties fall the same way on both sides, so that an unchanged edge is on both or on neither.
+    lots = np.random.default_rng(0).random(weights[0].size)
+    for side, count in zip(weights, counts, strict=True):
+        side.flat[np.lexsort((lots, -side.ravel()))[int(np.ceil(share * count)) :]] = 0
+    top = max(np.percentile(side[side > 0], 70) for side in weights if side.any())
+    return np.minimum(weights / top, 1), share
+
+
+def _layout(strengths: np.ndarray) -> np.ndarray:
+    """Positions in the unit disc. A hidden hub keeps separate components from flying apart."""
+    import networkx as nx
+
+    n = strengths.shape[1]
+    if n < 2:
+        return np.zeros((n, 2))
+    pull = sum(side / (side.sum() or 1) for side in strengths) * n
+    springs = np.pad(pull + pull.T, (0, 1), constant_values=0.25)
+    springs[n, n] = 0
+    layout = nx.spring_layout(nx.from_numpy_array(springs), iterations=80, seed=0)
+    points = np.array([layout[vertex] for vertex in range(n)])
+    # The long axis is laid level, and the short one stretched to use the room.
+    points, lengths, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    points *= lengths**0.25
+    radii = np.linalg.norm(points, axis=1)
+    # Halfway to an even spread, so that a dense core has room beside a few outliers.
+    even = np.sqrt((radii.argsort().argsort() + 1) / n)
+    spread = (radii / radii.max() + even) / 2
+    return points * (spread / np.maximum(radii, 1e-12))[:, None]
+
+
+def _draw_graph(ax: "Axes", points: np.ndarray, strength: np.ndarray, n_marked: int) -> None:
+    rows, cols = np.nonzero(strength)
+    order = np.lexsort((strength[rows, cols], -np.minimum(rows, n_marked)))
+    rows, cols = rows[order], cols[order]
+    level, special = strength[rows, cols], rows < n_marked
+    colours = np.where(special[:, None], _colours(rows), to_rgba(GREY))
+    # Many edges would add up to a solid patch.
+    ink = np.clip(12 / np.sqrt(len(rows) + 1), 0.28, 0.7)
+    colours[:, 3] = (0.12 + 0.88 * level) * np.where(special, 0.9, ink)
+    segments = list(np.stack([points[rows], points[cols]], axis=1))
+    widths = 0.5 + level * np.where(special, 0.8, 0.5)
+    lines = LineCollection(segments, colors=colours, linewidths=widths, zorder=1)
+    lines.set_rasterized(len(segments) > 300)
+    ax.add_collection(lines)
+    size = float(np.clip(1200 / max(len(points), 1), 8, 40))
+    x, y = points.T
+    linked = (strength + strength.T).any(axis=0)[n_marked:]
+    fill = ["#46505a" if has_edge else "#cfd5db" for has_edge in linked]
+    ax.scatter(x[n_marked:], y[n_marked:], s=size, color=fill, linewidths=0, zorder=2)
+    fills = _colours(np.arange(n_marked))
+    ax.scatter(x[:n_marked], y[:n_marked], s=size + 55, color=fills, edgecolors="white", zorder=4)
+    if not len(rows):
+        ax.text(0, -1.1, "no edges", ha="center", color=GREY, fontsize="small")
+    ax.set(xlim=(-_REACH, _REACH), ylim=(-_REACH, _REACH), xticks=[], yticks=[], aspect="equal")
+    ax.spines[:].set_visible(False)
+
+
+def _colours(ranks: np.ndarray) -> np.ndarray:
+    return to_rgba_array(_PALETTE)[ranks % len(_PALETTE)]
+
+
+def _name_vertices(ax: "Axes", points: np.ndarray, names: list[Any]) -> None:
+    """Give each name the nearest place that is free of other names and marked vertices."""
+    inch = 2 * _REACH * ax.figure.dpi / min(ax.bbox.width, ax.bbox.height)
+    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    taken = [(point, np.full(2, 0.07 * inch)) for point in points]
+    for point, name, colour in zip(points, names, _colours(np.arange(len(names))), strict=True):
+        text = plot_text(name)
+        half = np.array([0.04 * len(text) + 0.05, 0.1]) * inch
+        outwards = ring[np.argsort(-ring @ (point - 0.9 * points.mean(axis=0)))]
+        places = [point + outwards * (half + gap * inch) for gap in np.arange(0.1, 1.3, 0.15)]
+        room = np.maximum(_REACH - half, 0)
+        spots = np.concatenate(places).clip(-room, room)
+        clashes = np.sum([(abs(spots - at) < half + size).all(axis=1) for at, size in taken], 0)
+        spot = spots[clashes.argmin()]
+        taken.append((spot, half))
+        ax.annotate(
+            text,
+            point,
+            spot,
+            ha="center",
+            va="center",
+            fontsize="small",
+            zorder=3,
+            bbox={"boxstyle": "round,pad=0.22", "fc": "white", "ec": colour, "lw": 1.2},
+            arrowprops={"arrowstyle": "-", "color": "black", "lw": 0.6, "shrinkA": 0},
+        )
