@@ -214,7 +214,7 @@ def bin_edge_frame(
     """Bin the result of `read_edge_frame`. Numeric `freq`, `start` and `end` count `time_unit`."""
     if time_unit is not None:
         zone = frame["time"].dt.tz
-        start, end = (_as_date(bound, time_unit, zone) for bound in (start, end))
+        start, end = (bound_as_date(bound, time_unit, zone) for bound in (start, end))
         if isinstance(freq, numbers.Real) and 0 < float(freq) * NANOSECONDS[time_unit] < 2**63:
             freq = pd.Timedelta(round(float(freq) * NANOSECONDS[time_unit]))
     elif isinstance(freq, numbers.Real) and frame["time"].dtype.kind in "if":
@@ -247,7 +247,8 @@ def bin_edge_frame(
     )
 
 
-def _as_date(bound: Any, unit: str, zone: datetime.tzinfo | None) -> Any:
+def bound_as_date(bound: Any, unit: str, zone: datetime.tzinfo | None) -> Any:
+    """A numeric `start` or `end` as the date that it counts up to."""
     if not isinstance(bound, numbers.Real):
         return bound
     return from_counts(np.array([bound]), unit, zone, lambda _, problem: ValueError(problem))[0]

@@ -1,0 +1,37 @@
+"""The ``skgraphcp`` command."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from skgraphcp._cli.arguments import build_parser
+from skgraphcp._cli.console import Console
+from skgraphcp._cli.demo import run_demo
+from skgraphcp._cli.detect import run_detect
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        parser.print_help()
+        return 0
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    console = Console(quiet=getattr(args, "quiet", False))
+    try:
+        with console.catching_warnings():
+            (run_demo if args.command == "demo" else run_detect)(args, console)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has what it wanted. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError) as error:
+        console.fail(error)
+        return 1
+    return 0

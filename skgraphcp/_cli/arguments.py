@@ -1,0 +1,225 @@
+"""The flags of the command, and its help."""
+
+import argparse
+import ast
+import math
+from pathlib import Path
+from typing import Any, NoReturn
+
+import skgraphcp
+from skgraphcp._cli.methods import METHODS
+from skgraphcp._io.times import NANOSECONDS
+from skgraphcp._report import FORMATS
+from skgraphcp.plotting._labels import printable
+
+_ABOUT_DETECT = """\
+Find when the network in FILE changed. FILE is an edge log (who, whom, when) or
+a table of signals (one row per time, one column per signal): delimited text,
+Parquet or xlsx, plain or compressed. The layout, the columns, the bin width
+and the method are chosen for you and printed; the flags below override them."""
+
+_EXAMPLES = """\
+examples:
+  skgraphcp detect mail.csv --report mail.html
+  skgraphcp detect log.txt --time 0 --source 1 --target 2 --freq 7D
+  skgraphcp detect mail.csv --method scan --set k=2 --output alarms.csv
+  skgraphcp detect prices.csv --transform log-returns --window 60"""
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line. Takes no abbreviations, which a new flag would break."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        where = "skgraphcp COMMAND" if message.startswith("unrecognized") else self.prog
+        self.exit(2, f"skgraphcp: error: {printable(message)}. See '{where} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of both commands."""
+    parser = _Parser(prog="skgraphcp", description=skgraphcp.__doc__)
+    parser.add_argument("--version", action="version", version=f"skgraphcp {skgraphcp.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    about = "plant changes in a simulated network, find them, and save a picture"
+    demo = commands.add_parser("demo", help=about, description=f"{about.capitalize()}.")
+    demo.add_argument(
+        "-o",
+        "--output",
+        type=_path,
+        default="skgraphcp-demo.png",
+        metavar="PNG",
+        help="where to save the picture (default: %(default)s)",
+    )
+    demo.add_argument("--seed", type=_seed, default=0, metavar="N", help="simulate other data")
+
+    methods = "\n".join(f"  {name:<19}{method.summary}" for name, method in METHODS.items())
+    detect = commands.add_parser(
+        "detect",
+        help="find the changes in an edge log or a table of signals",
+        usage="skgraphcp detect FILE [options]",
+        prog="skgraphcp detect",
+        description=_ABOUT_DETECT,
+        epilog=f"methods, and what each looks for:\n{methods}\n\n{_EXAMPLES}",
+    )
+    detect.add_argument("file", type=_path, metavar="FILE", help="the file to analyse")
+    detect.add_argument(
+        "--kind", choices=("edges", "signals"), help="what FILE holds (default: judged from it)"
+    )
+    for add_group in (_output, _method, _edges, _signals, _times, _layout):
+        add_group(detect)
+    return parser
+
+
+def _output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--report", type=_path, metavar="HTML", help="also write a page with plots")
+    add("-o", "--output", type=_path, metavar="PATH", help="write the detections to a file")
+    add("--format", choices=FORMATS, help="default: by the suffix of --output, or else table")
+    add("--top", type=_count, default=5, metavar="K", help="vertices to name (default: 5)")
+    add("-q", "--quiet", action="store_true", help="print no notes and no progress bar")
+
+
+def _method(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add(
+        "--method",
+        choices=METHODS,
+        metavar="NAME",
+        help="one of those below (default: cusum for edge logs, nedm for signals)",
+    )
+    add(
+        "--alpha",
+        type=float,
+        metavar="P",
+        help="cusum and nedm: the chance of any false change (default: 0.05); bootstraps: the "
+        "false discovery rate (0.05); the rest: the chance of a false alarm at each time (0.01)",
+    )
+    add("--period", type=_count, metavar="N", help="ignore a cycle of N bins, such as 7 days")
+    add("--scale", choices=("rank", "binary", "log"), help="rescale the edge weights first")
+    add(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set any estimator parameter, such as min_size=10; may be repeated",
+    )
+    add("--seed", type=_seed, default=0, metavar="N", help="the seed for resampling (default: 0)")
+    add("--jobs", type=int, metavar="N", help="threads to use; -1 for all cores (default: 1)")
+
+
+def _edges(parser: argparse.ArgumentParser) -> None:
+    about = "COL is a column's name, or its position counted from 0."
+    add = parser.add_argument_group("edge logs", about).add_argument
+    add("--source", metavar="COL", help="who (default: found by name)")
+    add("--target", metavar="COL", help="whom (default: found by name)")
+    add("--weight", metavar="COL", help="edge weights (default: each row counts 1)")
+    add("--category", metavar="COL", help="edge categories, for --method fusion")
+    add("--directed", action="store_true", default=None, help="keep the edges' directions")
+    add(
+        "--freq",
+        type=_number_or_text,
+        metavar="WIDTH",
+        help="the bin width: 10min, 1h, 7D, MS (months), a number for numeric times, or none for "
+        "one graph per distinct time (default: a round width that gives up to about 250 bins)",
+    )
+    add(
+        "--empty",
+        choices=("empty", "missing"),
+        help="whether a bin with no rows is an empty graph (default) or was not recorded",
+    )
+
+
+def _signals(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("signals").add_argument
+    add("--columns", action="extend", type=_names, metavar="COL,COL", help="default: all")
+    add(
+        "--transform",
+        choices=("none", "diff", "log-returns"),
+        help="analyse each signal's steps: log-returns for prices, diff for other drifting levels",
+    )
+    add("--window", type=_count, metavar="N", help="rows in each correlation window (default: 30)")
+
+
+def _times(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("times").add_argument
+    add("--time", metavar="COL", help="the time column (default: found by name or content)")
+    add("--no-time", dest="time", action="store_false", default=None, help="signals have none")
+    add("--start", type=_number_or_text, metavar="TIME", help="leave out earlier rows")
+    add("--end", type=_number_or_text, metavar="TIME", help="leave out rows from this time on")
+    add(
+        "--time-unit",
+        choices=NANOSECONDS,
+        metavar="UNIT",
+        help=f"what numeric times count: {', '.join(NANOSECONDS)}",
+    )
+    add("--time-format", metavar="FORMAT", help="how dates are spelled, such as '%%d/%%m/%%Y'")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
+    add("--tz", metavar="ZONE", help="the time zone to work in, such as Europe/Paris")
+
+
+def _layout(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("layout", "Needed only if a message asks.").add_argument
+    add("--sep", type=_separator, metavar="CHAR", help="the separator; also tab or space")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether columns have names")
+    add("--skip-rows", type=int, metavar="N", help="lines to ignore at the top")
+    add("--comment", metavar="MARK", help="what starts a comment line; '' for nothing")
+    add("--decimal", metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _whole(text: str, least: int) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least {least}")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    return _whole(text, 1)
+
+
+def _seed(text: str) -> int:
+    return _whole(text, 0)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _separator(text: str) -> str:
+    return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
+
+
+def _number_or_text(text: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return number if math.isfinite(number := kind(text)) else text
+        except (ValueError, OverflowError):
+            continue
+    return text
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} is not like min_size=10")
+    return name.strip().replace("-", "_"), _value(value.strip())
+
+
+def _value(text: str) -> Any:
+    """A Python literal, or else a bare word or a list of them."""
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        if "," in text or text.startswith("["):
+            return [_value(item) for item in _names(text.strip("[]()")) if item]
+        return {"none": None, "true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,102 @@
+"""``skgraphcp detect``: from a file to its detections."""
+
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from sklearn.pipeline import make_pipeline
+
+from skgraphcp._cli.console import Console
+from skgraphcp._cli.inputs import decide_kind, load_edges, load_signals
+from skgraphcp._cli.methods import METHODS, Steps, build_steps, chain, parameters
+from skgraphcp._detect import detect
+from skgraphcp._report import FORMATS, Findings, render_page
+
+
+def run_detect(args: Namespace, console: Console) -> None:
+    """Analyse the file, and write what the flags ask for."""
+    _check_paths(args)
+    findings = _analyse(args, console)
+    suffix = args.output.suffix[1:].lower() if args.output else ""
+    form = args.format or (suffix if suffix in FORMATS else "table")
+    text = FORMATS[form](findings)
+    if args.output is not None:
+        # Without the byte-order mark, Excel garbles the accents in a CSV file.
+        marked = form == "csv" and not text.isascii()
+        args.output.write_text(text, "utf-8-sig" if marked else "utf-8", "backslashreplace")
+        console.note(f"{findings.headline}. Wrote {args.output}")
+    elif form != "table" and hasattr(sys.stdout, "buffer"):
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    else:
+        sys.stdout.write(text)
+    sys.stdout.flush()
+    for caveat in findings.caveats:
+        console.note(caveat)
+    if args.report is not None:
+        args.report.write_text(render_page(findings, verbose=console.shows_progress), "utf-8")
+        console.note(f"Wrote {args.report}")
+
+
+def _analyse(args: Namespace, console: Console) -> Findings:
+    kind = decide_kind(args)
+    name = args.method or ("cusum" if kind == "edges" else "nedm")
+    steps = build_steps(name, kind, args, verbose=console.shows_progress)
+    graphs, description, settings = (load_edges if kind == "edges" else load_signals)(args)
+    method = _describe(name, steps, default=args.method is None)
+    console.note(description)
+    console.note(f"Method: {method}")
+    console.parameters = {key for step in steps.values() for key in parameters(step)}
+    making, analysing = chain(steps)
+    for step in making:
+        graphs = step.fit_transform(graphs)
+    return Findings(
+        source=args.file.name,
+        graphs=graphs,
+        detection=detect(make_pipeline(*analysing), graphs),
+        description=description,
+        method=method,
+        settings={"input": settings | {"method": name}}
+        | {key: {"class": type(step).__name__, **parameters(step)} for key, step in steps.items()},
+        warnings=console.warnings,
+        top=args.top,
+    )
+
+
+def _describe(name: str, steps: Steps, *, default: bool) -> str:
+    detector = steps["detector"]
+    rule = f"at alpha {detector.alpha}"
+    if getattr(detector, "threshold", None) is not None:
+        rule = f"with threshold {detector.threshold}"
+    if "correlation" in steps:
+        rule += f", on correlations in windows of {steps['correlation'].window} rows"
+    chosen = " (the default --method)" * default
+    return f"{name}{chosen} {rule}. It looks for {METHODS[name].summary}."
+
+
+def _check_paths(args: Namespace) -> None:
+    """Refuse, before any work, to write over the input or where nothing can be written."""
+    if args.file.exists() and not (args.file.is_file() or args.file.is_dir()):
+        raise ValueError(
+            f"{str(args.file)!r} is a pipe or a device. Save the data to a file first."
+        )
+    taken = {"the input file": args.file}
+    for flag, path in {"--output": args.output, "--report": args.report}.items():
+        if path is None:
+            continue
+        for role, other in taken.items():
+            if _same_file(path, other):
+                raise ValueError(f"{flag} would overwrite {role}. Choose another name.")
+        if path.is_dir():
+            raise ValueError(f"{flag} {str(path)!r} is a folder. Give a file name.")
+        if not path.parent.is_dir():
+            raise ValueError(f"{flag} names the folder {str(path.parent)!r}, which does not exist.")
+        taken[flag] = path
+    if args.report is not None and args.report.suffix.lower() not in (".html", ".htm"):
+        raise ValueError("--report writes a web page. Give a name that ends in .html.")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)

@@ -1,0 +1,106 @@
+"""The methods that the command offers, and the estimators behind each."""
+
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+from sklearn.base import BaseEstimator
+
+import skgraphcp
+
+Steps = dict[str, Any]
+
+
+class Method(NamedTuple):
+    """`steps` maps the name that ``--set`` knows a step by to its class."""
+
+    summary: str
+    steps: dict[str, str]
+    looks_back: bool = True
+
+
+_CHART, _BOOTSTRAP = "ControlChartDetector", "EmbeddingBootstrapDetector"
+METHODS = {
+    "cusum": Method(
+        "lasting changes in who is linked to whom", {"detector": "SpectralCUSUM"}, False
+    ),
+    "nedm": Method(
+        "lasting changes in summaries such as density",
+        {"summaries": "GraphInvariantSeries", "detector": "NEDMDetector"},
+        False,
+    ),
+    "scan": Method("bursts around one vertex", {"detector": "ScanStatisticDetector"}),
+    "fusion": Method("bursts in categories of edges", {"detector": "FusionDetector"}),
+    "distance": Method(
+        "jumps from one graph to the next",
+        {"distance": "GraphDistanceSeries", "detector": _CHART},
+    ),
+    "mase": Method(
+        "vertices that move in a MASE embedding",
+        {"embedder": "MASEEmbedder", "detector": _CHART},
+    ),
+    "omnibus": Method(
+        "vertices that move in an omnibus embedding",
+        {"embedder": "OmnibusEmbedder", "detector": _CHART},
+    ),
+    "mase-bootstrap": Method(
+        "moves in a MASE embedding, tested by simulation",
+        {"embedder": "MASEEmbedder", "detector": _BOOTSTRAP},
+    ),
+    "omnibus-bootstrap": Method(
+        "moves in an omnibus embedding, tested by simulation",
+        {"embedder": "OmnibusEmbedder", "detector": _BOOTSTRAP},
+    ),
+}
+
+
+def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Steps:
+    """The estimators from the file's content to the detections, with the user's settings."""
+    method, steps = METHODS[name], Steps()
+    if kind == "signals":
+        align = "end" if method.looks_back else "center"
+        steps["correlation"] = skgraphcp.SlidingCorrelationGraphs(align=align)
+        if args.window is not None:
+            steps["correlation"].set_params(window=args.window)
+    if args.scale is not None:
+        steps["scaler"] = skgraphcp.EdgeWeightScaler(method=args.scale)
+    steps |= {step: getattr(skgraphcp, estimator)() for step, estimator in method.steps.items()}
+    shared = {"random_state": args.seed, "n_jobs": args.jobs, "verbose": verbose}
+    for step in steps.values():
+        step.set_params(**{key: shared[key] for key in shared.keys() & step.get_params().keys()})
+    for flag in ("alpha", "period"):
+        if getattr(args, flag) is not None:
+            if flag not in parameters(steps["detector"]):
+                raise ValueError(f"--method {name} has no use for --{flag}. Leave it out.")
+            steps["detector"].set_params(**{flag: getattr(args, flag)})
+    for key, value in args.set:
+        step, parameter = _owner(steps, key)
+        steps[step].set_params(**{parameter: value})
+    if "embedder" in steps["detector"].get_params():
+        steps["detector"].set_params(embedder=steps["embedder"])
+    return steps
+
+
+def chain(steps: Steps) -> tuple[list[Any], list[Any]]:
+    """The steps that make the graphs, and those that analyse them."""
+    making = [steps[name] for name in ("correlation", "scaler") if name in steps]
+    inner = getattr(steps["detector"], "embedder", None)
+    return making, [step for step in steps.values() if step not in making and step is not inner]
+
+
+def parameters(step: BaseEstimator) -> dict[str, Any]:
+    """What ``--set`` can change in a step."""
+    values = step.get_params(deep=False)
+    return {name: value for name, value in values.items() if name not in ("verbose", "embedder")}
+
+
+def _owner(steps: Steps, key: str) -> tuple[str, str]:
+    """The step and the parameter that NAME or STEP.NAME means."""
+    prefix, _, name = key.rpartition(".")
+    owners = [step for step in steps if name in parameters(steps[step]) and prefix in ("", step)]
+    if len(owners) > 1:
+        choices = " or ".join(f"{step}.{name}" for step in owners)
+        raise ValueError(f"--set {key} is unclear, since several steps have it. Write {choices}.")
+    if not owners:
+        known = "; ".join(f"{step}: {', '.join(parameters(steps[step]))}" for step in steps)
+        raise ValueError(f"--set {key} is no parameter of this method. Choose from {known}.")
+    return owners[0], name
