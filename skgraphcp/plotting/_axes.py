@@ -47,7 +47,7 @@ def time_axis(ax: "Axes", timeline: pd.Index) -> np.ndarray:
     if isinstance(timeline, pd.DatetimeIndex):
         zone = timeline.tz
         ax.xaxis_date(zone)
-        locator = dates.AutoDateLocator(tz=zone, minticks=2, maxticks=count + 2)
+        locator = dates.AutoDateLocator(tz=zone, minticks=2 + (count >= 6), maxticks=count + 2)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
         if zone is None:

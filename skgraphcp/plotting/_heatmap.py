@@ -54,7 +54,7 @@ def plot_vertex_scores(
     width = width_in_inches(ax)
     if np.isin(scored, detection.indices).all():
         edges, cells = np.arange(len(scored) + 1) - 0.5, scores[np.ix_(scored, rows)]
-        ticks = np.arange(0, len(scored), -(-len(scored) // int(max(3 * width, 1))))
+        ticks = np.arange(0, len(scored), -(-len(scored) // int(max(4 * width, 1))))
         labels = [plot_text(text) for text in time_labels(detection.timeline, scored[ticks])]
         crowded = len(labels) * (max(map(len, labels)) + 2) > 12 * width
         ax.set_xticks(ticks, labels, fontsize="small", rotation=90 * crowded)
@@ -101,7 +101,8 @@ def _paint(ax: "Axes", edges: np.ndarray, cells: np.ndarray) -> None:
     if len(positive):
         peaks = np.fmax.reduce(cells, axis=0)
         usual = np.percentile(peaks[peaks > 0], 50, method="lower")
-        top = min(np.percentile(positive, 99 if len(positive) > 500 else 100), 20 * usual)
+        most = np.percentile(positive, 99 if len(positive) > 500 else 100)
+        top = min(np.clip(most, 4 * usual, 20 * usual), positive.max())
     extend: Literal["max", "neither"] = "max" if (cells > top).any() else "neither"
     colours: Any = colormaps["Blues"].with_extremes(bad="#e4e4e4")
     mesh = ax.pcolormesh(

@@ -122,12 +122,18 @@ def _line(ax: "Axes", x: np.ndarray, y: np.ndarray, **style: object) -> None:
         return
     gaps = np.diff(known)
     breaks = gaps > (np.median(gaps) if len(gaps) else 0)
-    kept = np.sort(np.concatenate([known, known[:-1][breaks] + 1]))
-    (line,) = ax.plot(x[kept], y[kept])
+    if len(gaps):
+        # Irregular times may leap over a night or a holiday without skipping a row.
+        leaps = np.diff(x[known])
+        breaks |= leaps > max(20 * np.median(leaps), 0.05 * leaps.sum())
+    cuts = np.flatnonzero(breaks) + 1
+    (line,) = ax.plot(np.insert(x[known], cuts, x[known][cuts]), np.insert(y[known], cuts, np.nan))
     line.set(**style)
-    lone = known[np.r_[True, breaks] & np.r_[breaks, True]]
+    lone = np.flatnonzero(np.r_[True, breaks] & np.r_[breaks, True])
     if len(lone):
-        line.set(marker=".", markersize=3, markevery=np.searchsorted(kept, lone).tolist())
+        line.set(
+            marker=".", markersize=3, markevery=(lone + cuts.searchsorted(lone, "right")).tolist()
+        )
 
 
 def _set_scale(ax: "Axes", values: np.ndarray, limit: np.ndarray, name: str) -> tuple[float, float]:
