@@ -109,7 +109,7 @@ def _method(parser: argparse.ArgumentParser) -> None:
         help="set any estimator parameter, such as min_size=10; may be repeated",
     )
     add("--seed", type=_seed, default=0, metavar="N", help="the seed for resampling (default: 0)")
-    add("--jobs", type=int, metavar="N", help="threads to use; -1 for all cores (default: 1)")
+    add("--jobs", type=_jobs, metavar="N", help="threads to use; -1 for all cores (default: 1)")
 
 
 def _edges(parser: argparse.ArgumentParser) -> None:
@@ -188,7 +188,13 @@ def _count(text: str) -> int:
 
 
 def _seed(text: str) -> int:
-    return _whole(text, 0)
+    if _whole(text, 0) >= 2**32:
+        raise argparse.ArgumentTypeError(f"{text} is too large: the limit is {2**32 - 1}")
+    return int(text)
+
+
+def _jobs(text: str) -> int:
+    return -1 if text == "-1" else _count(text)
 
 
 def _names(text: str) -> list[str]:

@@ -26,6 +26,9 @@ _PHRASES = {
     "Use wider bins.": "Use a wider --freq.",
     "but X has": "but the series has",
     " sample(s)": "",
+    "needs labels, but y is None. Call fit(X, y) with y 1 at each anomaly, or give": (
+        "needs labels, which only the Python interface takes. Give"
+    ),
     "Pass time=False": "Pass --no-time",
     "start=None": "the first row",
     "end=None": "the last row",
@@ -50,7 +53,10 @@ def in_flags(message: str, parameters: Collection[str] = ()) -> str:
     message = re.sub(r"(?<= \d{4}-\d\d-\d\d) 00:00:00(?![+-]|\.\d)", "", message)
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
-    return printable(_ARGUMENT.sub(respell, message))
+    message = _ARGUMENT.sub(respell, message)
+    return printable(
+        message.replace(" set --set", " pass --set").replace("Set --set", "Pass --set")
+    )
 
 
 class Console:

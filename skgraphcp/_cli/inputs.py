@@ -114,7 +114,9 @@ def load_signals(args: Namespace) -> Input:
 
 
 def _span(times: pd.Index) -> str:
-    return "from {} to {}".format(*time_labels(times, [0, -1]))
+    first, last = time_labels(times, [0, -1])
+    zone = getattr(times, "tz", None)
+    return f"from {first} to {last}{f' ({zone})' * (zone is not None)}"
 
 
 def _as_dates_if_plain(times: pd.Index) -> pd.Index:

@@ -69,8 +69,6 @@ def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Step
         step.set_params(**{key: shared[key] for key in shared.keys() & step.get_params().keys()})
     for flag in ("alpha", "period"):
         if getattr(args, flag) is not None:
-            if flag not in parameters(steps["detector"]):
-                raise ValueError(f"--method {name} has no use for --{flag}. Leave it out.")
             steps["detector"].set_params(**{flag: getattr(args, flag)})
     for key, value in args.set:
         step, parameter = _owner(steps, key)

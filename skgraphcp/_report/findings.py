@@ -80,6 +80,12 @@ class Findings:
                 "A brief event or a slow drift may not count as a change. --method scan looks for "
                 "bursts, and another --freq or --window looks at another time scale."
             )
+        limits = np.broadcast_to(found.threshold, found.statistic.shape)
+        if self.noun == "change" and (found.statistic < limits)[found.indices].any():
+            notes.append(
+                "Some changes lie below the threshold: the statistic is taken between neighbouring "
+                "changes, and the p-value in the segment where each was found."
+            )
         if len(found) and found.vertex_scores is None:
             notes.append(
                 "This method scores no vertices, so those listed are the ones whose edges changed "

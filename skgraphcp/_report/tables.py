@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -47,8 +48,9 @@ def as_csv(findings: Findings) -> str:
     width = min(findings.top, findings.graphs.n_vertices)
     writer.writerow(["time", "pvalue", "statistic", *(f"vertex_{i + 1}" for i in range(width))])
     for row in findings.rows:
-        time = _plain(findings.detection.timeline[row.at])
-        cells = [time if isinstance(time, int | float) else row.time, row.pvalue, row.statistic]
+        time = findings.detection.timeline[row.at]
+        exact = isinstance(time, numbers.Real) or getattr(time, "tz", None) is not None
+        cells = [_plain(time) if exact else row.time, row.pvalue, row.statistic]
         cells += [*row.vertices, *[""] * (width - len(row.vertices))]
         writer.writerow(map(_inert, cells))
     return text.getvalue()

@@ -1,0 +1,209 @@
+import csv
+import io
+import json
+import os
+import runpy
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.pipeline import make_pipeline
+
+import skgraphcp
+from skgraphcp._cli.methods import METHODS
+
+
+def answer(run, *arguments):
+    result = run("detect", *arguments, "--format", "json")
+    assert result.status == 0, result.err
+    return json.loads(result.out)
+
+
+def test_the_defaults_find_the_change_and_are_printed(run, log):
+    status, out, err = run("detect", log)
+    assert status == 0
+    (row,) = [line.split() for line in out.splitlines()[2:]]
+    assert (row[0], row[3]) == ("2021-03-25", "a,")
+    assert "1D (the default --freq)" in err and "cusum (the default --method)" in err
+    assert "\r" not in err
+    assert run("detect", log, "--quiet") == (0, out, "")
+
+
+def test_the_command_gives_the_librarys_answer(run, log, signals):
+    signals.to_csv("signals.csv")
+    pipeline = make_pipeline(
+        skgraphcp.SlidingCorrelationGraphs(window=20, threshold=0.4),
+        skgraphcp.GraphInvariantSeries(["size", "triangles"]),
+        skgraphcp.NEDMDetector(alpha=0.02, random_state=3),
+    )
+    scan = skgraphcp.ScanStatisticDetector(k=0, window=5, vertex_window=4, threshold=3)
+    for flags, found in {
+        "signals.csv --window 20 --set threshold=0.4 --set invariants=size,triangles --alpha 0.02 "
+        "--seed 3": skgraphcp.detect(pipeline, signals),
+        "mail.csv --method scan --freq 2D --directed --set k=0 --set detector.window=5 --set "
+        "vertex-window=4 --set threshold=3": skgraphcp.detect(
+            scan, skgraphcp.read_edges(log, freq="2D", directed=True)
+        ),
+    }.items():
+        rows = pd.DataFrame(answer(run, *flags.split())["detections"])
+        assert len(found) and pd.to_datetime(rows["time"]).tolist() == found.times.tolist()
+        np.testing.assert_allclose(rows["pvalue"], found.pvalues)
+        np.testing.assert_allclose(rows["statistic"], found.statistic[found.indices])
+
+
+def test_every_detector_is_offered():
+    offered = {method.steps["detector"] for method in METHODS.values()}
+    assert offered == set(skgraphcp.detectors.__all__)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_runs_with_its_own_steps(run, write_log, method):
+    # The change must be unmistakable, since the methods differ in power.
+    log = write_log("quiet.csv", [f"v{i}" for i in range(40)], daily=3)
+    flags = ["--category", "topic"] if method == "fusion" else []
+    if method.endswith("bootstrap"):
+        flags = ["--start", "2021-03-22", "--end", "2021-03-27", "--set", "n_components=2"]
+    result = answer(run, log, "--method", method, "--scale", "binary", *flags)
+    for step, estimator in METHODS[method].steps.items():
+        assert result["settings"][step]["class"] == estimator
+    assert "2021-03-25T00:00:00" in [row["time"] for row in result["detections"]]
+
+
+def test_a_monitor_on_signals_uses_no_future_rows(run, signals):
+    signals.to_csv("signals.csv")
+    settings = answer(run, "signals.csv", "--method", "scan")["settings"]
+    assert settings["correlation"]["align"] == "end"
+
+
+def test_prices_with_gaps_are_pointed_out_and_can_be_turned_to_returns(run, signals):
+    prices = np.exp(signals.cumsum() / 100).assign(late=np.r_[[np.nan] * 50, np.ones(150)])
+    prices.iloc[7, 0] = np.nan
+    prices.to_csv("prices.csv")
+    dropped, skipped, drift = answer(run, "prices.csv")["warnings"]
+    assert "'late'" in dropped and "2021-01-08" in skipped and "--transform log-returns" in drift
+    result = answer(run, "prices.csv", "--transform", "log-returns")
+    assert result["warnings"] == [dropped, skipped]
+    (change,) = result["detections"]
+    assert abs(pd.Timestamp(change["time"]) - pd.Timestamp("2021-04-11")).days <= 15
+
+
+def test_a_column_of_remarks_does_not_hide_that_a_file_holds_signals(run, signals):
+    signals.assign(remark="checked").to_csv("signals.csv")
+    result = answer(run, "signals.csv")
+    assert result["settings"]["input"]["kind"] == "signals" and "remark" in result["warnings"][0]
+
+
+def test_accountants_negatives_are_named_as_the_cause(run, signals):
+    signals.map(lambda x: f"{x:.2f}" if x > 0 else f"({-x:.2f})").to_csv("signals.csv")
+    status, _, err = run("detect", "signals.csv")
+    assert status == 1 and "number" in err and "vertices" not in err
+
+
+def test_stray_dates_get_a_warning_whose_advice_works(run, log):
+    clean = answer(run, log)["detections"]
+    log.write_text(log.read_text() + "2020-01-01 00:00:00,b,c,work\n")
+    (warning,) = answer(run, log, "--quiet")["warnings"]
+    assert warning.endswith("pass --start 2021-03-01.")
+    assert answer(run, log, "--start", "2021-03-01")["detections"] == clean
+
+
+@pytest.mark.parametrize(
+    ("origin", "flags", "time"),
+    [
+        ("1970-01-01", "", "2021-03-25"),
+        ("1970-01-01", "--start 1614556800", "2021-03-25"),
+        ("1970-01-01", "--start 2021 --empty missing", "2021-03-25"),
+        ("1970-01-01", "--freq 86400", "1616630400"),
+        ("1970-01-01", "--time-unit s --freq 86400 --tz UTC", "2021-03-25T00:00:00+00:00"),
+        ("2021-03-01", "--time-unit s --start 86400", "24d 00:00"),
+    ],
+)
+def test_numeric_times(run, log, origin, flags, time):
+    rows = pd.read_csv(log, parse_dates=["date"])
+    rows["date"] = (rows["date"] - pd.Timestamp(origin)) // pd.Timedelta(seconds=1)
+    rows.to_csv(log, index=False)
+    out = run("detect", log, "--format", "csv", *flags.split()).out
+    assert [row["time"] for row in csv.DictReader(io.StringIO(out))] == [time]
+
+
+def test_names_cannot_act_in_a_spreadsheet_or_a_terminal(run, write_log):
+    names = ["=1+1", "+a", "-b", "@c", "Zoë, Jr", "\x1b[31md", *"efgh"]
+    path = write_log("mail.csv", names)
+    assert run("detect", path, "--top", 10, "--output", "found.csv").out == ""
+    with open("found.csv", encoding="utf-8-sig", newline="") as file:
+        _, row = csv.reader(file)
+    assert set(row[3:]) == {"'" + name for name in names[:4]} | set(names[4:])
+    table = run("detect", path, "--top", 10).out
+    assert "\x1b" not in table and r"\x1b[31md" in table
+    assert set(answer(run, path, "--top", 10)["detections"][0]["vertices"]) == set(names)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("absent.csv", "absent.csv: No such file"),
+        ("mail.csv --weight size", "Set --weight to one of 'date'"),
+        ("mail.csv --freq 7", "--freq 7 has no unit"),
+        ("mail.csv --freq 1ms", "Widen --freq, or set --start and --end"),
+        ("mail.csv --start 2030", "between --start 2030-01-01 and the last row"),
+        ("mail.csv --window 5", "--set window=N"),
+        ("mail.csv --set size=3", "Choose from detector: alpha, "),
+        ("mail.csv --set size", "not like min_size=10"),
+        ("mail.csv --method scan --set window=99", "changed with --set"),
+        ("mail.csv --method nedm --directed", "Leave out --directed"),
+        ("mail.csv --period 15", "--period 15 needs three cycles"),
+        ("mail.csv --method magic", "invalid choice"),
+        ("mail.csv --fre 7D", "unrecognized arguments"),
+        ("mail.csv --report absent/page.html", "does not exist"),
+        ("mail.csv --report other.csv", "ends in .html"),
+        ("mail.csv --report a.html --output a.html", "--report would overwrite --output"),
+        ("signals.csv --freq 7D", "--freq is for edges"),
+        ("signals.csv --transform log-returns", "positive values"),
+        ("signals.csv --method scan --set window=5", "correlation.window or detector.window"),
+    ],
+)
+def test_an_error_is_one_line_that_names_the_way_out(run, log, signals, arguments, message):
+    signals.to_csv("signals.csv")
+    status, out, err = run("detect", "--quiet", *arguments.split())
+    assert status in (1, 2) and not out
+    assert err.startswith("skgraphcp: error: ") and err.count("\n") == 1 and message in err
+
+
+@pytest.mark.parametrize("flag", ["--output", "--report"])
+def test_the_input_is_never_overwritten(run, log, flag):
+    content = log.read_bytes()
+    os.link(log, "twin.html")
+    for name in ("mail.csv", "twin.html"):
+        assert "would overwrite the input" in run("detect", log, flag, name).err
+    assert log.read_bytes() == content
+
+
+def test_a_terminal_gets_a_progress_bar(run, log, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "%|" in run("detect", log, "--method", "scan").err
+
+
+def test_the_module_passes_on_the_exit_status(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["skgraphcp", "detect", str(tmp_path / "absent.csv")])
+    monkeypatch.delitem(sys.modules, "skgraphcp.__main__", raising=False)
+    with pytest.raises(SystemExit, match="1"):
+        runpy.run_module("skgraphcp", run_name="__main__")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "read"),
+    [
+        ("enron.csv --start 1998-11-13", "189 graphs on 184 vertices, in bins of 7D"),
+        ("enron_topics.csv.gz --start 1998-11-13", "189 graphs on 184 vertices, in bins of 7D"),
+        ("reality_mining.csv", "232 graphs on 96 vertices"),
+        ("primary_school.csv --time 0 --source 1 --target 2 --time-unit s", "242 vertices"),
+        ("senate.txt --time 0 --source 1 --target 2 --weight 3", "12 graphs"),
+        ("dow_prices.csv", "29 signals at 1,763 times"),
+        ("anxiety_fmri.txt", "5 signals at 4,945 times"),
+    ],
+)
+def test_public_files_need_only_column_and_time_flags(run, shared, arguments, read):
+    name, *flags = arguments.split()
+    status, _, err = run("detect", shared / "data" / name, *flags)
+    assert status == 0 and read in err
