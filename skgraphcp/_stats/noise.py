@@ -61,8 +61,8 @@ def _lag_correlation(residuals: np.ndarray, lag: int) -> float:
 def _window_correlation(series: np.ndarray, width: int) -> np.ndarray:
     """The correlation at lags 0 to width - 1, from the variogram, where a change adds to it.
 
-    The slope at short lags fixes the roughness closely. The correlation may die out before a whole
-    window has passed, but that is believed only as far as the series can show it.
+    The slope at short lags fixes the roughness, and the correlation may die out before a whole
+    window has passed. A few windows say little about either, so both err towards more dependence.
     """
     lags = np.arange(width)
     if not 1 < width < len(series):
@@ -74,7 +74,8 @@ def _window_correlation(series: np.ndarray, width: int) -> np.ndarray:
     near, far = len(knots) // 8, len(knots) // 2
     slope = np.log(variogram[far] / variogram[near]) / np.log(knots[far] / knots[near])
     seen = 1 - np.interp(lags[1:], knots, variogram / variogram[-1])
-    most = (1 + 2 * seen.sum()) * (1 + 2 * np.sqrt(width / len(series)))
+    error = np.sqrt(width / len(series))
+    slope, most = slope * (1 + 1.5 * error), (1 + 2 * seen.sum()) * (1 + 3 * error)
     reaches = width * np.linspace(1, 0.4, 25)[:, None]
     options = np.maximum(1 - (lags / reaches) ** np.clip(slope, 0.1, 1), 0)
     return options[np.abs(2 * options.sum(axis=1) - 1 - most).argmin()]
@@ -89,7 +90,7 @@ def _without_changes(series: np.ndarray, width: int, min_size: int) -> tuple[np.
     n = len(series)
     count = n / width + 2
     sums = np.concatenate([[0], series.cumsum()])
-    shortest = max(min_size, min(3 * width, n // 8))  # So that bursts stay in the noise.
+    shortest = max(min_size, min(max(3 * width, 12), n // 8))  # So that bursts stay in the noise.
 
     def best(start: int, stop: int) -> tuple[float, int, int, int]:
         splits = np.arange(start + shortest, stop - shortest + 1)
@@ -130,6 +131,14 @@ def _memory(residuals: np.ndarray, changes: int, width: int) -> tuple[float, flo
     steps = 4 + changes
     memory = (found + (1 + steps) / count) / max(1 - (3 + steps) / count, 0.5)
     memory = float(np.clip(memory, -_MAX_MEMORY, _MAX_MEMORY))
+    if memory > 0:
+        # Quick noise on a slow drift has a low first correlation and a long tail. Then take the
+        # memory that gives the same correlation time.
+        lost = min((2 + changes) * (1 + memory) / (1 - memory) / count, 0.5)
+        lags = range(2 * width, len(residuals) // 10, width)
+        later = (lost + (1 - lost) * _lag_correlation(residuals, lag) for lag in lags)
+        total = memory + sum(itertools.takewhile(lambda value: value > count**-0.5, later))
+        memory = min(max(memory, total / (1 + total)), _MAX_MEMORY)
     return memory, float(np.sqrt((1 - memory**2) / count))
 
 
@@ -164,6 +173,8 @@ def fit_noise(series: np.ndarray, width: int, min_size: int) -> Noise:
     memory, memory_error = np.array([_memory(*fit, width) for fit in rough]).T
     residuals = np.array([fit[0] for fit in rough])
     window = np.array([_window_correlation(column, width) for column in series])
+    # The test takes the largest column, which favours the one whose dependence is underestimated.
+    memory, window = (np.maximum(own, (own + own.mean(axis=0)) / 2) for own in (memory, window))
     quantiles = np.array([_quantiles(column) for column in residuals])
     wanted = np.column_stack([memory, window])
     latent = np.array([_latent_correlation(*pair) for pair in zip(wanted, quantiles, strict=True)])

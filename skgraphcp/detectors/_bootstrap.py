@@ -41,6 +41,8 @@ class EmbeddingBootstrapDetector(BaseDetector):
         The false discovery rate, among times and, separately, among pairs of time and vertex.
     n_resamples : int, optional
         For each time. By default 99, or more if ``alpha`` needs it.
+    period : int, optional
+        Compare each graph with the one a cycle of this length earlier, not with its neighbour.
     random_state : int, RandomState or Generator, optional
     n_jobs : int, optional
     verbose : bool
@@ -69,6 +71,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
         *,
         alpha: float = 0.05,
         n_resamples: int | None = None,
+        period: int | None = None,
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -76,6 +79,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
         self.embedder = embedder
         self.alpha = alpha
         self.n_resamples = n_resamples
+        self.period = period
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -84,6 +88,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
         check_real("alpha", self.alpha, 0, 1, closed=False)
         check_int("n_resamples", self.n_resamples, 5, optional=True)
         self._n_resamples()
+        check_int("period", self.period, 2, optional=True)
         if not isinstance(self.embedder, Embedder | None):
             raise TypeError(
                 f"embedder must be a MASEEmbedder or an OmnibusEmbedder, got {self.embedder!r}."
@@ -95,13 +100,20 @@ class EmbeddingBootstrapDetector(BaseDetector):
     def _first_tested(self) -> int:
         return (getattr(self.embedder, "span", None) or 2) - 1
 
+    def _strands(self, graphs: GraphSeries) -> list[np.ndarray]:
+        """The observed positions at each point of the cycle, where they are enough to test."""
+        positions = np.flatnonzero(graphs.observed)
+        phases = positions % (self.period or 1)
+        strands = (positions[phases == phase] for phase in np.unique(phases))
+        return [strand for strand in strands if len(strand) > self._first_tested()]
+
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
         graphs = read_graphs(self, X, reset=reset, undirected=True)
         count, n = int(graphs.observed.sum()), graphs.n_vertices
-        if count <= self._first_tested():
+        if not self._strands(graphs):
             raise ValueError(
-                f"The embedder's span needs at least {self._first_tested() + 1} observed times, "
-                f"but X has {count} sample(s). Use a longer series or a smaller span."
+                f"The embedder's span needs at least {self._first_tested() * (self.period or 1) + 1} "
+                f"observed times, but X has {count} sample(s). Use a longer series or a smaller span."
             )
         way_out = "Use an embedder with ControlChartDetector, which stays sparse."
         check_dense((3, n, n), "Drawing graphs from edge probabilities", way_out)
@@ -112,25 +124,35 @@ class EmbeddingBootstrapDetector(BaseDetector):
         self.seed_ = draw_seed(self.random_state)
         self.embedder_ = clone(self.embedder or MASEEmbedder()).fit(graphs)
 
-    def _detect(self, graphs: GraphSeries) -> Detection:
+    def _tasks(self, graphs: GraphSeries) -> dict[int, tuple[Any, ...]]:
+        """The arguments of `_test_time` for each tested position."""
         # A subspace fits the noise of its own graphs, so each set of resamples gets its own.
-        fixed = {name: getattr(self.embedder_, f"{name}_", None) for name in _DIMENSIONS}
-        embedder = clone(self.embedder_).set_params(
-            n_jobs=None, verbose=False, **{name: size for name, size in fixed.items() if size}
+        sizes = {name: getattr(self.embedder_, f"{name}_", None) for name in _DIMENSIONS}
+        fixed = {name: size for name, size in sizes.items() if size}
+        embedder = clone(self.embedder_).set_params(n_jobs=None, verbose=False, **fixed)
+        tasks = {}
+        for strand in self._strands(graphs):
+            edges = graphs._edges.take(strand)
+            settings = (embedder, len(edges), self._n_resamples())
+            for t, moved in enumerate(_moves(embedder, edges), self._first_tested()):
+                tasks[strand[t]] = (
+                    edges.span(t - 1, t + 1),
+                    moved,
+                    *settings,
+                    [self.seed_, strand[t]],
+                )
+        return dict(sorted(tasks.items()))
+
+    def _detect(self, graphs: GraphSeries) -> Detection:
+        tasks, label = self._tasks(graphs), "bootstrap" if self.verbose else None
+        results = run(
+            _test_time, tasks.values(), n_jobs=self.n_jobs, total=len(tasks), progress=label
         )
-        edges, first = graphs._observed_edges(), self._first_tested()
-        moved, times = _moves(embedder, edges), range(first, len(edges))
-        settings = (embedder, len(edges), self._n_resamples())
-        tasks = (
-            (edges.span(t - 1, t + 1), moved[t - first], *settings, [self.seed_, t]) for t in times
-        )
-        label = "bootstrap" if self.verbose else None
-        results = run(_test_time, tasks, n_jobs=self.n_jobs, total=len(times), progress=label)
         scores, null = map(np.array, zip(*results, strict=True))
         pvalues = false_discovery_control(pooled_pvalues(scores[:, 0], null[..., 0]))
         each = pooled_pvalues(scores[:, 1:], null[..., 1:])
         each = false_discovery_control(each, axis=None).reshape(each.shape)
-        tested, length = np.flatnonzero(graphs.observed)[first:], len(graphs)
+        tested, length = np.array(list(tasks)), len(graphs)
         alarms = pvalues <= self.alpha
         level = self.alpha * max(alarms.sum(), 1) / len(tested)
         return Detection(

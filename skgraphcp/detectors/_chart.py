@@ -157,32 +157,33 @@ class ControlChartDetector(Monitor):
             everything = np.arange(len(values))[None]
             self._vertex_limits = vertex_limits(data.vertex_values, everything, self.alpha)
 
-    def _column(self, data: _Monitored, column: int, sign: int) -> tuple[Standardised, np.ndarray]:
-        """The scores of one side of one column, and their null survival curves."""
-        values = sign * data.values[:, column]
+    def _side(
+        self, data: _Monitored, column: int, sign: int
+    ) -> tuple[Standardised, np.ndarray, np.ndarray]:
+        """The scores, p-values and limits of one side of one column. All sides share alpha."""
+        values, tests = (
+            sign * data.values[:, column],
+            len(data.columns) * len(_SIGNS[self.alternative]),
+        )
         if self.window is not None:
-            windows = rolling_windows(self._phases(data.positions), self.window)
-            result = standardise(values, windows, "range", floored=False)
-            design = Design(self.window, "range")
-            return result, predictive_tails(
-                result.scores, result.history, design, self._expected(data)
+            phases, design = self._phases(data.positions), Design(self.window, "range")
+            result = standardise(
+                values, rolling_windows(phases, self.window), "range", floored=False
             )
+            curves = predictive_tails(result.scores, result.history, design, self._expected(data))
+            return result, *self._judge(values, phases, result, curves, tests)
         if self.center_ is None or self.sigma_ is None or (column, sign) not in self._tails:
             raise ValueError("The limits were not frozen with these parameters. Fit again.")
         center = np.full(len(values), sign * self.center_[column])
         sigma, now = np.full(len(values), self.sigma_[column]), np.arange(len(values))
         result = Standardised(now, sigmas(values, center, sigma), center, sigma, values)
-        return result, np.tile(self._tails[column, sign], (len(values), 1))
+        curves = np.tile(self._tails[column, sign], (len(values), 1))
+        return result, *self._alarms(result.scores, tests * curves)
 
     def _detect(self, data: _Monitored) -> Detection:
         sides = [(c, sign) for c in range(len(data.columns)) for sign in _SIGNS[self.alternative]]
-        results, curves = zip(*(self._column(data, *side) for side in sides), strict=True)
-        scores = np.array([result.scores for result in results])
-        # Scaling the curves is Bonferroni's correction.
-        alarms = [
-            self._alarms(own, len(sides) * curve) for own, curve in zip(scores, curves, strict=True)
-        ]
-        pvalues, limits = np.swapaxes(alarms, 0, 1)
+        results, *rest = zip(*(self._side(data, *side) for side in sides), strict=True)
+        scores, (pvalues, limits) = np.array([result.scores for result in results]), np.array(rest)
         worst = (scores - limits).argmax(axis=0), np.arange(scores.shape[1])
         tested = data.positions[results[0].now]
         if len(data.columns) == 1:

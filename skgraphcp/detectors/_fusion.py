@@ -200,8 +200,9 @@ class FusionDetector(Monitor):
 
     def _detect(self, graphs: GraphSeries) -> Detection:
         positions, local = np.flatnonzero(graphs.observed), self._local_values(graphs)
-        windows = rolling_windows(self._phases(positions), self.window)
-        result = standardise(summarise(local, self.invariant), windows, "sd", floored=False)
+        phases, values = self._phases(positions), summarise(local, self.invariant)
+        windows = rolling_windows(phases, self.window)
+        result = standardise(values, windows, "sd", floored=False)
         prior = self._prior(_SKEWS[self.invariant], graphs.overlap)
         curves = predictive_tails(result.scores, result.history, Design(self.window), prior)
         shares, tested = local[windows.now], positions[windows.now]
@@ -210,7 +211,7 @@ class FusionDetector(Monitor):
         return self._report(
             tested,
             result.scores,
-            *self._alarms(result.scores, curves),
+            *self._judge(values, phases, result, curves),
             graphs.times,
             vertex_scores=at_positions(shares, tested, len(graphs)),
             vertices=graphs.vertices,

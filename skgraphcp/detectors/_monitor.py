@@ -7,8 +7,12 @@ import pandas as pd
 
 from skgraphcp._checks import check_int, check_real
 from skgraphcp._containers import Detection
+from skgraphcp._stats.baseline import Standardised
 from skgraphcp._stats.tails import Prior, tail_probabilities, tail_quantiles
 from skgraphcp.detectors._base import BaseDetector, never_zero
+
+# The earlier values that a rare count is compared with.
+_RECALL = 1000
 
 
 class Monitor(BaseDetector):
@@ -38,9 +42,13 @@ class Monitor(BaseDetector):
             )
 
     def _prior(self, skew: float | np.ndarray, overlap: int | None, memory: float = 0.0) -> Prior:
-        """Overlapping windows make neighbours alike, unless a whole cycle lies between them."""
+        """Overlapping windows make neighbours alike, unless a whole cycle lies between them.
+
+        They also come from correlations, whose edges arrive in clusters and so skew any count.
+        """
         width = (overlap or 0) + 1
-        return Prior(skew, max(memory, 1 - np.sqrt((self.period or 1) / width)))
+        alike = 1 - np.sqrt((self.period or 1) / width)
+        return Prior(skew + 0.12 * (width > 1), max(memory, alike))
 
     def _alarms(self, scores: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The p-value of each score, and the level above which it is an alarm."""
@@ -49,6 +57,33 @@ class Monitor(BaseDetector):
         else:
             limits = np.full(len(scores), float(self.threshold))
         return tail_probabilities(curves, scores), limits
+
+    def _judge(
+        self,
+        values: np.ndarray,
+        phases: np.ndarray,
+        result: Standardised,
+        curves: np.ndarray,
+        tests: int = 1,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`_alarms` for one of `tests` series that share alpha, allowing for rare counts.
+
+        A window that is mostly one value says nothing about the rare others, so there a value must
+        also be as rare as alpha among the earlier ones.
+        """
+        pvalues, limits = self._alarms(result.scores, tests * curves)
+        tied = result.history == np.median(result.history, axis=1, keepdims=True)
+        for row in np.flatnonzero(tied.sum(axis=1) > 1 + 0.55 * tied.shape[1]):
+            now = result.now[row]
+            recent = slice(max(now - _RECALL * (self.period or 1), 0), now)
+            earlier = values[recent][phases[recent] == phases[now]]
+            pvalues[row] = min(max(pvalues[row], tests * (earlier >= values[now]).mean()), 1)
+            if self.threshold is None:
+                level = np.sort(earlier)[-1 - int(self.alpha / tests * len(earlier))]
+                limits[row] = max(
+                    limits[row], (level - result.center[row]) / result.sigma[row] + 1e-9
+                )
+        return pvalues, limits
 
     def _report(
         self,
