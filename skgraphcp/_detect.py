@@ -19,8 +19,9 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
     ----------
     estimator : detector, Pipeline, PerSeries or fitted search
         One that is fitted is used as it is. Otherwise a clone is fitted to X, and the original is
-        left alone. Of a fitted search such as ``GridSearchCV``, the best estimator is used.
-    X : whatever the first step takes
+        left alone. Of a fitted search such as ``GridSearchCV``, the best estimator is used, and of
+        a fitted ``PerSeries`` its ``estimator_``.
+    X : one series, in a form that the first step takes
     y : array of shape (T,), optional
         Labels, for a detector that learns from them.
 
@@ -31,20 +32,14 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
     >>> detect(NEDMDetector(random_state=0), np.repeat([0.0, 1.0], [23, 27])).indices
     array([23])
     """
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    steps = flat_steps(estimator)
-    if not hasattr(steps[-1], "detect"):
-        raise TypeError(
-            f"detect needs a detector, or a Pipeline that ends in one, but got "
-            f"{type(steps[-1]).__name__}. Add a step such as NEDMDetector or SpectralCUSUM; a "
-            "search must be fitted first."
-        )
+    estimator = for_one_series(estimator)
+    steps = detector_steps(estimator, "detect")
     fitted = is_fitted(steps[-1])
     if not fitted:
         steps = flat_steps(clone(estimator))
     times = _times_of(X)
     for step in steps[:-1]:
-        X = step.transform(X) if fitted else _fit_transform(step, X, y)
+        X = step.transform(X) if fitted else fit_transform(step, X, y)
         times = _times_of(X, times)
     found = steps[-1].detect(X) if fitted else steps[-1].fit(X, y).detect(X)
     # A foreign step may have returned a bare array, but row t is still time t.
@@ -52,6 +47,28 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
         return found
     chart = None if found.chart is None else found.chart.set_axis(times)
     return replace(found, timeline=times, chart=chart)
+
+
+def for_one_series(estimator: Any) -> Any:
+    """The detector or Pipeline inside a fitted search or a PerSeries; otherwise the estimator."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    return estimator._for_one_series() if hasattr(estimator, "_for_one_series") else estimator
+
+
+def detector_steps(estimator: Any, caller: str) -> list[Any]:
+    """The flat steps of an estimator, which must end in a detector."""
+    steps = flat_steps(estimator) or [None]
+    if isinstance(steps[-1], type):
+        raise TypeError(f"{caller} needs an instance, not a class. Write {steps[-1].__name__}().")
+    if not hasattr(steps[-1], "detect"):
+        way_out = "Add a step such as NEDMDetector or SpectralCUSUM."
+        if hasattr(steps[-1], "refit"):
+            way_out = "Fit the search first, with refit=True, and pass its best_estimator_."
+        raise TypeError(
+            f"{caller} needs a detector, or a Pipeline that ends in one, but got "
+            f"{type(steps[-1]).__name__}. {way_out}"
+        )
+    return steps
 
 
 def flat_steps(estimator: Any) -> list[Any]:
@@ -71,7 +88,8 @@ def is_fitted(estimator: Any) -> bool:
     return True
 
 
-def _fit_transform(step: Any, X: Any, y: Any) -> Any:
+def fit_transform(step: Any, X: Any, y: Any) -> Any:
+    """Fit a step and transform X with it, as a Pipeline would."""
     if hasattr(step, "fit_transform"):
         return step.fit_transform(X, y)
     return step.fit(X, y).transform(X)
