@@ -1,3 +1,4 @@
+import importlib.util
 import os
 from pathlib import Path
 
@@ -15,6 +16,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+class WithoutSktime:
+    """Keep the doctest collector from importing the adapter. A conftest's hooks stop at tests/."""
+
+    def pytest_ignore_collect(self, collection_path):
+        return collection_path.parts[-2:] == ("skgraphcp", "sktime.py") or None
+
+
+def pytest_configure(config):
+    if importlib.util.find_spec("sktime") is None:
+        config.pluginmanager.register(WithoutSktime())
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,123 @@
+import importlib
+import sys
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.pipeline import make_pipeline
+
+import skgraphcp
+from skgraphcp import (
+    FusionDetector,
+    GraphInvariantSeries,
+    GraphSeries,
+    NEDMDetector,
+    ScanStatisticDetector,
+    SlidingCorrelationGraphs,
+    datasets,
+    detect,
+)
+from skgraphcp.model_selection import PerSeries
+
+GRAPHS = [nx.path_graph(6)] * 3 + [None] + [nx.path_graph(6)] * 19 + [nx.complete_graph(6)] * 27
+INDEXES = {
+    "dates": pd.date_range("2020-01-01", periods=50),
+    "periods": pd.period_range("2020-01", periods=50, freq="M"),
+    "years": pd.Index(np.arange(1950, 2000)),
+}
+
+
+@pytest.fixture
+def adapt():
+    pytest.importorskip("sktime")
+    return skgraphcp.sktime.SktimeDetector
+
+
+def test_without_sktime_the_import_says_what_to_install(monkeypatch):
+    monkeypatch.delitem(sys.modules, "skgraphcp.sktime", raising=False)
+    monkeypatch.setitem(sys.modules, "sktime.detection.base", None)
+    with pytest.raises(ImportError, match=r"pip install 'skgraphcp\[sktime\]'"):
+        importlib.import_module("skgraphcp.sktime")
+
+
+def test_sktimes_own_checks(adapt):
+    from sktime.utils.estimator_checks import check_estimator
+
+    results = check_estimator(adapt, raise_exceptions=True, verbose=False)
+    assert len(results) >= 100
+    assert set(results.values()) == {"PASSED"}
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, np.asarray])
+def test_signals_give_the_pipelines_answer(adapt, convert):
+    X, _ = datasets.make_correlation_changes(120, correlation=(0, 0.8), random_state=0)
+    pipe = make_pipeline(
+        SlidingCorrelationGraphs(window=10),
+        GraphInvariantSeries(),
+        NEDMDetector(n_resamples=99, random_state=0),
+    )
+    expected, X = detect(pipe, X), convert(X)
+    detector = adapt(pipe).fit(X)
+    assert len(expected) and not hasattr(pipe[-1], "seed_")
+    assert_array_equal(detector.predict(X)["ilocs"], expected.indices)
+    assert_array_equal(detector.predict_points(X)["ilocs"], expected.indices)
+    assert_array_equal(detector.predict_scores(X)["scores"], expected.statistic[expected.indices])
+    assert_array_equal(detector.transform_scores(X)["scores"], pipe.fit(X).decision_function(X))
+
+
+@pytest.mark.parametrize("form", [nx.Graph, nx.to_numpy_array, nx.to_scipy_sparse_array])
+@pytest.mark.parametrize("box", [pd.DataFrame, pd.Series])
+def test_one_graph_in_each_row(adapt, form, box):
+    X = box(pd.Series([graph and form(graph) for graph in GRAPHS], INDEXES["dates"]))
+    detector = adapt(ScanStatisticDetector()).fit(X)
+    assert detector.predict(X)["ilocs"].tolist() == [23]
+    assert detector.predict_points(X)["ilocs"].tolist() == [23]
+    assert [(s.left, s.right) for s in detector.predict_segments(X)["ilocs"]] == [(0, 23), (23, 50)]
+
+
+@pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
+def test_time_indexes_are_kept(adapt, index):
+    X, detector = pd.DataFrame({"graph": GRAPHS}, index), adapt(ScanStatisticDetector())
+    expected = pd.DataFrame({"labels": (np.arange(50) == 23).astype("int64")}, index)
+    pd.testing.assert_frame_equal(detector.fit_transform(X), expected)
+    pd.testing.assert_frame_equal(detector.transform(X), expected)
+    assert detector.transform_scores(X)["scores"].idxmax() == index[23]
+
+
+def test_no_detections_are_an_empty_frame(adapt):
+    found = adapt(NEDMDetector()).fit_predict(np.zeros(30))
+    assert found.shape == (0, 1) and found["ilocs"].dtype == "int64"
+
+
+def test_the_task_follows_the_detector(adapt):
+    detector = adapt(make_pipeline(GraphInvariantSeries(), NEDMDetector()))
+    assert detector.get_tag("task") == "change_point_detection"
+    detector.set_params(estimator=PerSeries(ScanStatisticDetector()))
+    assert detector.get_tag("task") == "anomaly_detection"
+
+
+def test_nested_parameters_reach_the_detector(adapt):
+    X, detector = pd.DataFrame({"graph": GRAPHS}), adapt(make_pipeline(ScanStatisticDetector()))
+    silent = detector.clone().set_params(estimator__scanstatisticdetector__threshold=1e6)
+    assert (len(detector.fit_predict(X)), len(silent.fit_predict(X))) == (1, 0)
+
+
+def test_a_supervised_detector_learns_from_ilocs(adapt):
+    graphs, y = datasets.make_latent_process(30, n_vertices=30, changes=[15, 27], random_state=0)
+    X, fusion = pd.DataFrame({"graph": graphs.to_networkx()}), FusionDetector(weights="learn")
+    detector = adapt(fusion).fit(X, pd.DataFrame({"ilocs": [15, 27]}))
+    assert detector.get_tag("learning_type") == "supervised"
+    assert_array_equal(
+        detector.transform_scores(X)["scores"], fusion.fit(graphs, y).decision_function(graphs)
+    )
+    for wrong in (y, pd.DataFrame({"ilocs": [30]})):
+        with pytest.raises(ValueError, match="'ilocs' holds positions from 0 to 29"):
+            detector.fit(X, wrong)
+
+
+@pytest.mark.parametrize("convert", [list, GraphSeries, lambda g: GraphSeries(g).to_numpy()])
+def test_bare_graphs_are_not_mistaken_for_a_panel(adapt, convert):
+    with pytest.raises(TypeError, match="one graph in each row"):
+        adapt(ScanStatisticDetector()).fit(convert(GRAPHS))
