@@ -147,7 +147,7 @@ def _as_floats(X: Any, name: str) -> np.ndarray:
             )
         is_complex = any(dtype.kind == "c" for dtype in frame.dtypes)
         X = frame.to_numpy() if is_complex else frame.to_numpy(float, na_value=np.nan)
-    values = X.astype(float).filled(np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
+    values = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
     if values.dtype.kind == "c":
         raise ValueError("Complex data not supported. Take the real part or the modulus.")
     if values.ndim not in (1, 2) or values.dtype.kind in "SUMm":
@@ -171,9 +171,10 @@ def _check_columns(estimator: Any, columns: pd.Index, reset: bool) -> None:
         return
     name, expected = type(estimator).__name__, getattr(estimator, "n_features_in_", len(columns))
     if len(columns) != expected:
+        reshape = " Reshape your data if it is one row, not one signal." * (len(columns) == 1)
         raise ValueError(
             f"X has {len(columns)} features, but {name} is expecting {expected} features as input. "
-            "Fit it again on the new columns."
+            f"Fit it again on the new columns.{reshape}"
         )
     fitted = getattr(estimator, "feature_names_in_", columns)
     if named and list(columns) != list(fitted):

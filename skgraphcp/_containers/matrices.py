@@ -54,8 +54,9 @@ def parse_graphs(
         )
     if isinstance(graphs, str | bytes):
         raise TypeError("Expected a series of graphs, got text. Open a file with read_edges.")
-    if getattr(graphs, "ndim", 3) not in (1, 3):
-        raise ValueError(f"Expected a series of graphs, got shape {graphs.shape}. {_EXPECTED}")
+    shape = getattr(graphs, "shape", None)
+    if shape is not None and len(shape) not in (1, 3):
+        raise ValueError(f"Expected a series of graphs, got shape {shape}. {_EXPECTED}")
     items = [None if isinstance(g, float) and np.isnan(g) else g for g in graphs]
     present = [graph for graph in items if graph is not None]
     if not present:
@@ -88,8 +89,8 @@ def _align_frame(frame: pd.DataFrame | None, vertices: pd.Index, t: int) -> pd.D
 def _read_matrix(item: Any, t: int) -> Any:
     """A square dense or CSR matrix of real numbers."""
     if np.ma.isMaskedArray(item):
-        item = item.astype(float).filled(np.nan)
-    matrix = sparse.csr_array(item) if sparse.issparse(item) else np.asarray(item)
+        item = np.ma.filled(item.astype(float), np.nan)
+    matrix: Any = sparse.csr_array(item) if sparse.issparse(item) else np.asarray(item)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise ValueError(f"Graph {t} has shape {matrix.shape}, not (n, n). {_EXPECTED}")
     if matrix.dtype.kind not in "biuf":
