@@ -8,6 +8,8 @@ from scipy import fft
 
 from skgraphcp._stats.pairs import PairTable
 
+_LAGS = 4
+
 
 def _lagged_products(pairs: PairTable) -> Iterator[np.ndarray]:
     """For lags 0, 1 and so on, the inner products of the centred snapshots that far apart."""
@@ -24,7 +26,9 @@ def _usual_mean(values: np.ndarray) -> tuple[float, float]:
     """The mean and its standard error, without the few wild values that changes cause."""
     distance = np.abs(values - np.median(values))
     few = 1 + len(values) // 15
-    usual = values[distance <= max(7 * np.median(distance), np.sort(distance)[:-few].max()) + 1e-9]
+    usual = values[
+        distance <= max(7 * np.median(distance), 4 * np.sort(distance)[:-few].max()) + 1e-9
+    ]
     return float(usual.mean()), float(usual.std() / np.sqrt(len(usual)))
 
 
@@ -32,17 +36,24 @@ def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
     """The covariance of snapshots at each lag until it dies out. One value means independence.
 
     It is summed from its drops between one lag and the next. A change adds to each drop at a single
-    time, where it is easily told from dependence, which adds to it at all times.
+    time, where it is easily told from dependence, which adds to it at all times. Only a few lags
+    past the overlap are measured, and a geometric decay continues them: what is slower is drift.
     """
-    if len(pairs) < 8 or not len(pairs.rows):
+    length = len(pairs)
+    if length < 8 or not len(pairs.rows):
         return np.zeros(1)
     drops: list[float] = []
-    longest = max(len(pairs) // 3, min(overlap + 1, len(pairs) // 2))
-    for near, far in itertools.islice(itertools.pairwise(_lagged_products(pairs)), longest):
+    measured = min(overlap + 1 + _LAGS, length // 2)
+    for near, far in itertools.islice(itertools.pairwise(_lagged_products(pairs)), measured):
         drop, error = _usual_mean((near[:-1] + near[1:]) / 2 - far)
         if len(drops) > overlap and drop <= 1e-9 + error * (len(drops) == 1) * 2:
             break
         drops.append(drop)
+    if len(drops) == overlap + 1 + _LAGS:
+        last = np.array(drops[-_LAGS:])
+        rate = min(last[1:].sum() / last[:-1].sum(), 0.8 if overlap else max(1 - 10 / length, 0.5))
+        start = last.sum() / (rate ** np.arange(_LAGS)).sum()
+        drops += list(start * rate ** np.arange(_LAGS, _LAGS + 6 / (1 - rate)))
     return np.cumsum(drops[::-1])[::-1]
 
 

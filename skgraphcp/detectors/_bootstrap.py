@@ -111,9 +111,10 @@ class EmbeddingBootstrapDetector(BaseDetector):
         graphs = read_graphs(self, X, reset=reset, undirected=True)
         count, n = int(graphs.observed.sum()), graphs.n_vertices
         if not self._strands(graphs):
+            needed = self._first_tested() * (self.period or 1) + 1
             raise ValueError(
-                f"The embedder's span needs at least {self._first_tested() * (self.period or 1) + 1} "
-                f"observed times, but X has {count} sample(s). Use a longer series or a smaller span."
+                f"The embedder's span needs at least {needed} observed times, but X has {count} "
+                "sample(s). Use a longer series or a smaller span."
             )
         way_out = "Use an embedder with ControlChartDetector, which stays sparse."
         check_dense((3, n, n), "Drawing graphs from edge probabilities", way_out)
@@ -130,7 +131,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
         sizes = {name: getattr(self.embedder_, f"{name}_", None) for name in _DIMENSIONS}
         fixed = {name: size for name, size in sizes.items() if size}
         embedder = clone(self.embedder_).set_params(n_jobs=None, verbose=False, **fixed)
-        tasks = {}
+        tasks, ranks = {}, graphs.observed.cumsum()
         for strand in self._strands(graphs):
             edges = graphs._edges.take(strand)
             settings = (embedder, len(edges), self._n_resamples())
@@ -139,7 +140,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
                     edges.span(t - 1, t + 1),
                     moved,
                     *settings,
-                    [self.seed_, strand[t]],
+                    [self.seed_, ranks[strand[t]]],
                 )
         return dict(sorted(tasks.items()))
 

@@ -44,10 +44,10 @@ class ChangeDetector(BaseDetector):
         count = int(observed.sum())
         size = self.min_size or max(_MIN_SIZE, overlap + 1, self.period or 0)
         if count < 2 * size:
-            window = " or a smaller window" if overlap and not self.min_size else ""
+            window = "window or " if overlap and not self.min_size else ""
             raise ValueError(
                 f"min_size={size} needs at least {2 * size} observed times, but X has {count} "
-                f"sample(s). Use a longer series, a smaller min_size{window}."
+                f"sample(s). Use a longer series, or a smaller {window}min_size."
             )
         if self.period and count < 3 * self.period:
             raise ValueError(

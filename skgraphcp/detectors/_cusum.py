@@ -36,7 +36,7 @@ class SpectralCUSUM(ChangeDetector):
         Keep at most this many changes, the strongest.
     window : int, optional
         Compare only the ``window // 2`` snapshots on each side of a split, which finds short
-        regimes in a long series. By default whole segments, their halves and quarters are compared.
+        regimes in a long series. By default whole segments and their quarters are compared.
     trim : "auto", int or float
         ``"auto"`` scales down the few vertices that vary far more than the rest. A count, or a
         fraction below 1, removes that many vertices of the highest degree, as the paper does.

@@ -1,0 +1,91 @@
+"""Norms of weighted sums of the snapshots in one stretch of a series."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from skgraphcp._stats.cycles import remove_cycle
+from skgraphcp._stats.pairs import PairTable
+from skgraphcp._stats.persistence import contrast_variance
+
+_CONTRAST_VALUES = 1_000_000
+# How far a sum's Frobenius norm is trusted over the fitted autocovariance, as a ratio of variances.
+_TRUST = 1.15
+
+
+def contrasts(comparisons: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """For each (a, b, c, d), unit weights that set the times b to c against the rest of a to d.
+
+    They sum to zero within each phase, so a cycle cancels.
+    """
+    weights = np.zeros((len(comparisons), len(phases)))
+    for row, (a, b, c, d) in zip(weights, comparisons.tolist(), strict=True):
+        row[b:c] = 1
+        row[a:d] = remove_cycle(row[None, a:d], phases[a:d])[0]
+    return weights / np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Everything that a worker needs, in the types that the kernel is compiled for."""
+
+    offsets: np.ndarray
+    pairs: np.ndarray
+    values: np.ndarray
+    starts: np.ndarray
+    cols: np.ndarray
+    guess: np.ndarray
+    phases: np.ndarray
+    covariance: np.ndarray
+
+    @classmethod
+    def from_pairs(cls, series: PairTable, start: int, stop: int, covariance: np.ndarray) -> Self:
+        """Values are scaled by the largest in the series, so that float32 can square them."""
+        part, scale = series.span(start, stop), np.abs(series.table.data).max(initial=1e-150)
+        return cls(
+            part.table.indptr.astype(np.int64),
+            part.table.indices.astype(np.uint32),
+            (part.table.data / scale).astype(np.float32),
+            part.row_starts(),
+            part.cols,
+            part.guess.astype(np.float32),
+            part.phases,
+            covariance / scale**2,
+        )
+
+    def __sizeof__(self) -> int:
+        """Dask reads this, and then sends a large segment to its workers only once."""
+        return sum(array.nbytes for array in vars(self).values())
+
+    def norms(
+        self, comparisons: np.ndarray, steps: int, orders: np.ndarray | None = None, trend: int = 0
+    ) -> np.ndarray:
+        """Shape (2, orders, comparisons): the spectral norms as they are, and as tests see them.
+
+        Snapshots are taken in each of the `orders`, less their moving average over `trend` times.
+        Both shrink the noise in sums of dependent snapshots, and a spectral norm is so concentrated
+        that the least shrinkage would look like a change. So with dependence, tests see each norm
+        over the size of its own noise.
+        """
+        from skgraphcp._kernels.lanczos import contrast_norms
+
+        arrays = (self.offsets, self.pairs, self.values, self.starts, self.cols, self.guess)
+        places = np.arange(len(self.phases))[None] if orders is None else np.argsort(orders)
+        count = 8 * max(1, _CONTRAST_VALUES // (8 * places.size))
+        parts = []
+        for first in range(0, len(comparisons), count):
+            weights = contrasts(comparisons[first : first + count], self.phases)
+            weights = weights[:, places].swapaxes(0, 1).reshape(-1, len(self.phases))
+            if trend:
+                smooth = ndimage.uniform_filter1d(weights, trend, axis=1)
+                weights = remove_cycle(weights - smooth, self.phases)
+            single = np.ascontiguousarray(weights, np.float32)
+            spectral, squares = contrast_norms(*arrays, single, steps)
+            scaled = spectral
+            if len(self.covariance) > 1:
+                model = contrast_variance(single, self.covariance) + 1e-30
+                scaled = spectral / np.sqrt(squares.clip(model / _TRUST, model * _TRUST))
+            parts.append(np.reshape([spectral, scaled], (2, len(places), -1)))
+        return np.concatenate(parts, axis=2)
