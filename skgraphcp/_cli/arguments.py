@@ -99,7 +99,11 @@ def _method(parser: argparse.ArgumentParser) -> None:
         "false discovery rate (0.05); the rest: the chance of a false alarm at each time (0.01)",
     )
     add("--period", type=_count, metavar="N", help="ignore a cycle of N bins, such as 7 days")
-    add("--scale", choices=("rank", "binary", "log"), help="rescale the edge weights first")
+    add(
+        "--scale",
+        choices=("rank", "binary", "log", "none"),
+        help="rescale the edge weights first (default: log for cusum on an edge log, else none)",
+    )
     add(
         "--set",
         type=_assignment,

@@ -61,8 +61,10 @@ def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Step
         steps["correlation"] = skgraphcp.SlidingCorrelationGraphs(align=align)
         if args.window is not None:
             steps["correlation"].set_params(window=args.window)
-    if args.scale is not None:
-        steps["scaler"] = skgraphcp.EdgeWeightScaler(method=args.scale)
+    # Counts of contacts are so uneven that a few pairs would decide a spectral norm.
+    scale = args.scale or ("log" if (name, kind) == ("cusum", "edges") else "none")
+    if scale != "none":
+        steps["scaler"] = skgraphcp.EdgeWeightScaler(method=scale)
     steps |= {step: getattr(skgraphcp, estimator)() for step, estimator in method.steps.items()}
     shared = {"random_state": args.seed, "n_jobs": args.jobs, "verbose": verbose}
     for step in steps.values():

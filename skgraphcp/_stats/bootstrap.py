@@ -25,7 +25,11 @@ def edge_probabilities(pair: EdgeTable) -> np.ndarray:
     values, vectors = leading_eigenpairs(matrix, _MAX_RANK, tolerance=1e-3)
     values[1:] *= np.abs(values[1:]) > edge
     fitted = ((vectors * values) @ vectors.T)[~np.tri(n, dtype=bool)].clip(0, 1)
-    return (fitted * (mean.sum() / max(fitted.sum(), 1e-300))).clip(0, 1).astype(np.float32)
+    # Each eigenvector's own error spreads the probabilities too far, which steadies the resamples.
+    fitted -= fitted.sum() / max(len(fitted), 1)
+    error = np.count_nonzero(values) * typical
+    fitted *= np.sqrt(max(1 - error / max(fitted @ fitted, 1e-300), 0))
+    return (fitted + mean.sum() / max(len(fitted), 1)).clip(0, 1).astype(np.float32)
 
 
 def draw_graphs(

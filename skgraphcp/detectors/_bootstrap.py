@@ -31,7 +31,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
     The ``statistic`` and ``vertex_scores`` are displacements in bootstrap deviations. The resamples
     of all times are pooled, so that p-values get small enough to pass Benjamini and Hochberg's
     procedure. ``pvalues`` and ``vertex_pvalues`` are adjusted by it, and ``vertex_flags`` marks the
-    vertices that pass.
+    vertices that pass at a detection.
 
     Parameters
     ----------
@@ -165,7 +165,9 @@ class EmbeddingBootstrapDetector(BaseDetector):
             method=type(self).__name__,
             vertex_scores=at_positions(scores[:, 1:], tested, length),
             vertices=graphs.vertices,
-            vertex_flags=at_positions(each <= self.alpha, tested, length, False),
+            vertex_flags=at_positions(
+                (each <= self.alpha) & alarms[:, None], tested, length, False
+            ),
             vertex_pvalues=at_positions(each, tested, length),
         )
 
