@@ -59,7 +59,7 @@ class SpectralTest:
         self.memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
         n = len(self.pairs.guess)
         # Enough for a spike to rise from a random start. The test is valid with any number.
-        self.steps = min(n, int((6 + 1.3 * np.log(n)) * (1.6 if self.pairs.directed else 1)))
+        self.steps = min(n, int((8 + 1.1 * np.log(n)) * (1.6 if self.pairs.directed else 1)))
 
     def _segment(self, start: int, stop: int) -> Segment:
         if (start, stop) not in self._latest:
@@ -80,21 +80,25 @@ class SpectralTest:
         """The weighted CUSUM's norm at each split."""
         return self._norms(start, stop, splits, 2 * self.steps)[0]
 
-    def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray]:
-        """Splits of the segment, and shorter comparisons that keep changes from masking each other.
+    def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray, int]:
+        """Splits of the segment, then shorter comparisons that keep changes from masking others.
 
-        The second value is their handicap, in null deviations.
+        Also returns their handicaps in null deviations, and the number of splits. A change of a
+        given size shows least near the ends, so little of the level is spent there.
         """
         count = _SPLITS if self.window is None else max(_SPLITS, 4 * n // self.window)
-        rows = [self._around(grid(self.min_size, n - self.min_size, count), n)]
+        splits = self._around(grid(self.min_size, n - self.min_size, count), n)
+        share = (splits[:, 1] - splits[:, 0]) / (splits[:, 2] - splits[:, 0])
+        rows, handicaps = [splits], [np.minimum(-np.log(4 * share * (1 - share)), 1.5)]
         size = n // 4
         if self.window is None and size >= self.min_size:
             starts = half_overlapping(n, size)[:, None]
-            inner = starts[(starts[:, 0] >= self.min_size)][:-1]
-            rows.append(inner * [0, 1, 1, 0] + [0, 0, size, n])
+            rows.append(starts[starts[:, 0] >= self.min_size][:-1] * [0, 1, 1, 0] + [0, 0, size, n])
+            handicaps.append(np.full(len(rows[-1]), 1.0))
             if size >= 2 * self.min_size:
                 rows.append(starts + np.array([0, size // 2, size, size]))
-        return np.concatenate(rows), np.repeat([0, 0.5, 1][: len(rows)], list(map(len, rows)))
+                handicaps.append(np.full(len(rows[-1]), 1.5))
+        return np.concatenate(rows), np.concatenate(handicaps), len(splits)
 
     def _blocks(self, n: int) -> tuple[int, float]:
         """The length of the shuffled blocks, and a factor that widens the null.
@@ -110,7 +114,7 @@ class SpectralTest:
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment."""
         n, segment = stop - start, self._segment(start, stop)
-        comparisons, penalty = self._comparisons(n)
+        comparisons, penalty, plain = self._comparisons(n)
         block, caution = self._blocks(n)
         norms = segment.norms(comparisons, self.steps)[1]
         counts = np.diff([*range(0, self.n_resamples, _BATCH), self.n_resamples])
@@ -128,11 +132,11 @@ class SpectralTest:
             observed, null = scores[0], caution * scores[1:]
             settled = cannot_reject(observed, null, level)
         best = (norms[0] - norms[1:].mean(axis=0) - penalty * norms[1:].std(axis=0)).argmax()
-        first, last = start + comparisons[best, [0, 2]] if penalty[best] else (start, stop)
+        first, last = start + comparisons[best, [0, 2]] if best >= plain else (start, stop)
         at = best_split(self.evidence, first, last, first + self.min_size, last - self.min_size)
-        limits, plain = center + spread * (critical_value(null, level) + penalty), penalty == 0
+        limits = center + spread * (critical_value(null, level) + penalty)
         strength = (norms[0] / np.maximum(limits, 1e-30)).max()
-        critical = _Critical(comparisons[plain, 1] / n, limits[plain], strength)
+        critical = _Critical(comparisons[:plain, 1] / n, limits[:plain], strength)
         return Change(at, resampled_pvalue(observed, null), critical)
 
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:

@@ -141,14 +141,22 @@ class ScanStatisticDetector(Monitor):
         """The shape to expect of each maximum, from the scores up to then.
 
         The maximum of independent scores is near Gumbel, and heavier when each is divided by a
-        deviation from a short window. Scores that move together act as one, which is less skewed.
+        deviation from a short window or is skewed itself, as rare counts are. Scores that move
+        together act as one, which is less skewed.
         """
         count, level = np.arange(1, len(vertex_scores) + 1), vertex_scores.mean(axis=1)
         common = np.maximum(np.cumsum(level**2) - np.cumsum(level) ** 2 / count, 0)
         total = common + np.cumsum(vertex_scores.var(axis=1))
         together = np.divide(common, total, out=np.zeros_like(total), where=total > 0)
-        estimated = min(2.8 / (self.vertex_window + 1), 0.3) * np.cumsum(unfloored) / count
-        return 0.22 + estimated * (1 - together**2)
+        share = np.cumsum(unfloored) / count
+        estimated = min(2.8 / (self.vertex_window + 1), 0.3) * (1 - together**2)
+        gaps = vertex_scores - level[:, None]
+        squares = gaps * gaps
+        second, third = (
+            moment.mean(axis=1).cumsum() / count for moment in (squares, squares * gaps)
+        )
+        lopsided = (third / np.maximum(second, 1e-12) ** 1.5).clip(0, 1.5)
+        return 0.22 + share * estimated + (1 - share) * 0.2 * lopsided
 
     def _scaled(
         self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, graphs: GraphSeries
