@@ -1,0 +1,159 @@
+"""Event F1 and location error of our detectors and their peers, on simulated and real events."""
+
+import itertools
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import peers
+from common import header, repeat, row
+from sklearn.pipeline import make_pipeline
+
+import skgraphcp as sg
+from skgraphcp import datasets
+from skgraphcp.metrics import event_f1, location_error
+
+
+class Case(NamedTuple):
+    graphs: sg.GraphSeries
+    y: np.ndarray
+    tolerance: int = 2
+    period: int | None = None
+    min_size: int | None = None
+    signals: np.ndarray | None = None
+
+
+def simulated(make, seed, changes=(35, 70), period=None, **settings):
+    return Case(*make(100, changes=changes, random_state=seed, **settings), period=period)
+
+
+def correlated(seed, changes=(120, 260)):
+    X, y = datasets.make_correlation_changes(400, changes=changes, random_state=seed)
+    graphs = sg.SlidingCorrelationGraphs().fit_transform(X)
+    return Case(graphs, y, tolerance=10, signals=X.to_numpy())
+
+
+blocks = partial(simulated, datasets.make_block_changes)
+LASTING = {
+    "Split": partial(blocks, strength=0.35),
+    "Membership": partial(blocks, kind="membership", strength=0.15),
+    "Density": partial(blocks, kind="density", strength=0.1),
+    "Persistent split": partial(blocks, strength=0.6, persistence=0.5),
+    "Cyclic split": partial(blocks, strength=0.4, cycle=(1, 1, 1, 1, 1, 0.3, 0.3), period=7),
+}
+SIMULATORS = {
+    **LASTING,
+    "Correlation": correlated,
+    "Chatter": partial(simulated, datasets.make_chatter),
+    "Latent shift": partial(simulated, datasets.make_latent_shifts),
+    "Latent process": partial(simulated, datasets.make_latent_process, group_size=14),
+}
+# Defaults throughout, but for a case's period and min_size.
+OURS = {
+    "SpectralCUSUM": lambda: [sg.SpectralCUSUM()],
+    "NEDM on invariants": lambda: [sg.GraphInvariantSeries(), sg.NEDMDetector()],
+    "Scan": lambda: [sg.ScanStatisticDetector()],
+    "Fusion": lambda: [sg.FusionDetector()],
+    "Chart on MASE": lambda: [sg.MASEEmbedder(), sg.ControlChartDetector()],
+}
+PENALISED = {
+    f"{library} on {kind}": (search, kind)
+    for library, search in (("ruptures", peers.with_ruptures), ("skchange", peers.with_skchange))
+    for kind in ("adjacency", "invariants")
+}
+METHODS = [*OURS, *PENALISED, "Barnett-Onnela", "DeltaCon", "Never firing"]
+LEVELS = 2 ** np.arange(-3, 9, 0.25)
+
+
+def real_cases(folder):
+    """The events are those of the data sets' own descriptions. Counts are taken in logs."""
+    columns, logs = {"time": 0, "source": 1, "target": 2}, sg.EdgeWeightScaler(method="log")
+    mining = sg.read_edges(folder / "reality_mining.csv")
+    school = sg.read_edges(
+        folder / "primary_school.csv", **columns, freq=600, start=31_200, end=62_400
+    )
+    senate = sg.read_edges(folder / "senate.txt", **columns, weight=3)
+    hours = np.isin(school.times, 3600 * np.array([10.5, 12, 14, 15.5]))
+    return {
+        "Reality Mining": Case(mining, labels([71, 94, 110, 138, 187, 191], mining), 3, period=7),
+        "School": Case(logs.transform(school), hours.astype(int)),
+        "Senate": Case(logs.transform(senate), labels([3, 7], senate), 0, min_size=2),
+    }
+
+
+def labels(indices, graphs):
+    return np.isin(np.arange(len(graphs)), indices).astype(int)
+
+
+def ours(steps, case, seed):
+    wanted = {"random_state": seed, "period": case.period, "min_size": case.min_size}
+    known = steps[-1].get_params()
+    steps[-1].set_params(**{name: value for name, value in wanted.items() if name in known})
+    try:
+        return sg.detect(make_pipeline(*steps), case.graphs).indices
+    except ValueError as error:
+        if "needs at least" not in str(error):
+            raise
+        return None
+
+
+def penalised(name, case, levels):
+    search, kind = PENALISED[name]
+    table, times = (
+        peers.features(case.graphs, kind, case.period),
+        np.flatnonzero(case.graphs.observed),
+    )
+    size = case.min_size or max(5, case.graphs.overlap + 1)
+    return [times[search(table, level, size)] for level in levels]
+
+
+def score(case, found):
+    if found is None:
+        return np.nan, np.nan
+    pair = case.y, labels(found, case.graphs)
+    return event_f1(*pair, tolerance=case.tolerance), location_error(
+        *pair, tolerance=case.tolerance
+    )
+
+
+def scores(case, levels, seed=0):
+    """The F1 and location error of each of METHODS."""
+    found = [ours(steps(), case, seed) for steps in OURS.values()]
+    found += [
+        penalised(name, case, [level])[0] for name, level in zip(PENALISED, levels, strict=True)
+    ]
+    rng = np.random.default_rng(seed)
+    found.append(None if case.signals is None else peers.barnett_onnela(case.signals, rng))
+    return [score(case, indices) for indices in (*found, peers.deltacon(case.graphs), [])]
+
+
+def training(make, seed):
+    """Each peer's F1 at each penalty. A third of the series have no event."""
+    case = make(seed) if seed % 3 else make(seed, changes=())
+    return [[score(case, one)[0] for one in penalised(name, case, LEVELS)] for name in PENALISED]
+
+
+def trial(make, levels, seed):
+    return scores(make(seed), levels, seed)
+
+
+def best_levels(curves):
+    """The middle of the penalties that do best."""
+    return [np.median(LEVELS[curve >= curve.max() - 0.01]) for curve in curves]
+
+
+def accuracy_table(args):
+    curves, columns = {}, {}
+    for name, make in SIMULATORS.items():
+        curves[name] = repeat(partial(training, make), 12, f"train {name}", args).mean(axis=0)
+        runs = repeat(partial(trial, make, best_levels(curves[name])), 30, name, args)
+        columns[name] = np.ma.masked_invalid(runs).mean(axis=0).filled(np.nan)
+    levels = best_levels(np.mean([curves[name] for name in LASTING], axis=0))
+    for name, case in real_cases(args.data).items() if args.data else ():
+        columns[name] = np.array(scores(case, levels))
+    for _, group in itertools.groupby(columns, lambda name: (name in LASTING, name in SIMULATORS)):
+        names = list(group)
+        header("Event F1 (location error)", *names)
+        for i, method in enumerate(METHODS):
+            cells = ("{:.2f} ({:.1f})".format(*columns[name][i]) for name in names)
+            row(method, *(cell.removesuffix(" (nan)") for cell in cells))

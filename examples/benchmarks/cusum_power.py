@@ -1,0 +1,94 @@
+"""SpectralCUSUM: false changes, power near the detection limit, and several changes."""
+
+from functools import partial
+
+import matplotlib.pyplot as plt
+import numpy as np
+from common import header, options, rate, repeat, row
+
+from skgraphcp import SlidingCorrelationGraphs, SpectralCUSUM
+from skgraphcp.datasets import make_block_changes, make_correlation_changes
+from skgraphcp.metrics import event_f1
+
+
+def blocks(seed, **settings):
+    return make_block_changes(changes=(), random_state=seed, **settings)[0]
+
+
+def correlations(seed, window, **settings):
+    signals, _ = make_correlation_changes(changes=(), random_state=seed, **settings)
+    return SlidingCorrelationGraphs(window=window).fit_transform(signals)
+
+
+NULLS = {
+    "Erdos-Renyi, mean degree 1": partial(blocks, p=0.01),
+    "Erdos-Renyi, mean degree 5": partial(blocks, p=0.05),
+    "Erdos-Renyi, mean degree 30": partial(blocks, p=0.3),
+    "Directed, mean degree 5": partial(blocks, directed=True),
+    "Four blocks": partial(blocks, kind="merge", n_blocks=4),
+    "Degrees with exponent 2.2": partial(blocks, degree_exponent=2.2),
+    "Persistence 0.5": partial(blocks, persistence=0.5),
+    "Persistence 0.8": partial(blocks, persistence=0.8),
+    "Persistence 0.8, mean degree 1": partial(blocks, persistence=0.8, p=0.01),
+    "Persistence 0.8, mean degree 30": partial(blocks, persistence=0.8, p=0.3),
+    "Correlations, window 10": partial(correlations, window=10),
+    "Correlations, window 30": partial(correlations, window=30),
+    "Correlations, window 30, 50 signals": partial(correlations, window=30, n_signals=50),
+    "Correlations, window 30, VAR(1) at 0.8": partial(correlations, window=30, ar=0.8),
+    "Correlations, window 30, correlated": partial(correlations, window=30, correlation=0.3),
+}
+RATIOS = (2, 2.5, 3, 3.5, 4, 5)
+
+
+def false_change(make, seed):
+    return SpectralCUSUM(random_state=seed).fit_predict(make(seed)).any()
+
+
+def one_change(n, length, ratio, seed):
+    """Two communities appear, with ||P - Q|| = ratio * sqrt(d / T) at mean degree d = 5."""
+    at, strength = 5 * length // 12, ratio * np.sqrt(5 / length) / 5
+    X, _ = make_block_changes(
+        length, n_vertices=n, p=5 / n, changes=at, strength=strength, random_state=seed
+    )
+    found = np.flatnonzero(SpectralCUSUM(random_state=seed).fit_predict(X))
+    return len(found) > 0, (np.abs(found - at) <= 2).any()
+
+
+def several_changes(length, changes, seed):
+    X, y = make_block_changes(length, changes=changes, strength=0.6, random_state=seed)
+    return event_f1(y, SpectralCUSUM(random_state=seed).fit_predict(X), tolerance=2)
+
+
+def false_changes(args):
+    header("Null", "Series with a false change, %")
+    for name, make in NULLS.items():
+        row(name, rate(repeat(partial(false_change, make), 400, name, args)))
+
+
+def power(args):
+    header("n, T: power (within 2)", *RATIOS)
+    figure, ax = plt.subplots(figsize=(5.5, 3.3), layout="constrained")
+    for n, length, count in ((100, 60, 200), (100, 240, 60), (50, 60, 60), (400, 60, 40)):
+        trials = (partial(one_change, n, length, ratio) for ratio in RATIOS)
+        rates = np.array(
+            [repeat(trial, count, f"{n} {length}", args).mean(axis=0) for trial in trials]
+        )
+        row(f"{n}, {length}", *(f"{found:.2f} ({near:.2f})" for found, near in rates))
+        ax.plot(RATIOS, rates[:, 0], "o-", ms=3, label=f"n = {n}, T = {length}")
+    ax.set(xlabel=r"$\|P - Q\|\ /\ \sqrt{d / T}$", ylabel="power", ylim=(0, 1.02))
+    ax.legend(frameon=False)
+    figure.savefig(args.figure, dpi=90)
+
+
+def segmentation(args):
+    header("Changes", "T", "Event F1 within 2")
+    for length, changes in ((60, [20, 40]), (100, [45, 60]), (300, [40, 100, 150, 190, 260])):
+        scores = repeat(partial(several_changes, length, changes), 40, str(changes), args)
+        row(", ".join(map(str, changes)), length, scores.mean())
+
+
+if __name__ == "__main__":
+    args = options(__doc__, figure={"default": "cusum_power.png"})
+    for study in (false_changes, power, segmentation):
+        if args.only in study.__name__:
+            study(args)
