@@ -81,11 +81,11 @@ def _window_correlation(series: np.ndarray, width: int) -> np.ndarray:
     return options[np.abs(2 * options.sum(axis=1) - 1 - most).argmin()]
 
 
-def _without_changes(series: np.ndarray, width: int, min_size: int) -> tuple[np.ndarray, int]:
-    """Residuals from a rough segmentation, and its number of changes, which is at least 1.
+def _rough_changes(series: np.ndarray, width: int, min_size: int) -> tuple[float, list[int]]:
+    """How much better than one change a rough segmentation fits, and its changes.
 
-    A change left in would pass for memory and hide itself. Splits are added greedily, and their
-    number is chosen by a strict penalty on the fit of the autoregression.
+    A change left in would pass for memory and hide itself, so there is always one. Splits are added
+    greedily, and their number is chosen by a strict penalty on the fit of the autoregression.
     """
     n = len(series)
     count = n / width + 2
@@ -101,22 +101,31 @@ def _without_changes(series: np.ndarray, width: int, min_size: int) -> tuple[np.
         gain = cusum**2 * size / (left * (size - left))
         return float(gain.max()), int(splits[gain.argmax()]), start, stop
 
-    residuals = series - series.mean()
-    segments, chosen = [best(0, n)], (np.inf, residuals.copy(), 0)
-    for k in itertools.count(1):
+    segments = [best(0, n)]
+    changes: list[int] = []
+    criteria: list[float] = []
+    while not criteria or len(changes) < 2 * np.argmin(criteria) + 8:
         segments.sort()
         gain, at, start, stop = segments.pop()
-        if gain < 0 or k > 2 * chosen[2] + 6:
+        if gain < 0:
             break
         segments += [best(start, at), best(at, stop)]
-        for part in (slice(start, at), slice(at, stop)):
-            residuals[part] = series[part] - series[part].mean()
+        changes.append(at)
+        residuals = _residuals(series, changes)
         memory = max(_lag_correlation(residuals, width), 0)
         variance = residuals.var() * (1 - memory**2) + 1e-20
-        criterion = count * np.log(variance) + 3 * k * np.log(count)
-        if criterion < chosen[0]:
-            chosen = (criterion, residuals.copy(), k)
-    return chosen[1] * (chosen[1].std() > 1e-9), chosen[2]
+        criteria.append(count * np.log(variance) + 3 * len(changes) * np.log(count))
+    if not changes:
+        return 0.0, []
+    return criteria[0] - min(criteria), changes[: np.argmin(criteria) + 1]
+
+
+def _residuals(series: np.ndarray, changes: list[int]) -> np.ndarray:
+    """The series less each regime's mean; exactly 0 if only round-off is left."""
+    bounds = np.array([0, *sorted(changes), len(series)])
+    sizes = np.diff(bounds)
+    residuals = series - np.repeat(np.add.reduceat(series, bounds[:-1]) / sizes, sizes)
+    return residuals * (residuals.std() > 1e-9)
 
 
 def _memory(residuals: np.ndarray, changes: int, width: int) -> tuple[float, float]:
@@ -169,9 +178,13 @@ def _latent_correlation(wanted: np.ndarray, quantiles: np.ndarray) -> np.ndarray
 
 def fit_noise(series: np.ndarray, width: int, min_size: int) -> Noise:
     """Fit to standardised columns, of shape (k, n)."""
-    rough = [_without_changes(column, width, min_size) for column in series]
-    memory, memory_error = np.array([_memory(*fit, width) for fit in rough]).T
-    residuals = np.array([fit[0] for fit in rough])
+    rough = [_rough_changes(column, width, min_size) for column in series]
+    # Changes that are plain in one column are taken out of those where they would pass for memory.
+    clearest = max(rough)[1]
+    changes = [own if len(own) >= len(clearest) else clearest for _, own in rough]
+    residuals = np.array(list(map(_residuals, series, changes)))
+    fits = [_memory(rest, len(own), width) for rest, own in zip(residuals, changes, strict=True)]
+    memory, memory_error = np.array(fits).T
     window = np.array([_window_correlation(column, width) for column in series])
     # The test takes the largest column, which favours the one whose dependence is underestimated.
     memory, window = (np.maximum(own, (own + own.mean(axis=0)) / 2) for own in (memory, window))

@@ -40,6 +40,10 @@ class ScoreTest:
         """The standardised partial sum at each split."""
         return self._partial_sums(self.series[:, start:stop])[splits - start - 1]
 
+    def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
+        """The published statistic at each split."""
+        return self.evidence(start, stop, splits).clip(0)
+
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment."""
         splits = np.arange(start + self.min_size, stop - self.min_size + 1)

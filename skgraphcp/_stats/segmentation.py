@@ -9,14 +9,16 @@ _MAX_SEARCH = 128
 
 
 class Change(NamedTuple):
-    """A split at `index`, with the outcome of the test that proposed it.
+    """A split, with the outcome of the test that proposed it.
 
-    `critical` is whatever the test needs to remember about its threshold.
+    `critical` is whatever the test needs to remember about its threshold. If its profile is a ratio
+    to that threshold, `strength` is the largest such ratio among all its comparisons.
     """
 
     at: int
     pvalue: float
     critical: Any
+    strength: float = 0.0
 
 
 # test(start, stop, level) proposes the best split of a segment.
@@ -107,7 +109,10 @@ def stitched_profile(
     length: int,
     min_size: int,
 ) -> np.ndarray:
-    """A score for every split, each taken within the segment around the nearest change."""
+    """A score for every split, each taken within the segment around the nearest change.
+
+    Where a change showed only in another comparison, the curve is raised to that one's strength.
+    """
     profile = np.full(length, np.nan)
     anchors = changes or [whole]
     for position, change in enumerate(anchors):
@@ -116,4 +121,6 @@ def stitched_profile(
         last = (change.at + stop) // 2 if stop < length else length - min_size
         splits = np.arange(first, last + 1)
         profile[splits] = score(start, stop, splits, change)
+        if changes and 0 < profile[change.at] < 1 < change.strength:
+            profile[splits] *= change.strength / profile[change.at]
     return profile

@@ -12,6 +12,7 @@ from skgraphcp._stats.resampling import cannot_reject, critical_value, resampled
 from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
 
 _MAX_LEVELS = 6
+_FIRST_LOOK = 40
 _BATCH_VALUES = 500_000
 
 
@@ -101,20 +102,34 @@ class ShiftTest:
         return comparisons, 2 * np.log(np.where(c < d, 8, n / (d - a)))
 
     def test(self, start: int, stop: int, level: float) -> Change:
-        """Test one segment."""
-        n = stop - start
+        """Test one segment. Each column gets its own critical value.
+
+        Columns are standardised by their nulls, or a bursty one would set the bar for them all.
+        """
+        n, k = stop - start, len(self.series)
         comparisons, penalty = self._comparisons(n)
-        scores = self._scores(self.series[:, start:stop], comparisons).max(axis=0) - penalty
-        best, observed = scores.argmax(), float(scores.max())
-        rng, null = np.random.default_rng([self.seed, start, stop]), np.empty(0)
-        largest = max(1, _BATCH_VALUES // (len(self.series) * max(n, len(penalty))))
-        while len(null) < self.n_resamples and not cannot_reject(observed, null, level):
-            count = min(max(40, len(null)), largest, self.n_resamples - len(null))
-            drawn = self._scores(self.noise.simulate(count, n, rng), comparisons)
-            null = np.concatenate([null, (drawn.max(axis=1) - penalty).max(axis=1)])
-        first, last = start + comparisons[best, [0, 2]]
+        scores = self._scores(self.series[:, start:stop], comparisons) - penalty
+        rng, drawn = np.random.default_rng([self.seed, start, stop]), np.empty((0, k))
+        largest = max(1, _BATCH_VALUES // (k * max(n, len(penalty))))
+        while len(drawn) < self.n_resamples:
+            count = min(max(_FIRST_LOOK, len(drawn)), largest, self.n_resamples - len(drawn))
+            batch = self._scores(self.noise.simulate(count, n, rng), comparisons) - penalty
+            drawn = np.concatenate([drawn, batch.max(axis=2)])
+            center, spread = drawn.mean(axis=0), drawn.std(axis=0) + 1e-9
+            standard = ((scores.T - center) / spread).max(axis=1)
+            observed, null = float(standard.max()), ((drawn - center) / spread).max(axis=1)
+            if len(drawn) >= _FIRST_LOOK and cannot_reject(observed, null, level):
+                break
+        first, last = start + comparisons[standard.argmax(), [0, 2]]
         at = best_split(self.fit_gain, first, last, first + self.min_size, last - self.min_size)
-        return Change(at, resampled_pvalue(observed, null), critical_value(null, level))
+        critical = np.maximum(center + spread * critical_value(null, level), 1e-9)
+        strength = (scores.max(axis=1) / critical).max()
+        return Change(at, resampled_pvalue(observed, null), critical, strength)
+
+    def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
+        """At each split, the largest of the columns' scores over their critical values."""
+        scores = self._scores(self.series[:, start:stop], _steps(splits - start, stop - start))
+        return (scores / change.critical[:, None]).max(axis=0)
 
 
 def _steps(splits: np.ndarray, n: int) -> np.ndarray:

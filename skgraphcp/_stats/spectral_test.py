@@ -7,7 +7,7 @@ trend: left in, a change would fill the blocks and hide itself.
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,14 +22,6 @@ from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlap
 _SPLITS = 12
 _BATCH = 5
 _PROFILE_SPLITS = 240
-
-
-class _Critical(NamedTuple):
-    """Critical norms by relative place in a segment, and the test's largest norm over its own."""
-
-    places: np.ndarray
-    limits: np.ndarray
-    strength: float
 
 
 def _resample(
@@ -112,7 +104,7 @@ class SpectralTest:
         return block, 1 + 2 * self.memory / n + 0.15 * (self.overlap > 0)
 
     def test(self, start: int, stop: int, level: float) -> Change:
-        """Test one segment."""
+        """Test one segment. Its critical norms are tabulated by relative place within it."""
         n, segment = stop - start, self._segment(start, stop)
         comparisons, penalty, plain = self._comparisons(n)
         block, caution = self._blocks(n)
@@ -134,22 +126,15 @@ class SpectralTest:
         best = (norms[0] - norms[1:].mean(axis=0) - penalty * norms[1:].std(axis=0)).argmax()
         first, last = start + comparisons[best, [0, 2]] if best >= plain else (start, stop)
         at = best_split(self.evidence, first, last, first + self.min_size, last - self.min_size)
-        limits = center + spread * (critical_value(null, level) + penalty)
-        strength = (norms[0] / np.maximum(limits, 1e-30)).max()
-        critical = _Critical(comparisons[:plain, 1] / n, limits[:plain], strength)
-        return Change(at, resampled_pvalue(observed, null), critical)
+        limits = np.maximum(center + spread * (critical_value(null, level) + penalty), 1e-30)
+        critical = (comparisons[:plain, 1] / n, limits[:plain])
+        return Change(at, resampled_pvalue(observed, null), critical, (norms[0] / limits).max())
 
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
-        """The norm at each split over its critical value, interpolated in a long segment.
-
-        If only another comparison showed the change, the curve is raised to that one's ratio.
-        """
+        """The norm at each split over its critical value, interpolated in a long segment."""
         knots = np.union1d(grid(splits[0], splits[-1], _PROFILE_SPLITS), [change.at])
-        places, limits, strength = change.critical
-        limits = np.maximum(np.interp((knots - start) / (stop - start), places, limits), 1e-30)
-        ratios = self._norms(start, stop, knots, self.steps)[1] / limits
-        own = ratios[knots == change.at][0]
-        return np.interp(splits, knots, ratios) * (strength / own if 0 < own < 1 < strength else 1)
+        limits = np.interp((knots - start) / (stop - start), *change.critical)
+        return np.interp(splits, knots, self._norms(start, stop, knots, self.steps)[1] / limits)
 
     def vertex_scores(self, start: int, stop: int, at: int) -> np.ndarray:
         """The squared rows of the CUSUM, in the eigenvectors that stand out of its noise."""

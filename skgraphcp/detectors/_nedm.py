@@ -23,6 +23,9 @@ class NEDMDetector(ChangeDetector):
     """Find changes in a table of shape (T, k), such as ``GraphInvariantSeries`` gives.
 
     The columns get one joint test. Rows with NaN are unobserved, and constant columns are ignored.
+    For ``"auto"`` the ``statistic`` is the strongest column's likelihood ratio over its critical
+    value, so the threshold is 1. A change is placed where one step fits all columns best, which may
+    be off that peak.
 
     Parameters
     ----------
@@ -147,11 +150,10 @@ class NEDMDetector(ChangeDetector):
             changes, whole = segmentation.binary_segmentation(
                 test.test, n, shortest, lambda _: self.alpha
             )
-        profile = segmentation.stitched_profile(
-            changes, whole, lambda *where: test.evidence(*where[:3]).clip(0), n, min_size
-        )
+        profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
+        threshold = 1.0 if self.method == "auto" else whole.critical
         changes = segmentation.strongest(changes, test.evidence, n, self.max_changes)
-        return self._report(changes, profile, observed, table.times, threshold=whole.critical)
+        return self._report(changes, profile, observed, table.times, threshold=threshold)
 
     def _order(self, series: np.ndarray) -> int:
         if isinstance(self.order, str):
