@@ -26,6 +26,7 @@ def fit_autoregression(series: np.ndarray, order: int) -> Fit:
     """
     centred = series - series.mean(axis=-1, keepdims=True)
     n = centred.shape[-1]
+    centred[dot(centred, centred) <= 1e-24 * n * series[..., 0] ** 2] = 0  # Mere round-off.
     lags = [dot(centred[..., lag:], centred[..., : n - lag]) / n for lag in range(order + 1)]
     moments = np.stack(lags, axis=-1)
     moments[..., 0] = np.where(moments[..., 0] > 0, moments[..., 0], 1)

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from skgraphcp import EmbeddingBootstrapDetector, GraphSeries, MASEEmbedder, OmnibusEmbedder, detect
+from skgraphcp._stats.bootstrap import edge_probabilities, studentise
+from skgraphcp.datasets import make_latent_shifts
+from tests.helpers import assert_rate, random_graphs
+
+
+def bootstrap(embedder=None, seed=0, **params):
+    return EmbeddingBootstrapDetector(embedder, n_resamples=39, random_state=seed, **params)
+
+
+@pytest.mark.parametrize(
+    "embedder", [None, MASEEmbedder(span=None), OmnibusEmbedder(span=3)], ids=str
+)
+def test_a_clique_and_its_vertices_are_flagged(embedder):
+    A = random_graphs(0, 7, 60, 0.1)
+    A[4, :20, :20] = 1
+    found = detect(bootstrap(embedder), A)
+    assert {4, 5} <= set(found.indices)
+    assert set(found.top_vertices(4, 20)) == set(range(20))
+    assert found.vertex_flags[4, :20].all()
+    assert (found.vertex_pvalues[found.vertex_flags] <= 0.05).all()
+    assert found.indices.tolist() == np.flatnonzero(found.statistic > found.threshold).tolist()
+
+
+def test_few_null_series_get_any_flag():
+    series = (
+        make_latent_shifts(3, n_vertices=30, changes=(), random_state=s)[0] for s in range(100)
+    )
+    found = [detect(bootstrap(seed=seed), X) for seed, X in enumerate(series)]
+    assert_rate([len(one) > 0 or one.vertex_flags.any() for one in found], high=0.075)
+
+
+def test_a_period_compares_like_with_like():
+    A = np.stack([random_graphs(0, 3, 30, 0.6), random_graphs(1, 3, 30, 0.1)], 1).reshape(6, 30, 30)
+    assert len(detect(bootstrap(), A)) == 5
+    found = detect(bootstrap(period=2), A)
+    assert np.isnan(found.statistic).tolist() == [True] * 2 + [False] * 4
+    assert np.nanmax(found.statistic) < 4
+
+
+def test_fitted_probabilities_are_close_to_the_truth():
+    blocks = np.arange(200) % 2
+    P = np.where(blocks[:, None] == blocks, 0.6, 0.1)
+    upper = np.triu(np.random.default_rng(0).random((2, 200, 200)) < P, 1)
+    fitted = edge_probabilities(GraphSeries(upper | upper.swapaxes(1, 2))._edges)
+    assert np.abs(fitted - P[np.triu_indices(200, 1)]).mean() < 0.05
+
+
+def test_each_resample_is_scored_against_the_others():
+    null = np.random.default_rng(0).gamma(3, size=(9, 2))
+    for i, scores in enumerate(studentise(null[0], null)[1]):
+        np.testing.assert_allclose(scores, studentise(null[i], np.delete(null, i, 0))[0], rtol=1e-5)
+
+
+def test_another_kind_of_embedder_is_refused():
+    with pytest.raises(TypeError, match="MASEEmbedder"):
+        EmbeddingBootstrapDetector("mase").fit(random_graphs(0, 3, 5, 0.5))

@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from scipy.special import gamma
+from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import make_pipeline
+
+from skgraphcp import ControlChartDetector, EdgeWeightScaler, MASEEmbedder, detect, read_edges
+from skgraphcp.datasets import make_latent_shifts
+from tests.helpers import assert_rate
+
+
+def noise(seed, *shape):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+@pytest.mark.parametrize("norm", ["frobenius", "spectral"])
+def test_the_charts_equal_equations_6_to_9(norm):
+    positions = noise(0, 20, 7, 2)
+    moves = np.diff(positions, axis=0)
+    whole = pd.Series(
+        [np.nan, *(np.linalg.norm(m, None if norm == "frobenius" else 2) for m in moves)]
+    )
+    center = whole.rolling(5).mean().shift()
+    sigma = whole.diff().abs().rolling(4).mean().shift() / 1.128
+    found = detect(ControlChartDetector(window=5, norm=norm, threshold=1), positions)
+    np.testing.assert_allclose(found.statistic, (whole - center) / sigma)
+    np.testing.assert_allclose(found.chart[["value", "limit"]], np.c_[whole, center + sigma])
+    assert found.indices.tolist() == np.flatnonzero(whole > center + sigma).tolist()
+
+    each, c4 = np.linalg.norm(moves, axis=2), np.sqrt(2 / 6) * gamma(3.5) / gamma(3)
+    expected = (each[-1] - each[-6:-1].mean()) / (each[-6:-1].std(axis=1, ddof=1).mean() / c4)
+    np.testing.assert_allclose(found.vertex_scores[-1], expected)
+    assert (found.vertex_flags[-1] == (expected > 1)).all()
+
+
+def test_enron_matches_the_reference(shared):
+    columns = {"time": 0, "source": 1, "target": 2, "time_unit": "s", "vertices": range(184)}
+    graphs = read_edges(shared / "data/enron.csv", **columns, freq="MS", start="1998-11-01")
+    reference = pd.read_csv(shared / "reference/enron_mase.csv")
+    for norm in ("frobenius", "spectral"):
+        steps = EdgeWeightScaler(), MASEEmbedder(n_components=2, n_joint_components=4)
+        found = detect(make_pipeline(*steps, ControlChartDetector(norm=norm, threshold=3)), graphs)
+        np.testing.assert_allclose(found.chart["value"].iloc[1:], reference[norm], atol=1e-4)
+    assert found.times.strftime("%Y-%m").tolist() == ["2000-08", "2001-05", "2001-06", "2001-08"]
+    assert found.top_vertices(found.indices[-1], 1) == [94]
+
+
+def test_scenario_1():
+    pipeline, flagged, areas, false = (
+        make_pipeline(MASEEmbedder(), ControlChartDetector()),
+        [],
+        [],
+        [],
+    )
+    for seed in range(30):
+        X, _, (group,) = make_latent_shifts(random_state=seed, return_vertices=True)
+        found = detect(pipeline, X)
+        flagged.append(np.isin([15, 16], found.indices).any())
+        areas.append(roc_auc_score(np.isin(range(100), group), found.vertex_scores[16]))
+        false.append(
+            pipeline.fit_predict(make_latent_shifts(42, changes=(), random_state=seed)[0])[12:]
+        )
+    assert_rate(flagged, low=0.9)
+    assert np.mean(areas) >= 0.85 - 3 * np.std(areas) / np.sqrt(30)
+    assert_rate(false, high=0.015)
+
+
+@pytest.mark.parametrize("params", [{}, {"window": 5}, {"alternative": "two-sided"}, {"period": 3}])
+@pytest.mark.parametrize(("columns", "phi"), [(1, 0.0), (1, 0.6), (3, 0.0)])
+def test_alpha_holds_on_a_table(params, columns, phi):
+    tables = (lfilter([1], [1, -phi], noise(seed, 440, columns), axis=0) for seed in range(10))
+    assert_rate([ControlChartDetector(**params).fit_predict(t)[40:] for t in tables], 0.004, 0.015)
+
+
+def test_alpha_holds_on_rare_counts():
+    counts = (np.random.default_rng(seed).poisson(0.05, 1000) for seed in range(4))
+    assert_rate([ControlChartDetector().fit_predict(c)[11:] for c in counts], high=0.015)
+
+
+def test_frozen_limits_come_from_fit_alone():
+    training = noise(0, 200)
+    chart = ControlChartDetector(window=None, threshold=3).fit(training)
+    sigma = np.abs(np.diff(training)).mean() / 1.128
+    np.testing.assert_allclose(
+        chart.decision_function([0.0, 5.0]), ([0, 5] - training.mean()) / sigma
+    )
+    assert chart.predict(np.full(30, 9.0)).all()
+
+
+@pytest.mark.parametrize("length", [12, 100])
+def test_alpha_holds_for_frozen_limits(length):
+    charts = (
+        ControlChartDetector(window=None, alpha=0.05).fit(noise(s, length)) for s in range(400)
+    )
+    assert_rate([chart.predict(noise(1000 + s, 1)) for s, chart in enumerate(charts)], 0.02, 0.075)
+
+
+@pytest.mark.parametrize("window", [11, None])
+def test_alpha_holds_for_each_vertex(window):
+    chart = ControlChartDetector(window=window).fit(noise(0, 200, 30, 2))
+    positions = noise(1, 200, 30, 2)
+    assert_rate(chart.detect(positions).vertex_flags[12::2], 0.005, 0.015)
+    positions[100, 4] += 12
+    assert chart.detect(positions).vertex_flags[100:102, 4].all()
+
+
+def test_each_side_and_the_guilty_column():
+    table = pd.DataFrame(noise(0, 60, 2), columns=["calls", "texts"])
+    table.loc[25, "calls"], table.loc[45, "texts"] = 40, -40
+    for side, expected in (("greater", [25]), ("less", [45]), ("two-sided", [25, 45])):
+        found = detect(ControlChartDetector(alternative=side, alpha=1e-4), table)
+        assert found.indices.tolist() == expected
+    assert found.chart["column"].iloc[[25, 45]].tolist() == ["calls", "texts"]
+    lines = detect(ControlChartDetector(alternative="less", threshold=9), table["texts"]).chart
+    assert np.flatnonzero(lines["value"] < lines["lower"]).tolist() == [45]
+    assert lines["limit"].isna().all()
+
+
+def test_the_run_of_seven():
+    values = np.r_[np.tile([1.0, -1.0], 10), np.arange(1, 10) / 10 + 0.2, -3]
+    found = detect(ControlChartDetector(window=10), values)
+    assert np.flatnonzero(found.chart["run"]).tolist() == [26, 27, 28]
+    assert len(found) == 0
+
+
+def test_a_noise_free_change_is_reported_where_it_is():
+    assert detect(ControlChartDetector(), np.repeat([0.1, 0.3], [23, 20])).indices.tolist() == [23]

@@ -1,0 +1,166 @@
+import tracemalloc
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from skgraphcp import EdgeWeightScaler, SlidingCorrelationGraphs, SpectralCUSUM, detect, read_edges
+from skgraphcp.datasets import make_block_changes, make_correlation_changes
+from skgraphcp.metrics import event_f1
+from tests.helpers import assert_rate, random_graphs
+
+WEEK = (1, 1, 1, 1, 1, 0.3, 0.3)
+
+
+def cusum(seed=0, **params):
+    return SpectralCUSUM(**{"n_resamples": 39, "random_state": seed, **params})
+
+
+def blocks(seed, length=60, **model):
+    return make_block_changes(length, **{"n_vertices": 50, "p": 0.1, **model}, random_state=seed)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"p": 0.02},
+        {"p": 0.5, "kind": "merge"},
+        {"degree_exponent": 2.2},
+        {"directed": True, "n_vertices": 30},
+        {"persistence": 0.5},
+        {"persistence": 0.8},
+    ],
+    ids=str,
+)
+def test_alpha_holds(model):
+    fired = [cusum(s).fit_predict(blocks(s, changes=(), **model)[0]).any() for s in range(60)]
+    assert_rate(fired, high=0.05)
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_alpha_holds_on_overlapping_windows_even_if_nothing_says_so(labelled):
+    def fired(seed):
+        signals, _ = make_correlation_changes(changes=(), random_state=seed)
+        graphs = SlidingCorrelationGraphs(window=15).fit_transform(signals)
+        return (
+            cusum(seed)
+            .fit_predict(graphs if labelled else graphs.to_numpy()[graphs.observed])
+            .any()
+        )
+
+    assert_rate([fired(seed) for seed in range(80)], high=0.075)
+
+
+def test_power_near_the_detection_limit():
+    strength = 4 * np.sqrt(5 / 60) / 5
+    series = (make_block_changes(changes=25, strength=strength, random_state=s) for s in range(25))
+    labels = np.array([cusum(s).fit_predict(X) for s, (X, _) in enumerate(series)])
+    assert_rate(labels.any(axis=1), low=0.95)
+    assert_rate(labels[:, 23:28].any(axis=1), low=0.9)
+
+
+@pytest.mark.parametrize(
+    ("length", "changes", "model", "params"),
+    [
+        (60, [20, 40], {}, {}),
+        (300, [40, 100, 150, 190, 260], {}, {}),
+        (90, [30, 60], {"persistence": 0.5}, {}),
+        (60, [25], {"directed": True}, {}),
+        (140, [60], {"cycle": WEEK}, {"period": 7}),
+        (300, [141, 153], {}, {"window": 24}),
+    ],
+)
+def test_clear_changes_are_all_found(length, changes, model, params):
+    series = (blocks(seed, length, changes=changes, strength=0.9, **model) for seed in range(4))
+    detector = cusum(n_resamples=199, alpha=0.01, **params)
+    assert np.mean([event_f1(y, detector.fit_predict(X), tolerance=2) for X, y in series]) >= 0.95
+
+
+def test_a_change_that_reverts_does_not_pass_for_dependence():
+    def count(seed):
+        X, _ = make_correlation_changes(
+            300, changes=[100, 200], correlation=(0, 0.5), random_state=seed
+        )
+        graphs = SlidingCorrelationGraphs(window=10, threshold=0.2).fit_transform(X)
+        return len(detect(cusum(seed, n_resamples=99), graphs))
+
+    assert_rate([count(seed) == 2 for seed in range(8)], low=0.85)
+
+
+def test_a_period_keeps_alpha_under_a_strong_cycle():
+    series = (blocks(seed, 70, changes=(), cycle=WEEK)[0] for seed in range(60))
+    assert_rate([cusum(s, period=7).fit_predict(X).any() for s, X in enumerate(series)], high=0.05)
+
+
+@pytest.mark.parametrize(
+    "after", [nx.star_graph(11), nx.complete_bipartite_graph(6, 6), nx.empty_graph(12)]
+)
+def test_a_noise_free_change_is_reported_where_it_is(after):
+    found = detect(cusum(), [nx.cycle_graph(12)] * 23 + [after] * 17)
+    assert found.indices.tolist() == [23]
+    assert found.statistic[23] > found.threshold
+
+
+def test_a_change_of_weights_alone_is_found_at_any_level():
+    A = random_graphs(0, 40, 12, 1.0, weighted=True)
+    A[23:, :6, :6] *= 2
+    for graphs in (A, A * 1e-200, A + 1e9):
+        assert detect(cusum(), graphs).indices.tolist() == [23]
+
+
+@settings(max_examples=10)
+@given(
+    min_size=st.integers(2, 25), max_changes=st.integers(0, 4), window=st.sampled_from([None, 10])
+)
+def test_min_size_and_max_changes_hold(min_size, max_changes, window):
+    X, _ = blocks(0, changes=[2, 20, 27, 57], n_vertices=20, p=0.4, strength=1)
+    found = detect(cusum(min_size=min_size, max_changes=max_changes, window=window), X)
+    assert len(found) <= max_changes
+    assert np.diff([0, *found.indices, 60]).min() >= min_size
+
+
+def test_max_changes_keeps_the_strongest():
+    A = random_graphs(0, 90, 30, 0.1)
+    A[30:, :6, :6] = A[60:, 10:, 10:] = 1
+    assert detect(cusum(), A).indices.tolist() == [30, 60]
+    assert detect(cusum(max_changes=1), A).indices.tolist() == [60]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_vertices_that_moved_are_named(directed):
+    model = {"kind": "membership", "strength": 0.2, "p": 0.2, "directed": directed}
+    X, _, (movers,) = make_block_changes(random_state=0, return_vertices=True, **model)
+    found = detect(cusum(max_changes=1), X)
+    assert set(found.top_vertices(found.indices[0], len(movers))) == set(movers)
+    assert found.vertex_scores[found.indices[0]].sum() == pytest.approx(1)
+
+
+def test_trimming_keeps_a_noisy_hub_from_hiding_a_change():
+    def found(seed, trim):
+        A = blocks(seed, changes=25, strength=0.5, n_vertices=60)[0].to_numpy()
+        A[:, 0] = A[:, :, 0] = 4 * np.random.default_rng(seed).integers(2, size=(60, 60))
+        return cusum(seed, trim=trim).fit_predict(A)[23:28].any()
+
+    for trim in ("auto", 1, 0.02):
+        assert_rate([found(seed, trim) for seed in range(8)], low=0.9)
+    assert_rate([found(seed, 0) for seed in range(8)], high=0.1)
+
+
+def test_a_large_sparse_series_needs_no_dense_matrix():
+    X, _ = make_block_changes(10, n_vertices=6000, p=2e-4, random_state=0)
+    cusum().fit_predict(blocks(0)[0])  # Compiling is not what is measured.
+    tracemalloc.start()
+    cusum(n_resamples=19).fit_predict(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 6000**2
+
+
+def test_lunch_at_the_school(shared):
+    path, columns = shared / "data/primary_school.csv", {"time": 0, "source": 1, "target": 2}
+    graphs = read_edges(path, **columns, freq=600, start=31_200, end=62_400)
+    found = detect(SpectralCUSUM(random_state=0), EdgeWeightScaler(method="log").transform(graphs))
+    for hour in (12, 14):
+        assert np.abs(found.times.to_numpy() - 3600 * hour).min() <= 20 * 60

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import toeplitz
+
+from skgraphcp import GraphSeries
+from skgraphcp._stats.contrasts import Segment
+from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
+from skgraphcp._stats.pairs import PairTable
+from skgraphcp._stats.persistence import autocovariance, contrast_variance, shuffle_time
+from skgraphcp.datasets import make_block_changes
+from tests.helpers import random_graphs
+
+
+def pairs_of(graphs):
+    return PairTable.from_edges(graphs._edges, np.zeros(len(graphs), int))
+
+
+@given(st.integers(0, 999), st.integers(2, 30), st.floats(0.05, 1), st.booleans(), st.booleans())
+def test_the_kernel_gives_the_weighted_cusums_norm(seed, n, p, directed, weighted):
+    A = random_graphs(seed, 12, n, p, directed=directed, weighted=weighted)
+    splits = np.arange(1, 12)
+    expected = np.array(
+        [
+            np.sqrt(t * (12 - t) / 12) * np.linalg.norm(A[:t].mean(0) - A[t:].mean(0), 2)
+            for t in splits
+        ]
+    )
+    segment = Segment.from_pairs(pairs_of(GraphSeries(A, directed=directed)), 0, 12, np.zeros(1))
+    found = segment.norms(np.c_[0 * splits, splits, 0 * splits + 12, 0 * splits + 12], 60)[0, 0]
+    scale = expected.max() / found.max() if expected.any() else 1  # Its unit is the largest weight.
+    np.testing.assert_allclose(found * scale, expected, rtol=2e-3, atol=1e-5)
+    assert weighted or scale == pytest.approx(1, rel=2e-3)
+
+
+@pytest.mark.parametrize("persistence", [0.0, 0.5, 0.8])
+@pytest.mark.parametrize("changes", [(), [50, 100, 150]])
+def test_persistence_is_measured_despite_changes(persistence, changes):
+    X, _ = make_block_changes(
+        200, p=0.3, strength=1, changes=changes, persistence=persistence, random_state=0
+    )
+    covariance = autocovariance(pairs_of(X), 0)
+    memory = 2 * covariance.sum() / covariance[0] - 1
+    assert memory == pytest.approx((1 + persistence) / (1 - persistence), rel=0.1)
+
+
+def test_the_variance_of_a_contrast():
+    weights, covariance = np.random.default_rng(0).normal(size=(3, 21)), 0.6 ** np.arange(15)
+    matrix = toeplitz(np.pad(covariance, (0, 6)))
+    expected = np.einsum("at,ts,as->a", weights, matrix, weights)
+    np.testing.assert_allclose(contrast_variance(weights, covariance), expected)
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=40), st.integers(1, 9))
+def test_a_shuffle_keeps_each_phase_in_place(phases, block):
+    phases = np.array(phases)
+    order = shuffle_time(phases, block, np.random.default_rng(0))
+    assert sorted(order) == list(range(len(phases)))
+    assert (phases[order] == phases).all()
+
+
+@given(st.integers(0, 999), st.sampled_from([3, 40, 120]), st.floats(0, 0.3), st.integers(1, 6))
+def test_eigenpairs_equal_lapacks(seed, n, p, count):
+    A = random_graphs(seed, 1, n, p, weighted=True)[0] * 1e-30
+    rows, cols = np.nonzero(np.triu(A))
+    values, vectors = leading_eigenpairs(symmetric(n, rows, cols, A[rows, cols]), count)
+    expected = np.pad(np.sort(np.abs(np.linalg.eigvalsh(A)))[::-1], (0, count))[:count]
+    np.testing.assert_allclose(np.abs(values), expected, atol=1e-36)
+    np.testing.assert_allclose(A @ vectors, vectors * values, atol=1e-36)
