@@ -5,6 +5,8 @@ import numpy as np
 from skgraphcp._kernels.adjacency import bit_rows, degrees, oriented_lists, prefers_bits
 from skgraphcp._kernels.jit import kernel, popcount
 
+_LOOK = np.uint64(8)
+
 
 @kernel
 def vertex_degrees(n: int, offsets: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
@@ -36,7 +38,17 @@ def _triangles_by_bits(n: int, rows: np.ndarray, cols: np.ndarray, out: np.ndarr
 def _triangles_by_lists(
     n: int, rows: np.ndarray, cols: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    starts, targets, edges = oriented_lists(degrees(n, rows, cols), rows, cols)
+    degree = degrees(n, rows, cols)
+    if degree.max() * n > 10 * len(rows) + 10 * n:
+        starts, targets, edges = oriented_lists(degree, rows, cols)
+    else:  # Without hubs, the stored order serves as well.
+        starts, targets, edges = np.zeros(n + 1, np.uint32), cols, np.empty(len(weights), np.uint32)
+        for e in range(len(rows)):
+            starts[rows[e] + 1] = e + 1
+        for v in range(n):
+            starts[v + 1] = max(starts[v + 1], starts[v])
+        for e in range(len(edges)):
+            edges[e] = e
     weighted = len(weights) > 0
     slot = np.zeros(n, np.uint32)  # One past the entry that joins the current vertex to this one.
     for u in range(n):
@@ -45,7 +57,16 @@ def _triangles_by_lists(
             slot[targets[a]] = a + 1
         for a in range(first, starts[u + 1]):
             v = targets[a]
-            for b in range(starts[v], starts[v + 1]):
+            begin, end = np.uint64(starts[v]), np.uint64(starts[v + 1])
+            # Most short lists close no triangle. A look of fixed length shows that without the
+            # mispredicted branch that ends a loop; reading into the next list does no harm.
+            if end <= begin + _LOOK <= np.uint64(len(targets)):
+                latest = np.uint32(0)
+                for step in range(_LOOK):
+                    latest = max(latest, slot[targets[begin + np.uint64(step)]])
+                if latest <= first:
+                    continue
+            for b in range(begin, end):
                 w = targets[b]
                 if slot[w] > first:
                     product = 1.0

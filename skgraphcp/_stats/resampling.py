@@ -6,6 +6,8 @@ import numpy as np
 
 # This many resamples beyond the observed value fix a large p-value to about a quarter of itself.
 _ENOUGH_EXCEEDANCES = 15
+# Deviations past the largest resample. For a maximum, which is near Gumbel, that is 1 in 10,000.
+_OUT_OF_REACH = 5
 
 
 def resample_count(n_resamples: int | None, alpha: float, default: int) -> int:
@@ -38,6 +40,12 @@ def cannot_reject(observed: float, null: np.ndarray, level: float) -> bool:
     expected = level * (len(null) + 1)
     count = exceedances(observed, null)
     return count >= min(_ENOUGH_EXCEEDANCES, 4 + 6 * expected) and count >= 2 * expected + 2
+
+
+def far_beyond(observed: float, null: np.ndarray, level: float) -> bool:
+    """Whether the test rejects already, and by so much that no further resample would come near."""
+    enough = len(null) >= 19 and level * (len(null) + 1) >= 1
+    return enough and observed > null.max() + _OUT_OF_REACH * null.std()
 
 
 def critical_value(null: np.ndarray, level: float) -> float:

@@ -15,7 +15,7 @@ from skgraphcp._stats.contrasts import Segment, contrasts
 from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.pairs import PairTable
 from skgraphcp._stats.persistence import autocovariance, shuffle_time
-from skgraphcp._stats.resampling import cannot_reject, critical_value, resampled_pvalue
+from skgraphcp._stats.resampling import cannot_reject, critical_value, far_beyond, resampled_pvalue
 from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
 
 # With 7 quarters split in two and 5 set against the rest, this fills three passes of the kernel.
@@ -122,13 +122,16 @@ class SpectralTest:
             spread = norms.std(axis=0) + 1e-4 * center + 1e-30
             scores = ((norms - center) / spread - penalty).max(axis=1)
             observed, null = scores[0], caution * scores[1:]
-            settled = cannot_reject(observed, null, level)
+            ratios = (norms / (norms[1:].mean(axis=0) + 1e-30)).max(axis=1)
+            sure = observed > null.max() and far_beyond(ratios[0] / caution, ratios[1:], level)
+            settled = sure or cannot_reject(observed, null, level)
         best = (norms[0] - norms[1:].mean(axis=0) - penalty * norms[1:].std(axis=0)).argmax()
         first, last = start + comparisons[best, [0, 2]] if best >= plain else (start, stop)
         at = best_split(self.evidence, first, last, first + self.min_size, last - self.min_size)
         limits = np.maximum(center + spread * (critical_value(null, level) + penalty), 1e-30)
         critical = (comparisons[:plain, 1] / n, limits[:plain])
-        return Change(at, resampled_pvalue(observed, null), critical, (norms[0] / limits).max())
+        pvalue = 1 / (self.n_resamples + 1) if sure else resampled_pvalue(observed, null)
+        return Change(at, pvalue, critical, (norms[0] / limits).max())
 
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
         """The norm at each split over its critical value, interpolated in a long segment."""

@@ -202,7 +202,7 @@ class _Block:
         return average_path_lengths(*self._arrays)
 
     def max_betweenness(self) -> np.ndarray:
-        from skgraphcp._kernels.paths import max_betweenness
+        from skgraphcp._kernels.betweenness import max_betweenness
 
         return max_betweenness(*self._arrays)
 
