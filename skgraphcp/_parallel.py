@@ -20,16 +20,17 @@ def run(
     n_jobs: int | None,
     total: int,
     progress: str | None = None,
+    prefer: str = "threads",
 ) -> Iterator[Any]:
     """Yield `function(*task)` in order, with a bar labelled `progress` if that is given.
 
-    Tasks are drawn lazily. Threads are preferred because the kernels release the GIL.
+    Tasks are drawn lazily. Threads suit most work, because the kernels release the GIL.
     """
     results: Iterator[Any]
     if effective_n_jobs(n_jobs) == 1:
         results = (function(*task) for task in tasks)
     else:
-        pool = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+        pool = Parallel(n_jobs, prefer=prefer, return_as="generator", batch_size=1)
         results = pool(delayed(function)(*task) for task in tasks)
     return with_progress(results, total, progress)
 

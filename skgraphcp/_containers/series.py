@@ -239,6 +239,12 @@ class GraphSeries:
     def __len__(self) -> int:
         return len(self._edges)
 
+    def __sizeof__(self) -> int:
+        """Dask reads this, and then sends a large series to its workers only once."""
+        tables = (self._edges, *self._layers.values())
+        parts = (part for one in tables for part in (one.offsets, one.rows, one.cols, one.weights))
+        return sum(part.nbytes for part in parts if part is not None)
+
     def __iter__(self) -> Iterator[sparse.csr_array]:
         return map(self._edges.matrix, range(len(self)))
 

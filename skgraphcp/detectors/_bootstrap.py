@@ -146,8 +146,14 @@ class EmbeddingBootstrapDetector(BaseDetector):
 
     def _detect(self, graphs: GraphSeries) -> Detection:
         tasks, label = self._tasks(graphs), "bootstrap" if self.verbose else None
+        # Thousands of small eigenproblems spend their time in Python, which threads cannot share.
         results = run(
-            _test_time, tasks.values(), n_jobs=self.n_jobs, total=len(tasks), progress=label
+            _test_time,
+            tasks.values(),
+            n_jobs=self.n_jobs,
+            total=len(tasks),
+            progress=label,
+            prefer="processes",
         )
         scores, null = map(np.array, zip(*results, strict=True))
         pvalues = false_discovery_control(pooled_pvalues(scores[:, 0], null[..., 0]))

@@ -1,0 +1,80 @@
+"""What importing does, where kernels are cached, and which way imports point."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skgraphcp
+
+PACKAGE = Path(skgraphcp.__file__).parent
+# A module may import from its own layer and from later ones.
+LAYERS = [
+    {"__main__", "_cli"},
+    {"_report"},
+    {"plotting"},
+    {"sktime", "model_selection", "datasets", "_io", "_detect"},
+    {"detectors"},
+    {"transformers"},
+    {"_inputs", "_parallel"},
+    {"metrics", "theory", "_stats"},
+    {"_kernels"},
+    {"_containers"},
+    {"_checks"},
+]
+DEGREE = """
+import skgraphcp
+print(skgraphcp.GraphInvariantSeries("max_degree").transform([[[0, 1], [1, 0]]]).iloc[0, 0])
+"""
+
+
+def python(code, cwd=None, **environment):
+    env = {**os.environ, **environment}
+    return subprocess.check_output([sys.executable, "-c", code], text=True, cwd=cwd, env=env)
+
+
+def test_importing_loads_nothing_slow():
+    loaded = python("import sys, skgraphcp; print(*sys.modules)").split()
+    slow = {"numba", "matplotlib", "networkx", "scipy.signal", "jinja2", "sktime", "graspologic"}
+    assert "skgraphcp" in loaded
+    assert not slow & set(loaded)
+
+
+@pytest.mark.parametrize("user_cache_is_writable", [True, False])
+def test_kernels_run_where_the_package_folder_cannot_be_written(tmp_path, user_cache_is_writable):
+    copy = shutil.copytree(PACKAGE, tmp_path / "skgraphcp", ignore=lambda *_: ["__pycache__"])
+    # A file in the way stops even the superuser, as permissions would not.
+    blocked = copy / "_kernels" / "__pycache__"
+    blocked.touch()
+    home = str(tmp_path / "home" if user_cache_is_writable else blocked)
+    places = {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
+    assert python(DEGREE, tmp_path, **places).strip() == "1.0"
+    if sys.platform != "win32":
+        assert bool(list(tmp_path.glob("home/**/*.nbi"))) == user_cache_is_writable
+
+
+def test_imports_point_one_way():
+    depth = {name: level for level, layer in enumerate(LAYERS) for name in layer}
+    upward = set()
+    for path in PACKAGE.rglob("*.py"):
+        own = Path(path.relative_to(PACKAGE).parts[0]).stem
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("skgraphcp."):
+                other = node.module.split(".")[1]
+                if own != "__init__" and depth[other] < depth[own]:
+                    upward.add((path.name, other))
+    assert upward == {("detection.py", "plotting")}  # For Detection.plot, on first use.
+
+
+def test_the_public_surface():
+    assert skgraphcp.__all__ == sorted(skgraphcp.__all__)
+    estimators = {*skgraphcp.detectors.__all__, *skgraphcp.transformers.__all__}
+    others = {"Detection", "GraphSeries", "Positions", "detect", "read_edges", "read_signals"}
+    assert set(skgraphcp.__all__) == estimators | others
+    assert skgraphcp.metrics.event_f1([1], [1]) == 1
+    with pytest.raises(AttributeError, match="no attribute 'metric'"):
+        _ = skgraphcp.metric
