@@ -1,6 +1,6 @@
 """Compare two of our Pipelines with sktime's PELT, under sktime's metrics.
 
-Needs the extra: pip install 'skgraphcp[sktime]'
+Needs the extra: pip install ".[sktime]"
 """
 
 import numpy as np

@@ -17,7 +17,7 @@ try:
 except ImportError as error:
     raise ImportError(
         "skgraphcp.sktime needs sktime 1.3 or later. Install it with: "
-        "pip install 'skgraphcp[sktime]'"
+        'pip install ".[sktime]" in a clone of skgraphcp, or pip install sktime'
     ) from error
 
 __all__ = ["SktimeDetector"]

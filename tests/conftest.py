@@ -7,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+# The matrices here are small, and tests run side by side, so more threads only get in the way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile(
     "quick",
     max_examples=25,

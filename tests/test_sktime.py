@@ -38,7 +38,7 @@ def adapt():
 def test_without_sktime_the_import_says_what_to_install(monkeypatch):
     monkeypatch.delitem(sys.modules, "skgraphcp.sktime", raising=False)
     monkeypatch.setitem(sys.modules, "sktime.detection.base", None)
-    with pytest.raises(ImportError, match=r"pip install 'skgraphcp\[sktime\]'"):
+    with pytest.raises(ImportError, match="pip install sktime"):
         importlib.import_module("skgraphcp.sktime")
 
 

@@ -144,7 +144,7 @@ def max_betweenness(n: int, offsets: np.ndarray, rows: np.ndarray, cols: np.ndar
         starts, targets = neighbour_lists(n, rows[a:b], cols[a:b], False)
         centrality, first = np.zeros(n), np.int64(0)
         while first < n and prefers_bits(n, b - a):
-            count = min(_SOURCES, n - first)
+            count = min(_SOURCES, n - int(first))
             if not _add_by_levels(starts, targets, first, count, centrality):
                 break
             first += count

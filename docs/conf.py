@@ -1,0 +1,15 @@
+"""Build with: sphinx-build -W docs docs/_build"""
+
+import skgraphcp
+
+project, release = "skgraphcp", skgraphcp.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+html_show_copyright = False
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator,object"}
+napoleon_use_ivar = True
+default_role = "literal"
