@@ -48,7 +48,9 @@ def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
         drop, error = _usual_mean((near[:-1] + near[1:]) / 2 - far)
         if len(drops) > overlap and drop <= 1e-9 + error * (len(drops) == 1) * 2:
             break
-        drops.append(drop)
+        drops.append(max(drop, 0))
+    if not any(drops):
+        return np.zeros(1)
     if len(drops) == overlap + 1 + _LAGS:
         last = np.array(drops[-_LAGS:])
         rate = min(last[1:].sum() / last[:-1].sum(), 0.8 if overlap else max(1 - 10 / length, 0.5))

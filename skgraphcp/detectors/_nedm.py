@@ -196,14 +196,18 @@ class NEDMDetector(ChangeDetector):
 
 
 def _standardised(series: np.ndarray) -> np.ndarray:
-    """The columns that vary beyond round-off, at unit variance; one of zeros if none does."""
+    """The columns that vary beyond round-off, at unit variance; one of zeros if none does.
+
+    They are sorted by their content, so that their order cannot affect the resamples.
+    """
     size = np.abs(series).max(axis=1, keepdims=True)
     series = series / np.where(size > 0, size, 1)
     varies = np.ptp(series, axis=1) > 1e-13
     if not varies.any():
         return np.zeros((1, series.shape[1]))
     series = series[varies] - series[varies].mean(axis=1, keepdims=True)
-    return series / series.std(axis=1, keepdims=True)
+    series /= series.std(axis=1, keepdims=True)
+    return series[np.argsort(series @ np.sin(np.arange(series.shape[1]) ** 2))]
 
 
 def _overlap_from_margins(observed: np.ndarray) -> int:

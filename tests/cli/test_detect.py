@@ -148,7 +148,7 @@ def test_names_cannot_act_in_a_spreadsheet_or_a_terminal(run, write_log):
         ("mail.csv --freq 1ms", "Widen --freq, or set --start and --end"),
         ("mail.csv --start 2030", "between --start 2030-01-01 and the last row"),
         ("mail.csv --window 5", "--set window=N"),
-        ("mail.csv --set size=3", "Choose from detector: alpha, "),
+        ("mail.csv --set size=3", "Choose from scaler: method; detector: alpha, "),
         ("mail.csv --set size", "not like min_size=10"),
         ("mail.csv --method scan --set window=99", "changed with --set"),
         ("mail.csv --method nedm --directed", "Leave out --directed"),

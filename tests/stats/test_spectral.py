@@ -68,3 +68,10 @@ def test_eigenpairs_equal_lapacks(seed, n, p, count):
     expected = np.pad(np.sort(np.abs(np.linalg.eigvalsh(A)))[::-1], (0, count))[:count]
     np.testing.assert_allclose(np.abs(values), expected, atol=1e-36)
     np.testing.assert_allclose(A @ vectors, vectors * values, atol=1e-36)
+
+
+@pytest.mark.parametrize("overlap", [0, 5])
+def test_graphs_that_hardly_ever_move_have_no_covariance(overlap):
+    A = np.ones((60, 4, 4))
+    A[-1] = 0
+    assert autocovariance(pairs_of(GraphSeries(A)), overlap).tolist() == [0]
