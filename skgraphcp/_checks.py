@@ -18,6 +18,14 @@ def check_int(name: str, value: Any, minimum: int, *, optional: bool = False) ->
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         none = " or None" if optional else ""
         raise ValueError(f"{name} must be an integer of at least {minimum}{none}, got {value!r}.")
+    if isinstance(value, np.integer) and (value.dtype.kind == "u" or value.itemsize < 4):
+        raise ValueError(f"{name} is a {value.dtype}, which would wrap around. Pass int({value}).")
+
+
+def check_overlap(value: Any) -> None:
+    """Refuse anything but "auto" or a count."""
+    if not (isinstance(value, str) and value == "auto"):
+        check_int("overlap, unless 'auto',", value, 0)
 
 
 def check_real(

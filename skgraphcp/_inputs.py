@@ -29,11 +29,18 @@ class Table(NamedTuple):
         return ~np.isnan(self.values).any(axis=1)
 
 
-def spread(values: np.ndarray, observed: np.ndarray, fill: Any = np.nan) -> np.ndarray:
-    """Put one row for each observed time back on the whole time axis."""
-    full = np.full((len(observed), *values.shape[1:]), fill, dtype=np.result_type(values, fill))
-    full[observed] = values
+def at_positions(
+    values: np.ndarray, positions: np.ndarray, length: int, fill: Any = np.nan
+) -> np.ndarray:
+    """Rows at the given positions of a time axis, and `fill` elsewhere."""
+    full = np.full((length, *values.shape[1:]), fill)
+    full[positions] = values
     return full
+
+
+def spread(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Put one row for each observed time back on the whole time axis."""
+    return at_positions(values, np.flatnonzero(observed), len(observed))
 
 
 def labelled_frame(values: np.ndarray, graphs: GraphSeries, columns: Any) -> pd.DataFrame:
@@ -77,6 +84,11 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
             f"{name} takes a series of graphs, but X is a table of shape {X.shape}. For signals, "
             "put SlidingCorrelationGraphs before it; for an edge log, use read_edges or "
             "GraphSeries.from_edges."
+        )
+    if isinstance(X, list | tuple) and any(isinstance(item, GraphSeries) for item in X):
+        raise TypeError(
+            f"{name} takes one series of graphs, but got a list of series. Pass them one at a "
+            "time, or use skgraphcp.model_selection.PerSeries."
         )
     graphs = X if isinstance(X, GraphSeries) else GraphSeries(X)
     if undirected and graphs.directed:

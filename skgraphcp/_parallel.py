@@ -1,6 +1,7 @@
 """Spread work over threads, or over whatever joblib backend the user has chosen."""
 
 import itertools
+import numbers
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -11,6 +12,12 @@ from skgraphcp._containers import EdgeTable
 
 # Edges in one task: enough to hide the cost of a call, few enough to stay in the cache.
 _BLOCK_EDGES = 200_000
+
+
+def _workers(n_jobs: int | None) -> int:
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a count, -1 for all cores, or None; got {n_jobs!r}.")
+    return int(effective_n_jobs(n_jobs))
 
 
 def run(
@@ -27,7 +34,7 @@ def run(
     Tasks are drawn lazily. Threads suit most work, because the kernels release the GIL.
     """
     results: Iterator[Any]
-    if effective_n_jobs(n_jobs) == 1:
+    if _workers(n_jobs) == 1:
         results = (function(*task) for task in tasks)
     else:
         pool = Parallel(n_jobs, prefer=prefer, return_as="generator", batch_size=1)
@@ -48,7 +55,7 @@ def plan_blocks(
     edges: EdgeTable, n_jobs: int | None, progress: str | None
 ) -> list[tuple[int, int]]:
     """Runs of snapshots to work on: smaller if they are to be shared out or counted off."""
-    workers = effective_n_jobs(n_jobs)
+    workers = _workers(n_jobs)
     pieces = max(1 if workers == 1 else 4 * workers, 1 if progress is None else 20)
     cost = len(edges.rows) + len(edges) * edges.n
     return list(edges.block_bounds(min(_BLOCK_EDGES, -(-cost // pieces))))
@@ -62,7 +69,7 @@ def overlapping_blocks(
     The work on the leading snapshots is done twice, so runs are kept several times longer.
     """
     starts = {0}
-    if effective_n_jobs(n_jobs) > 1 or progress is not None:
+    if _workers(n_jobs) > 1 or progress is not None:
         least = 3 * history
         starts |= {start // least * least for start, _ in plan_blocks(edges, n_jobs, progress)}
     return [

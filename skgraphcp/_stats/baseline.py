@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 # The mean range of two standard normal values.
 _D2 = 1.128
+_ROUND_OFF = 1e-12
 
 
 class Windows(NamedTuple):
@@ -32,17 +33,19 @@ def deviation(history: np.ndarray, kind: str) -> np.ndarray:
     return np.abs(np.diff(history, axis=-1)).mean(axis=-1) / _D2
 
 
-def usable_sigma(sigma: np.ndarray, values: np.ndarray, now: np.ndarray) -> np.ndarray:
-    """Replace a sigma that is zero up to round-off, as rare counts often give.
+def usable_sigma(sigma: np.ndarray, size: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:
+    """Replace a sigma that is round-off beside values of this `size`, as rare counts often give.
 
-    The moving range of the whole past stands in. If that is zero too, the series has never moved,
-    and any move beyond round-off is a huge number of sigmas.
+    If the `fallback` is too, the series has never moved, and any move is a huge number of sigmas.
     """
-    size = np.maximum.accumulate(np.abs(values))[now]
-    moves = np.concatenate([[0, 0], np.abs(np.diff(values)).cumsum()])
-    whole_past = moves[now] / np.maximum(now - 1, 1) / _D2
-    tiny = 1e-9 * np.where(size > 0, size, 1)
-    return np.where(sigma > tiny, sigma, np.maximum(whole_past, tiny))
+    tiny = _ROUND_OFF * np.where(size > 0, size, 1)
+    return np.where(sigma > tiny, sigma, np.maximum(fallback, tiny))
+
+
+def mostly_tied(history: np.ndarray) -> np.ndarray:
+    """Whether most of each window is one value."""
+    tied = history == np.median(history, axis=-1, keepdims=True)
+    return tied.sum(axis=-1) > 1 + 0.55 * tied.shape[-1]
 
 
 class Standardised(NamedTuple):
@@ -59,7 +62,13 @@ def standardise(values: np.ndarray, windows: Windows, kind: str, floored: bool) 
     """Compare each value with its window. `floored` keeps sigma at 1 or more."""
     history = values[windows.past]
     center, sigma = history.mean(axis=1), deviation(history, kind)
-    sigma = np.maximum(sigma, 1) if floored else usable_sigma(sigma, values, windows.now)
+    if floored:
+        sigma = np.maximum(sigma, 1)
+    else:
+        moves = np.concatenate([[0, 0], np.abs(np.diff(values)).cumsum()])
+        whole_past = moves[windows.now] / np.maximum(windows.now - 1, 1) / _D2
+        size = np.where(center == 0, np.abs(values[windows.now]), np.abs(center))
+        sigma = usable_sigma(sigma, size, whole_past)
     return Standardised(
         windows.now, sigmas(values[windows.now], center, sigma), center, sigma, history
     )
@@ -68,4 +77,4 @@ def standardise(values: np.ndarray, windows: Windows, kind: str, floored: bool) 
 def sigmas(values: np.ndarray, center: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     """How far values lie above the centre; exactly 0 where they differ only by round-off."""
     gap = values - center
-    return np.where(np.abs(gap) > 1e-13 * np.abs(center), gap / sigma, 0.0)
+    return np.where(np.abs(gap) > _ROUND_OFF * np.abs(center), gap / sigma, 0.0)

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import special
 
+from skgraphcp._stats.baseline import usable_sigma
+
 
 def runs_of_seven(scores: np.ndarray) -> np.ndarray:
     """True from the seventh score in a row on one side of zero."""
@@ -25,5 +27,4 @@ def vertex_limits(values: np.ndarray, past: np.ndarray, alpha: float | None) -> 
         sigma = values.std(axis=1, ddof=1)[past].mean(axis=1) / c4
     above = max(int((alpha or 0) * (count + 1)), 1)
     limit = np.array([np.partition(values[times].ravel(), -above)[-above] for times in past])
-    least = 1e-9 * np.where(center > 0, center, 1)
-    return np.array([center, np.maximum(sigma, least), limit * (1 + 1e-9)])[..., None]
+    return np.array([center, usable_sigma(sigma, center, 0.0), limit * (1 + 1e-9)])[..., None]

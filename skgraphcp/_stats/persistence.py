@@ -9,6 +9,7 @@ from scipy import fft
 from skgraphcp._stats.pairs import PairTable
 
 _LAGS = 4
+_FEW = 0.07
 
 
 def _lagged_products(pairs: PairTable) -> Iterator[np.ndarray]:
@@ -22,14 +23,22 @@ def _lagged_products(pairs: PairTable) -> Iterator[np.ndarray]:
         yield products + among_means[phases[early], phases[late]]
 
 
-def _usual_mean(values: np.ndarray) -> tuple[float, float]:
-    """The mean and its standard error, without the few wild values that changes cause."""
+def _usual_mean(values: np.ndarray, wild_share: float, tiny: float) -> tuple[float, float]:
+    """The mean and its standard error, without the wild values that changes cause."""
     distance = np.abs(values - np.median(values))
-    few = 1 + len(values) // 15
-    usual = values[
-        distance <= max(7 * np.median(distance), 4 * np.sort(distance)[:-few].max()) + 1e-9
-    ]
+    tame = np.sort(distance)[-2 - int(wild_share * len(values))]
+    usual = values[distance <= max(7 * np.median(distance), 4 * tame) + tiny]
     return float(usual.mean()), float(usual.std() / np.sqrt(len(usual)))
+
+
+def _wild_share(pairs: PairTable) -> float:
+    """The share of times at which a wild value may be put down to a change.
+
+    Where many edges turn over at a steady pace, noise is never wild. Where few do, it often is.
+    """
+    steps = pairs.table[1:] - pairs.table[:-1]
+    low, high = np.quantile(steps.power(2).sum(axis=1), [0.25, 0.75])
+    return 0.25 if np.median(np.diff(steps.indptr)) >= 20 and high <= 4 * low else _FEW
 
 
 def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
@@ -44,11 +53,13 @@ def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
         return np.zeros(1)
     drops: list[float] = []
     measured = min(overlap + 1 + _LAGS, length // 2)
+    share, tiny = _FEW if overlap else _wild_share(pairs), 0.0
     for near, far in itertools.islice(itertools.pairwise(_lagged_products(pairs)), measured):
-        drop, error = _usual_mean((near[:-1] + near[1:]) / 2 - far)
-        if len(drops) > overlap and drop <= 1e-9 + error * (len(drops) == 1) * 2:
+        tiny = tiny or 1e-11 * float(np.median(np.abs(near)))  # Round-off.
+        drop, error = _usual_mean((near[:-1] + near[1:]) / 2 - far, share, tiny)
+        if len(drops) > overlap and drop <= tiny + error * (len(drops) == 1) * 2:
             break
-        drops.append(max(drop, 0))
+        drops.append(drop if drop > tiny else 0.0)
     if not any(drops):
         return np.zeros(1)
     if len(drops) == overlap + 1 + _LAGS:

@@ -8,10 +8,13 @@ import numpy as np
 _ENOUGH_EXCEEDANCES = 15
 # Deviations past the largest resample. For a maximum, which is near Gumbel, that is 1 in 10,000.
 _OUT_OF_REACH = 5
+_MAX_RESAMPLES = 1_000_000
 
 
 def resample_count(n_resamples: int | None, alpha: float, default: int) -> int:
     """The number of resamples, which must be able to give a p-value as small as `alpha`."""
+    if alpha < 1 / _MAX_RESAMPLES:
+        raise ValueError(f"alpha={alpha:g} would need millions of resamples. Use a larger alpha.")
     if n_resamples is None:
         return max(default, math.ceil(5 / alpha) - 1)
     if alpha * (n_resamples + 1) < 1 - 1e-9:

@@ -57,7 +57,7 @@ class ScoreTest:
     def _brownian_bridge(self, observed: float, level: float) -> tuple[float, float]:
         """The p-value and critical value, treating columns and coefficients as independent."""
         count = len(self.series) * (self.order if self.parameter == "ar" else 1)
-        each = 1 - (1 - level) ** (1 / count)
+        each = -np.expm1(np.log1p(-level) / count)
         if self.sign:
             single, critical = np.exp(-2 * observed**2), np.sqrt(-np.log(each) / 2)
         else:

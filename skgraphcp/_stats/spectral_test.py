@@ -1,7 +1,7 @@
 """A permutation test on the spectral norm of the adjacency CUSUM.
 
-With independent snapshots it is exact. Dependent ones are shuffled in blocks, less their local
-trend: left in, a change would fill the blocks and hide itself.
+With independent snapshots its level is exact. Dependent ones are shuffled in blocks, less their
+local trend: left in, a change would fill the blocks and hide itself.
 """
 
 import itertools
@@ -37,7 +37,7 @@ class SpectralTest:
     """Tests of segments of a series. `run(function, tasks, total)` maps lazily, in order."""
 
     pairs: PairTable
-    overlap: int
+    overlap: int | None  # None vouches for independent snapshots.
     window: int | None
     min_size: int
     n_resamples: int
@@ -46,7 +46,10 @@ class SpectralTest:
     _latest: dict[tuple[int, int], Segment] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.covariance = covariance = autocovariance(self.pairs, self.overlap)
+        covariance = (
+            np.zeros(1) if self.overlap is None else autocovariance(self.pairs, self.overlap)
+        )
+        self.covariance = covariance
         # How many successive snapshots are worth one independent snapshot.
         self.memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
         n = len(self.pairs.guess)
@@ -101,7 +104,7 @@ class SpectralTest:
         if len(self.covariance) == 1:
             return 1, 1.0
         block = max(2, min(round(3 * self.memory), n // 6))
-        return block, 1 + 2 * self.memory / n + 0.15 * (self.overlap > 0)
+        return block, 1 + 2 * self.memory / n + 0.15 * bool(self.overlap)
 
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment. Its critical norms are tabulated by relative place within it."""

@@ -17,6 +17,8 @@ class BaseDetector(BaseEstimator):
     # The score of an untested time. It is a constant so that later data cannot change it.
     _untested: ClassVar[float] = -1e18
 
+    period: int | None
+
     def _check_params(self) -> None:
         raise NotImplementedError
 
@@ -28,6 +30,10 @@ class BaseDetector(BaseEstimator):
 
     def _detect(self, data: Any) -> Detection:
         raise NotImplementedError
+
+    def _phases(self, positions: np.ndarray) -> np.ndarray:
+        """The place of each position in the cycle; all 0 if there is none."""
+        return positions % (self.period or 1)
 
     def _fit_data(self, X: Any, y: Any) -> Any:
         self._check_params()

@@ -1,5 +1,6 @@
 """Anomalous graphs and vertices, against graphs drawn from the fitted edge probabilities."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,12 @@ from sklearn.base import clone
 
 from skgraphcp._checks import check_dense, check_int, check_real
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import read_graphs
+from skgraphcp._inputs import at_positions, read_graphs
 from skgraphcp._parallel import run
 from skgraphcp._stats.bootstrap import draw_graphs, edge_probabilities, pooled_pvalues, studentise
 from skgraphcp._stats.embedding import displacements
 from skgraphcp._stats.resampling import critical_value, resample_count
 from skgraphcp.detectors._base import BaseDetector, draw_seed
-from skgraphcp.detectors._monitor import at_positions
 from skgraphcp.transformers import MASEEmbedder
 from skgraphcp.transformers._embedder import Embedder
 
@@ -95,30 +95,37 @@ class EmbeddingBootstrapDetector(BaseDetector):
             )
 
     def _n_resamples(self) -> int:
+        if self.n_resamples is not None and self.n_resamples * self.alpha < 1 - 1e-9:
+            raise ValueError(
+                f"With n_resamples={self.n_resamples}, a lone anomaly can never pass at "
+                f"alpha={self.alpha:g}. Use at least {math.ceil(1 / self.alpha)}, or None."
+            )
         return resample_count(self.n_resamples, self.alpha, 99)
 
-    def _first_tested(self) -> int:
-        return (getattr(self.embedder, "span", None) or 2) - 1
-
-    def _strands(self, graphs: GraphSeries) -> list[np.ndarray]:
+    def _strands(self, graphs: GraphSeries, embedder: Embedder | None) -> list[np.ndarray]:
         """The observed positions at each point of the cycle, where they are enough to test."""
-        positions = np.flatnonzero(graphs.observed)
-        phases = positions % (self.period or 1)
-        strands = (positions[phases == phase] for phase in np.unique(phases))
-        return [strand for strand in strands if len(strand) > self._first_tested()]
+        positions, span = np.flatnonzero(graphs.observed), getattr(embedder, "span", None) or 2
+        phases = self._phases(positions)
+        strands = [positions[phases == phase] for phase in np.unique(phases)]
+        if max(map(len, strands), default=0) < span:
+            needed = (span - 1) * (self.period or 1) + 1
+            raise ValueError(
+                f"The embedder's span needs at least {needed} observed times, but X has "
+                f"{len(positions)} sample(s). Use a longer series or a smaller span."
+            )
+        return [strand for strand in strands if len(strand) >= span]
 
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
         graphs = read_graphs(self, X, reset=reset, undirected=True)
         count, n = int(graphs.observed.sum()), graphs.n_vertices
-        if not self._strands(graphs):
-            needed = self._first_tested() * (self.period or 1) + 1
-            raise ValueError(
-                f"The embedder's span needs at least {needed} observed times, but X has {count} "
-                "sample(s). Use a longer series or a smaller span."
-            )
+        self._strands(graphs, self.embedder)
         way_out = "Use an embedder with ControlChartDetector, which stays sparse."
         check_dense((3, n, n), "Drawing graphs from edge probabilities", way_out)
-        check_dense((count, self._n_resamples(), n), "Pooling the resamples", way_out)
+        check_dense(
+            (count, self._n_resamples(), n),
+            "Pooling the resamples",
+            "Use a larger alpha, fewer resamples or a shorter series.",
+        )
         return graphs._map_tables(EdgeTable.binary)
 
     def _fit(self, graphs: GraphSeries, y: Any) -> None:
@@ -132,10 +139,10 @@ class EmbeddingBootstrapDetector(BaseDetector):
         fixed = {name: size for name, size in sizes.items() if size}
         embedder = clone(self.embedder_).set_params(n_jobs=None, verbose=False, **fixed)
         tasks, ranks = {}, graphs.observed.cumsum()
-        for strand in self._strands(graphs):
+        for strand in self._strands(graphs, embedder):
             edges = graphs._edges.take(strand)
             settings = (embedder, len(edges), self._n_resamples())
-            for t, moved in enumerate(_moves(embedder, edges), self._first_tested()):
+            for t, moved in enumerate(_moves(embedder, edges), (embedder.span or 2) - 1):
                 tasks[strand[t]] = (
                     edges.span(t - 1, t + 1),
                     moved,

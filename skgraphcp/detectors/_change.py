@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import check_int, check_real
+from skgraphcp._checks import check_int, check_overlap, check_real
 from skgraphcp._containers import Detection
 from skgraphcp._inputs import spread
 from skgraphcp._stats.segmentation import Change
@@ -24,7 +24,6 @@ class ChangeDetector(BaseDetector):
     max_changes: int | None
     n_resamples: int | None
     overlap: int | str
-    period: int | None
     random_state: Any
 
     def _check_params(self) -> None:
@@ -33,8 +32,7 @@ class ChangeDetector(BaseDetector):
         check_int("max_changes", self.max_changes, 0, optional=True)
         check_int("n_resamples", self.n_resamples, 1, optional=True)
         check_int("period", self.period, 2, optional=True)
-        if not (isinstance(self.overlap, str) and self.overlap == "auto"):
-            check_int("overlap, unless 'auto',", self.overlap, 0)
+        check_overlap(self.overlap)
 
     def _fit(self, data: Any, y: Any) -> None:
         self.seed_ = draw_seed(self.random_state)
@@ -55,10 +53,6 @@ class ChangeDetector(BaseDetector):
                 f"but X has {count}. Use a longer series, or no period."
             )
         return int(size)
-
-    def _phases(self, observed: np.ndarray) -> np.ndarray:
-        """The place of each observed time in the cycle; all 0 if there is none."""
-        return np.flatnonzero(observed) % (self.period or 1)
 
     def _report(
         self,

@@ -6,14 +6,22 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
 
-from skgraphcp._checks import check_int, check_option
+from skgraphcp._checks import check_int, check_option, check_overlap
 from skgraphcp._containers import Detection, Positions
-from skgraphcp._inputs import check_same_vertices, read_table, warn_about_partial_rows
-from skgraphcp._stats.baseline import Standardised, deviation, rolling_windows, sigmas, standardise
+from skgraphcp._inputs import at_positions, check_same_vertices, read_table, warn_about_partial_rows
+from skgraphcp._stats.baseline import (
+    Standardised,
+    deviation,
+    mostly_tied,
+    rolling_windows,
+    sigmas,
+    standardise,
+    usable_sigma,
+)
 from skgraphcp._stats.charts import runs_of_seven, vertex_limits
 from skgraphcp._stats.embedding import displacements
 from skgraphcp._stats.tails import Design, Prior, frozen_tail, predictive_tails
-from skgraphcp.detectors._monitor import Monitor, at_positions
+from skgraphcp.detectors._monitor import Monitor
 
 _SIGNS = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
 
@@ -25,7 +33,7 @@ class _Monitored(NamedTuple):
     positions: np.ndarray
     times: pd.Index
     columns: pd.Index
-    overlap: int | None
+    overlap: int
     vertex_values: np.ndarray | None = None
     vertices: pd.Index | None = None
 
@@ -47,11 +55,15 @@ class ControlChartDetector(Monitor):
     norm : {"frobenius", "spectral"}
         The norm of a displacement.
     alpha : float
-        The chance of a false alarm at one snapshot, and of a false flag on one vertex.
+        The chance of a false alarm at one snapshot, and of a false flag on one vertex. The latter
+        cannot fall below 1 / (n * window + 1).
     threshold : float, optional
         Raise an alarm above this many sigmas, and ignore ``alpha``. The paper uses 3.
     alternative : {"greater", "less", "two-sided"}
         Which side of the centre counts. A table of sizes may call for both.
+    overlap : int or "auto"
+        For a table: how many following rows share raw data with each one. ``"auto"`` takes what our
+        transformers pass on, or else judges by the rows of NaN at the start.
     period : int, optional
         Compare each time only with earlier ones at the same point of a cycle of this length.
 
@@ -74,6 +86,10 @@ class ControlChartDetector(Monitor):
     True
     """
 
+    center_: Any
+    sigma_: Any
+    _reference: _Monitored | None
+
     def __init__(
         self,
         *,
@@ -82,6 +98,7 @@ class ControlChartDetector(Monitor):
         alpha: float = 0.01,
         threshold: float | None = None,
         alternative: str = "greater",
+        overlap: int | str = "auto",
         period: int | None = None,
     ) -> None:
         self.window = window
@@ -89,11 +106,13 @@ class ControlChartDetector(Monitor):
         self.alpha = alpha
         self.threshold = threshold
         self.alternative = alternative
+        self.overlap = overlap
         self.period = period
 
     def _check_params(self) -> None:
         super()._check_params()
         check_int("window", self.window, 2, optional=True)
+        check_overlap(self.overlap)
         check_option("norm", self.norm, ("frobenius", "spectral"))
         check_option("alternative", self.alternative, _SIGNS)
         if self.window is None and self.period:
@@ -103,8 +122,13 @@ class ControlChartDetector(Monitor):
         if isinstance(X, np.ndarray) and X.ndim == 3 and X.shape[1] != X.shape[2]:
             X = Positions(X.astype(float), pd.RangeIndex(len(X)), pd.RangeIndex(X.shape[1]))
         data = self._read_positions(X, reset) if isinstance(X, Positions) else self._table(X, reset)
-        if self.window or reset:
-            self._require_history(data.positions, self.window or 2, f"window={self.window}")
+        if self.window:
+            self._require_history(data.positions, self.window, f"window={self.window}")
+        elif reset and len(data.positions) < 3:
+            raise ValueError(
+                f"Freezing limits needs at least 3 values, but X has {len(data.positions)} "
+                "sample(s). Use a longer series."
+            )
         return data
 
     def _table(self, X: Any, reset: bool) -> _Monitored:
@@ -112,7 +136,10 @@ class ControlChartDetector(Monitor):
         table = read_table(self, X, reset=reset, for_graphs=hint)
         warn_about_partial_rows(table)
         positions = np.flatnonzero(table.observed)
-        return _Monitored(table.values[positions], positions, *table[1:])
+        overlap = table.overlap if isinstance(self.overlap, str) else int(self.overlap)
+        if overlap is None:  # Guessing too much only makes the chart cautious for a while.
+            overlap = max(int(table.observed.argmax()) - 1, 0)
+        return _Monitored(table.values[positions], positions, table.times, table.columns, overlap)
 
     def _read_positions(self, X: Positions, reset: bool) -> _Monitored:
         if reset:
@@ -136,49 +163,46 @@ class ControlChartDetector(Monitor):
         return self._prior(0.15, 0, memory=0.0 if self.period else 0.25)
 
     def _fit(self, data: _Monitored, y: Any) -> None:
-        self.center_ = self.sigma_ = None
-        if self.window is not None:
-            return
-        values = data.values
-        self.center_ = values.mean(axis=0)
-        least = 1e-9 * np.where(values.any(axis=0), np.abs(values).max(axis=0), 1)
-        self.sigma_ = np.maximum(deviation(values.T, "range"), least)
-        self._tails = {
-            (column, sign): frozen_tail(
-                sign * sigmas(own, self.center_[column], self.sigma_[column]),
-                sign * own,
-                "range",
-                self._expected(data),
-            )
-            for column, own in enumerate(values.T)
-            for sign in _SIGNS[self.alternative]
-        }
-        if data.vertex_values is not None:
-            everything = np.arange(len(values))[None]
-            self._vertex_limits = vertex_limits(data.vertex_values, everything, self.alpha)
+        self._reference = self.center_ = self.sigma_ = None
+        if self.window is None:
+            values, self._reference = data.values, data
+            self.center_ = values.mean(axis=0)
+            self.sigma_ = usable_sigma(deviation(values.T, "range"), np.abs(self.center_), 0.0)
+
+    def _frozen(self, data: _Monitored) -> _Monitored:
+        """The series that the limits were frozen on, if it is of the same kind as `data`."""
+        if self._reference is None or (self._reference.vertices is None) != (data.vertices is None):
+            raise ValueError("No limits were frozen on this kind of input. Fit the chart again.")
+        return self._reference
 
     def _side(
         self, data: _Monitored, column: int, sign: int
     ) -> tuple[Standardised, np.ndarray, np.ndarray]:
         """The scores, p-values and limits of one side of one column. All sides share alpha."""
-        values, tests = (
-            sign * data.values[:, column],
-            len(data.columns) * len(_SIGNS[self.alternative]),
-        )
+        values = sign * data.values[:, column]
+        tests = len(data.columns) * len(_SIGNS[self.alternative])
         if self.window is not None:
             phases, design = self._phases(data.positions), Design(self.window, "range")
-            result = standardise(
-                values, rolling_windows(phases, self.window), "range", floored=False
-            )
+            windows = rolling_windows(phases, self.window)
+            result = standardise(values, windows, "range", floored=False)
             curves = predictive_tails(result.scores, result.history, design, self._expected(data))
             return result, *self._judge(values, phases, result, curves, tests)
-        if self.center_ is None or self.sigma_ is None or (column, sign) not in self._tails:
-            raise ValueError("The limits were not frozen with these parameters. Fit again.")
-        center = np.full(len(values), sign * self.center_[column])
-        sigma, now = np.full(len(values), self.sigma_[column]), np.arange(len(values))
-        result = Standardised(now, sigmas(values, center, sigma), center, sigma, values)
-        curves = np.tile(self._tails[column, sign], (len(values), 1))
-        return result, *self._alarms(result.scores, tests * curves)
+        reference = self._frozen(data)
+        history, ones = sign * reference.values[:, column], np.ones(len(values))
+        center, sigma = sign * self.center_[column], self.sigma_[column]
+        curve = frozen_tail(
+            sigmas(history, center, sigma), history, "range", self._expected(reference)
+        )
+        scores = sigmas(values, center, sigma)
+        pvalues, limits = self._alarms(scores, tests * np.outer(ones, curve))
+        if mostly_tied(history):
+            shares, level = self._rarity(values, history, tests)
+            pvalues, limits = (
+                np.maximum(pvalues, shares),
+                limits.clip((level - center) / sigma + 1e-9),
+            )
+        result = Standardised(np.arange(len(values)), scores, center * ones, sigma * ones, history)
+        return result, pvalues, limits
 
     def _detect(self, data: _Monitored) -> Detection:
         sides = [(c, sign) for c in range(len(data.columns)) for sign in _SIGNS[self.alternative]]
@@ -210,11 +234,13 @@ class ControlChartDetector(Monitor):
         if data.vertex_values is None:
             return {}
         if self.window is None:
-            values, (center, sigma, limit) = data.vertex_values, self._vertex_limits
+            values, source = data.vertex_values, self._frozen(data).vertex_values
+            assert source is not None
+            past = np.arange(len(source))[None]
         else:
             now, past = rolling_windows(self._phases(data.positions), self.window)
-            values = data.vertex_values[now]
-            center, sigma, limit = vertex_limits(data.vertex_values, past, self.alpha)
+            values, source = data.vertex_values[now], data.vertex_values
+        center, sigma, limit = vertex_limits(source, past, self.alpha)
         scores = sigmas(values, center, sigma)
         flags = values > limit if self.threshold is None else scores > self.threshold
         return {

@@ -1,12 +1,13 @@
 """Changes in the structure of the graphs themselves."""
 
 import numbers
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from skgraphcp._checks import check_dense, check_int, check_real
+from skgraphcp._checks import check_dense, check_flag, check_int, check_real
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import read_graphs, spread
 from skgraphcp._parallel import run
@@ -41,10 +42,14 @@ class SpectralCUSUM(ChangeDetector):
         ``"auto"`` scales down the few vertices that vary far more than the rest. A count, or a
         fraction below 1, removes that many vertices of the highest degree, as the paper does.
     n_resamples : int, optional
-        By default 199, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1).
+        By default 199, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1),
+        which is also given, without drawing the rest, once the first resamples fall far short.
     overlap : int or "auto"
         How many following graphs share raw data with each one. ``"auto"`` takes what our
         transformers pass on. Dependence beyond it is estimated.
+    independent : bool
+        Assume, as the paper does, that snapshots are independent. Any likeness of neighbours then
+        counts as change, which suits a series too short to tell the two apart.
     period : int, optional
         The length of a cycle to ignore, such as 7 for daily graphs with a weekly pattern.
     random_state : int, RandomState or Generator, optional
@@ -74,6 +79,7 @@ class SpectralCUSUM(ChangeDetector):
         trim: float | str = "auto",
         n_resamples: int | None = None,
         overlap: int | str = "auto",
+        independent: bool = False,
         period: int | None = None,
         random_state: Any = None,
         n_jobs: int | None = None,
@@ -86,6 +92,7 @@ class SpectralCUSUM(ChangeDetector):
         self.trim = trim
         self.n_resamples = n_resamples
         self.overlap = overlap
+        self.independent = independent
         self.period = period
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -98,6 +105,7 @@ class SpectralCUSUM(ChangeDetector):
             check_int("trim", self.trim, 0)
         elif not (isinstance(self.trim, str) and self.trim == "auto"):
             check_real("trim, unless 'auto' or a count,", self.trim, 0, 0.99)
+        check_flag("independent", self.independent)
         resample_count(self.n_resamples, self.alpha, 199)
 
     def _overlap(self, graphs: GraphSeries) -> int:
@@ -119,9 +127,16 @@ class SpectralCUSUM(ChangeDetector):
     def _detect(self, graphs: GraphSeries) -> Detection:
         observed, edges = graphs.observed, graphs._observed_edges()
         min_size, n = self._cushion(observed, self._overlap(graphs)), len(edges)
+        # The chance that some window of a shuffled series splits as cleanly as a real change.
+        if self.window and 4 * n / self.window * 0.5 ** (self.window - 1) > self.alpha / 2:
+            warnings.warn(
+                f"window={self.window} is so short that shuffling often imitates a change, so few "
+                "will be found. Use a window of about 20 or more, or None.",
+                stacklevel=3,
+            )
         test = SpectralTest(
-            self._trimmed(edges, self._phases(observed)),
-            overlap=self._overlap(graphs),
+            self._trimmed(edges, self._phases(np.flatnonzero(observed))),
+            overlap=None if self.independent else self._overlap(graphs),
             window=self.window,
             min_size=min_size,
             n_resamples=resample_count(self.n_resamples, self.alpha, 199),

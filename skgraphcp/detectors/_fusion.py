@@ -7,13 +7,13 @@ import numpy as np
 
 from skgraphcp._checks import check_dense, check_flag, check_int, check_option, preview
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import read_graphs
+from skgraphcp._inputs import at_positions, read_graphs
 from skgraphcp._parallel import plan_blocks, run
 from skgraphcp._stats.baseline import rolling_windows, standardise
 from skgraphcp._stats.fusion import INVARIANTS, Attributed, summarise
 from skgraphcp._stats.fusion_weights import Example, learn_weights
 from skgraphcp._stats.tails import Design, predictive_tails
-from skgraphcp.detectors._monitor import Monitor, at_positions
+from skgraphcp.detectors._monitor import Monitor
 
 # The shape to expect of each invariant before any is seen: from normal to nearly Gumbel.
 _SKEWS = {"size": 0.0, "triangles": 0.1, "max_degree": 0.22, "scan": 0.28}
@@ -121,7 +121,7 @@ class FusionDetector(Monitor):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the series X and settle the weights. Only ``weights="learn"`` uses ``y``."""
-        several = isinstance(y, list | tuple) and len(y) and np.ndim(y[0]) == 1
+        several = isinstance(y, list | tuple | np.ndarray) and len(y) and np.size(y[0]) > 1
         return self._fit_series(X, y) if several else super().fit(X, y)
 
     def _fit_series(self, Xs: Sequence[Any], ys: Sequence[Any]) -> Self:

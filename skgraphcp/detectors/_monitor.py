@@ -7,7 +7,8 @@ import pandas as pd
 
 from skgraphcp._checks import check_int, check_real
 from skgraphcp._containers import Detection
-from skgraphcp._stats.baseline import Standardised
+from skgraphcp._inputs import at_positions
+from skgraphcp._stats.baseline import Standardised, mostly_tied
 from skgraphcp._stats.tails import Prior, tail_probabilities, tail_quantiles
 from skgraphcp.detectors._base import BaseDetector, never_zero
 
@@ -20,16 +21,11 @@ class Monitor(BaseDetector):
 
     alpha: float
     threshold: float | None
-    period: int | None
 
     def _check_params(self) -> None:
         check_real("alpha", self.alpha, 0, 1, closed=False, optional=self.threshold is not None)
         check_real("threshold", self.threshold, optional=True)
         check_int("period", self.period, 2, optional=True)
-
-    def _phases(self, positions: np.ndarray) -> np.ndarray:
-        """The place of each position in the cycle; all 0 if there is none."""
-        return positions % (self.period or 1)
 
     def _require_history(self, positions: np.ndarray, earlier: int, reason: str) -> None:
         """Refuse a series in which no time has `earlier` comparable ones before it."""
@@ -66,24 +62,28 @@ class Monitor(BaseDetector):
         curves: np.ndarray,
         tests: int = 1,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """`_alarms` for one of `tests` series that share alpha, allowing for rare counts.
-
-        A window that is mostly one value says nothing about the rare others, so there a value must
-        also be as rare as alpha among the earlier ones.
-        """
+        """`_alarms` for one of `tests` series that share alpha, allowing for rare counts."""
         pvalues, limits = self._alarms(result.scores, tests * curves)
-        tied = result.history == np.median(result.history, axis=1, keepdims=True)
-        for row in np.flatnonzero(tied.sum(axis=1) > 1 + 0.55 * tied.shape[1]):
+        for row in np.flatnonzero(mostly_tied(result.history)):
             now = result.now[row]
             recent = slice(max(now - _RECALL * (self.period or 1), 0), now)
             earlier = values[recent][phases[recent] == phases[now]]
-            pvalues[row] = min(max(pvalues[row], tests * (earlier >= values[now]).mean()), 1)
-            if self.threshold is None:
-                level = np.sort(earlier)[-1 - int(self.alpha / tests * len(earlier))]
-                limits[row] = max(
-                    limits[row], (level - result.center[row]) / result.sigma[row] + 1e-9
-                )
+            share, level = self._rarity(values[now], earlier, tests)
+            pvalues[row] = max(pvalues[row], share)
+            limits[row] = max(limits[row], (level - result.center[row]) / result.sigma[row] + 1e-9)
         return pvalues, limits
+
+    def _rarity(self, values: Any, earlier: np.ndarray, tests: int) -> tuple[Any, float]:
+        """The least p-value of these values, and the least limit, that the `earlier` ones allow.
+
+        A window that is mostly one value says nothing about the rare others, so a value must also
+        be as rare as alpha among the earlier ones.
+        """
+        ranked = np.sort(earlier)
+        shares = np.minimum(tests * (1 - np.searchsorted(ranked, values) / len(ranked)), 1)
+        if self.threshold is not None:
+            return shares, -np.inf
+        return shares, ranked[-max(int(self.alpha / tests * (len(ranked) + 1)), 1)]
 
     def _report(
         self,
@@ -106,12 +106,3 @@ class Monitor(BaseDetector):
             method=type(self).__name__,
             **fields,
         )
-
-
-def at_positions(
-    values: np.ndarray, positions: np.ndarray, length: int, fill: Any = np.nan
-) -> np.ndarray:
-    """Rows at the given positions of a time axis, and `fill` elsewhere."""
-    full = np.full((length, *values.shape[1:]), fill)
-    full[positions] = values
-    return full

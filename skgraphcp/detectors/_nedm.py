@@ -108,8 +108,9 @@ class NEDMDetector(ChangeDetector):
         self._n_resamples()
 
     def _n_resamples(self) -> int:
-        asked = None if self.method == "asymptotic" else self.n_resamples
-        return resample_count(asked, self.alpha, 999)
+        if self.method == "asymptotic":
+            return 0
+        return resample_count(self.n_resamples, self.alpha, 999)
 
     def _read(self, X: Any, *, reset: bool) -> Table:
         hint = "Put GraphInvariantSeries or GraphDistanceSeries before it."
@@ -135,12 +136,12 @@ class NEDMDetector(ChangeDetector):
         min_size = self._cushion(observed, overlap)
         series = _standardised(table.values[observed].T)
         if self.period:
-            series = _standardised(remove_cycle(series, self._phases(observed)))
+            series = _standardised(remove_cycle(series, self._phases(np.flatnonzero(observed))))
         n = series.shape[1]
         if self.method == "auto":
             test: Any = self._shift_test(series, overlap, min_size)
             if self.overlap == "auto" and table.overlap is None and not overlap:
-                _warn_if_smooth(test.noise.memory)
+                _warn_if_smooth(series, test.noise.memory)
             level = segmentation.shared_level(self.alpha, n, test.n_resamples)
             changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
             changes = segmentation.refine(changes, test.fit_gain, n, min_size)
@@ -211,18 +212,32 @@ def _standardised(series: np.ndarray) -> np.ndarray:
 
 
 def _overlap_from_margins(observed: np.ndarray) -> int:
-    """A sliding window of w rows leaves w - 1 rows unobserved at the two ends together."""
+    """A window of w rows leaves w - 1 rows unobserved: half at each end, or all at the start."""
     seen = np.flatnonzero(observed)
     if len(seen) < 2:
         return 0
-    return int((seen[0] + len(observed) - 1 - seen[-1]) // np.diff(seen).min())
+    lead, trail, step = seen[0], len(observed) - 1 - seen[-1], np.diff(seen).min()
+    overlap = int((lead + trail) // step)
+    if abs(lead - trail) <= step + 1:
+        return overlap
+    if trail >= step:
+        return 0
+    warnings.warn(
+        f"The first {lead} rows are NaN, as a trailing window would leave them, so "
+        f"overlap={overlap} is assumed. Set that to confirm it; if the rows are merely missing, "
+        "set overlap=0.",
+        stacklevel=6,
+    )
+    return overlap
 
 
-def _warn_if_smooth(memory: np.ndarray) -> None:
-    if memory.max() > 0.7:
+def _warn_if_smooth(series: np.ndarray, memory: np.ndarray) -> None:
+    """The fitted memory is free of changes, but errs high in a short series; so both must agree."""
+    plain = (series[:, 1:] * series[:, :-1]).mean(axis=1)[memory > 0.7].max(initial=0)
+    if plain > 0.65:
         warnings.warn(
-            f"The rows are strongly dependent (autocorrelation {memory.max():.2f}), and nothing "
-            "says whether they come from overlapping windows. If so, set overlap= to the window "
-            "length minus 1, or alpha may not hold; if not, set overlap=0.",
+            f"The rows are strongly dependent (autocorrelation {plain:.2f}), and nothing says "
+            "whether they come from overlapping windows. If so, set overlap= to the window length "
+            "minus 1, or alpha may not hold; if not, set overlap=0.",
             stacklevel=4,
         )

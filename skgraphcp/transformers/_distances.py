@@ -10,6 +10,7 @@ from scipy.sparse.linalg import cg
 
 from skgraphcp._checks import check_dense, check_int, check_option
 from skgraphcp._containers import EdgeTable, GraphSeries
+from skgraphcp._containers.labels import sorted_labels
 from skgraphcp._inputs import labelled_frame, read_graphs
 from skgraphcp._parallel import overlapping_blocks, run
 from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
@@ -69,14 +70,18 @@ class GraphDistanceSeries(GraphTransformer):
         if self.metric != "frobenius":
             shape = (4, n, min(self.n_components or n, n))
             check_dense(shape, f"metric={self.metric!r}", "Set a small n_components.")
-        if self.metric == "deltacon" and (graphs._edges.values() < 0).any():
+        weights = graphs._edges.values()
+        if self.metric == "deltacon" and ((weights < 0) | (weights > 1e9)).any():
             raise ValueError(
-                "metric='deltacon' needs positive weights, but some are negative. Put "
-                "EdgeWeightScaler before it, or use another metric."
+                f"metric='deltacon' needs weights from 0 to 1e9, but they run from "
+                f"{weights.min():g} to {weights.max():g}. Put EdgeWeightScaler before it, or use "
+                "another metric."
             )
         return graphs
 
     def _transform(self, graphs: GraphSeries) -> pd.DataFrame:
+        if self.metric == "deltacon" and self.n_components:  # Its groups go by name.
+            graphs = graphs._on_vertices(sorted_labels(graphs.vertices))
         edges, label = graphs._observed_edges(), "distances" if self.verbose else None
         count = min(self.n_components or edges.n, edges.n)
         blocks = overlapping_blocks(edges, 1, self.n_jobs, label)

@@ -16,6 +16,9 @@ from skgraphcp import datasets
 from skgraphcp.metrics import event_f1, make_event_scorer
 from skgraphcp.model_selection import PerSeries
 
+# The poor setting of SpectralCUSUM is poor enough for a warning.
+pytestmark = pytest.mark.filterwarnings("ignore:window=4 is so short")
+
 FOLD = 80
 FRESH = 20
 

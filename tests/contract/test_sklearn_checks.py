@@ -14,6 +14,7 @@ from tests.contract.registry import DEFAULTS, cases
 
 # The checks fit many times, on series with as few as ten rows.
 SHORT = {"window": 3, "vertex_window": 2, "min_size": 2, "alpha": 0.2, "n_resamples": 5}
+pytestmark = pytest.mark.filterwarnings("ignore:window=3 is so short")
 EACH_GRAPH_ALONE = {"EdgeWeightScaler", "GraphInvariantSeries"}
 
 

@@ -58,3 +58,10 @@ def test_each_resample_is_scored_against_the_others():
 def test_another_kind_of_embedder_is_refused():
     with pytest.raises(TypeError, match="MASEEmbedder"):
         EmbeddingBootstrapDetector("mase").fit(random_graphs(0, 3, 5, 0.5))
+
+
+def test_the_fewest_resamples_allowed_can_flag_a_lone_change():
+    A = np.r_[random_graphs(0, 6, 30, 0.1), random_graphs(1, 4, 30, 0.8)]
+    assert 6 in detect(EmbeddingBootstrapDetector(n_resamples=20, random_state=0), A).indices
+    with pytest.raises(ValueError, match="at least 20"):
+        EmbeddingBootstrapDetector(n_resamples=19).fit(A)

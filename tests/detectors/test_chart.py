@@ -6,7 +6,15 @@ from scipy.special import gamma
 from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 
-from skgraphcp import ControlChartDetector, EdgeWeightScaler, MASEEmbedder, detect, read_edges
+from skgraphcp import (
+    ControlChartDetector,
+    EdgeWeightScaler,
+    GraphInvariantSeries,
+    MASEEmbedder,
+    SlidingCorrelationGraphs,
+    detect,
+    read_edges,
+)
 from skgraphcp.datasets import make_latent_shifts
 from tests.helpers import assert_rate
 
@@ -127,3 +135,35 @@ def test_the_run_of_seven():
 
 def test_a_noise_free_change_is_reported_where_it_is():
     assert detect(ControlChartDetector(), np.repeat([0.1, 0.3], [23, 20])).indices.tolist() == [23]
+
+
+def test_an_earlier_outlier_or_a_large_offset_changes_no_later_score():
+    values = noise(0, 100)
+    expected = ControlChartDetector().fit(values).decision_function(values)[40:]
+    for other in (np.where(np.arange(100) == 20, 1e12, values), values + 1e10):
+        found = ControlChartDetector().fit(other).decision_function(other)[40:]
+        np.testing.assert_allclose(found, expected, atol=0.02)
+
+
+def test_alpha_holds_for_limits_frozen_on_rare_counts():
+    counts = np.random.default_rng(0).poisson(0.3, (400, 103))
+    alarms = [ControlChartDetector(window=None).fit(c[:100]).predict(c[100:]) for c in counts]
+    assert_rate(alarms, high=0.01)
+
+
+def test_frozen_limits_follow_alpha_and_refuse_another_kind_of_input():
+    positions = noise(0, 100, 30, 2)
+    chart = ControlChartDetector(window=None).fit(positions).set_params(alpha=0.3)
+    assert chart.detect(positions).vertex_flags[1:].mean() == pytest.approx(0.3, abs=0.01)
+    with pytest.raises(ValueError, match="Fit the chart again"):
+        chart.detect(noise(0, 50))
+
+
+def test_the_overlap_of_a_bare_array_is_given_or_guessed():
+    signals = noise(0, 80, 10)
+    steps = SlidingCorrelationGraphs(align="end"), GraphInvariantSeries("mean_degree")
+    table = make_pipeline(*steps).fit_transform(signals)
+    expected = detect(ControlChartDetector(), table).threshold
+    for overlap in (29, "auto"):
+        found = detect(ControlChartDetector(overlap=overlap), table.to_numpy()).threshold
+        np.testing.assert_allclose(found, expected, rtol=0.02)

@@ -112,7 +112,7 @@ def test_a_change_of_weights_alone_is_found_at_any_level():
 
 @settings(max_examples=10)
 @given(
-    min_size=st.integers(2, 25), max_changes=st.integers(0, 4), window=st.sampled_from([None, 10])
+    min_size=st.integers(2, 25), max_changes=st.integers(0, 4), window=st.sampled_from([None, 16])
 )
 def test_min_size_and_max_changes_hold(min_size, max_changes, window):
     X, _ = blocks(0, changes=[2, 20, 27, 57], n_vertices=20, p=0.4, strength=1)
@@ -164,3 +164,43 @@ def test_lunch_at_the_school(shared):
     found = detect(SpectralCUSUM(random_state=0), EdgeWeightScaler(method="log").transform(graphs))
     for hour in (12, 14):
         assert np.abs(found.times.to_numpy() - 3600 * hour).min() <= 20 * 60
+
+
+@pytest.mark.parametrize("oddity", ["constant edge", "spike", "offset"])
+def test_a_wide_range_of_weights_does_not_hide_dependence(oddity):
+    def fired(seed):
+        A = blocks(seed, changes=(), n_vertices=30, p=0.2, persistence=0.8)[0].to_numpy()
+        when = 17 if oddity == "spike" else slice(None)
+        A[when, 0, 1] = A[when, 1, 0] = 0 if oddity == "offset" else 1e6
+        return cusum(seed).fit_predict(A + 1e6 * (oddity == "offset")).any()
+
+    assert_rate([fired(seed) for seed in range(12)], high=0.05)
+
+
+def test_frequent_strong_changes_do_not_pass_for_dependence():
+    A = np.concatenate([random_graphs(i, 20, 30, (0.1, 0.6)[i % 2]) for i in range(6)])
+    assert detect(cusum(n_resamples=199, alpha=0.01), A).indices.tolist() == [20, 40, 60, 80, 100]
+
+
+def test_declared_independence_makes_persistence_a_change():
+    X, _ = blocks(0, changes=(), persistence=0.8)
+    assert detect(cusum(independent=True), X).pvalues.min() == 1 / 40
+
+
+def test_a_hopelessly_short_window_warns():
+    with pytest.warns(UserWarning, match="window=8 is so short"):
+        cusum(window=8).fit_predict(blocks(0)[0])
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"window": np.uint16(20)}, r"int\(20\)"),
+        ({"alpha": 1e-9, "n_resamples": None}, "larger alpha"),
+        ({"n_jobs": "two"}, "n_jobs must be"),
+        ({"trim": 49}, "smaller trim"),
+    ],
+)
+def test_unusable_parameters_are_refused(params, message):
+    with pytest.raises(ValueError, match=message):
+        cusum(**params).fit_predict(blocks(0)[0])

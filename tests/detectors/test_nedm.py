@@ -1,3 +1,4 @@
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -157,3 +158,20 @@ def test_min_size_and_max_changes_hold(method, min_size, max_changes):
 def test_too_few_resamples_for_alpha_are_refused():
     with pytest.raises(ValueError, match="at least 999"):
         nedm(alpha=0.001).fit(np.zeros(30))
+
+
+def test_margins_of_nan_are_not_silently_taken_for_a_window():
+    series = autoregression(0, 100, 0) + 20 * (np.arange(100) >= 85)
+    gap = np.full(30, np.nan)
+    assert detect(nedm(), np.r_[series, gap]).indices.tolist() == [85]
+    with pytest.warns(UserWarning, match="overlap=30 is assumed.*overlap=0"):
+        detect(nedm(), np.r_[gap, series])
+    assert detect(nedm(overlap=0), np.r_[gap, series]).indices.tolist() == [115]
+
+
+def test_short_white_noise_gets_no_warning_about_dependence():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for seed in range(30):
+            nedm(seed).fit_predict(np.random.default_rng(seed).normal(size=(12, 3)))
+    assert_rate([True] * len(caught) + [False] * (30 - len(caught)), high=0.02)

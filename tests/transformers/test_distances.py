@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skgraphcp import GraphDistanceSeries
+from skgraphcp import GraphDistanceSeries, GraphSeries
 from tests.helpers import random_graphs
 
 
@@ -52,3 +52,9 @@ def test_n_components_keeps_the_largest_eigenvalues_or_groups_the_vertices():
 def test_deltacon_refuses_negative_weights():
     with pytest.raises(ValueError, match="EdgeWeightScaler"):
         distances(-random_graphs(0, 3, 5, 0.8), metric="deltacon")
+
+
+def test_deltacons_groups_follow_the_names():
+    graphs = GraphSeries(random_graphs(0, 3, 8, 0.4), vertices=list("abcdefgh"))
+    orders = graphs, GraphSeries(graphs, vertices=list("hcfabedg"))
+    np.testing.assert_allclose(*(distances(X, metric="deltacon", n_components=3) for X in orders))
