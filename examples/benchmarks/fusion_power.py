@@ -35,7 +35,7 @@ def learned_alarms(detectors, seed):
 
 
 def main(args):
-    counts = {"first": 1000, "second": 400, "exact": 400}
+    counts = {"first": 2500, "second": 400, "exact": 400}
     rates = {m: repeat(partial(alarms, m), counts[m], m, args).mean(axis=0) for m in MODELS}
     header("Angle: power (false alarms)", *INVARIANTS)
     for i in TABULATED:

@@ -52,7 +52,7 @@ def nulls(args):
         for name, values in table.iterrows():
             row(name, *(f"{value:.1f}" for value in values))
     # The worst of a thousand small cells is mostly luck, so those are measured again.
-    worst = frame.groupby(["window", "signals", "T", "noise"]).mean().stack().nlargest(6)
+    worst = frame.groupby(["window", "signals", "T", "noise"]).mean().stack().nlargest(4)
     header("Worst cells", "First run, %", "On new series, %")
     for (*cell, name), first in worst.items():
         again = repeat(partial(false_changes, *cell), 200, f"again {cell}", args)

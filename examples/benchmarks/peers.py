@@ -9,14 +9,16 @@ from skgraphcp import GraphDistanceSeries, GraphInvariantSeries
 
 
 def features(graphs, kind, period):
-    """Rows for the observed graphs, with any cycle removed."""
+    """Rows for the observed graphs, with any cycle taken out of their mean and spread."""
     if kind == "invariants":
         table = GraphInvariantSeries().fit_transform(graphs).dropna().to_numpy(copy=True)
     else:
         rows, cols = np.triu_indices(graphs.n_vertices, 1)
         table = graphs.to_numpy()[graphs.observed][:, rows, cols]
     for phase in range(period or 1):
-        table[phase :: period or 1] -= table[phase :: period or 1].mean(axis=0)
+        rows = table[phase :: period or 1]
+        rows -= rows.mean(axis=0)
+        rows /= rows.std(axis=0 if kind == "invariants" else None) + 1e-12
     if kind == "invariants":
         return table / (np.diff(table, axis=0).std(axis=0) + 1e-12)
     # A rotation into T columns leaves every squared distance as it was, and is far quicker.

@@ -16,7 +16,7 @@ from skgraphcp._stats.tails import Design, predictive_tails
 from skgraphcp.detectors._monitor import Monitor
 
 # The shape to expect of each invariant before any is seen: from normal to nearly Gumbel.
-_SKEWS = {"size": 0.0, "triangles": 0.1, "max_degree": 0.22, "scan": 0.28}
+_SKEWS = {"size": 0.0, "triangles": 0.15, "max_degree": 0.22, "scan": 0.28}
 
 
 class FusionDetector(Monitor):
