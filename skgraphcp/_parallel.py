@@ -84,9 +84,12 @@ def map_snapshots(
     *arguments: Any,
     n_jobs: int | None = None,
     progress: str | None = None,
+    prefer: str = "threads",
 ) -> np.ndarray:
     """Join `function(block, *arguments)` over runs of snapshots. A task carries only its run."""
     bounds = plan_blocks(edges, n_jobs, progress) or [(0, 0)]
     tasks = ((edges.span(start, stop), *arguments) for start, stop in bounds)
-    results = run(function, tasks, n_jobs=n_jobs, total=len(bounds), progress=progress)
+    results = run(
+        function, tasks, n_jobs=n_jobs, total=len(bounds), progress=progress, prefer=prefer
+    )
     return np.concatenate(list(results))

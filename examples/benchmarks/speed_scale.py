@@ -110,27 +110,30 @@ def cost(estimator, X):
 
 
 def growth():
-    """From 40 graphs on 200 vertices of mean degree 10, with one change."""
+    """From 40 graphs of mean degree 10 with one change, on 1,000 vertices or, if slow, 200."""
     make = partial(datasets.make_block_changes, kind="density", random_state=0)
-    base, *larger = (
-        make(length, n_vertices=n, p=degree / n)[0]
-        for length, n, degree in ((40, 200, 10), (400, 200, 10), (40, 2000, 10), (40, 200, 100))
-    )
-    header("Time, memory", "Base time", "10 x snapshots", "10 x vertices and edges", "10 x degree")
+    sizes = ((40, 1, 10), (400, 1, 10), (40, 10, 10), (40, 1, 100))
+    inputs = {
+        n: [make(T, n_vertices=k * n, p=degree / (k * n))[0] for T, k, degree in sizes]
+        for n in (200, 1000)
+    }
+    header("Time, memory", "n", "Base time", "10 x snapshots", "10 x vertices", "10 x degree")
     signals = [
         datasets.make_correlation_changes(T, n_signals=50, random_state=0)[0] for T in (500, 5000)
     ]
     cases = {"SlidingCorrelationGraphs": (sg.SlidingCorrelationGraphs(), *signals)}
-    cases |= {name: (estimator, base, *larger) for name, estimator in GROWING.items()}
+    for name, estimator in GROWING.items():
+        slow = name in ("Invariants, paths", *CHANGE_DETECTORS)
+        cases[name] = (estimator, *inputs[200 if slow else 1000])
     for name, (estimator, first, *others) in cases.items():
         apply(estimator, first)
         own = cost(estimator, first)
         cells = ["{:.1f}, {:.1f}".format(*cost(estimator, X) / own) for X in others]
-        row(name, seconds(own[0]), *cells, *["-"] * (3 - len(cells)))
+        row(name, first.shape[1], seconds(own[0]), *cells, *["-"] * (3 - len(cells)))
 
 
 def two_jobs():
-    changing = datasets.make_block_changes(100, n_vertices=400, p=0.025, random_state=0)[0]
+    changing = datasets.make_block_changes(100, n_vertices=1000, p=0.01, random_state=0)[0]
     tasks = {
         "The six invariants": (sg.GraphInvariantSeries(SIX), correlation_graphs()),
         "Scan, Phi, k=2": (sg.ScanStatisticDetector(locality="phi", k=2), sparse_graphs(60, 2000)),
@@ -139,7 +142,7 @@ def two_jobs():
         "OmnibusEmbedder": (sg.OmnibusEmbedder(), sparse_graphs(48, 20_000, 20)),
         "Bootstrap": (
             sg.EmbeddingBootstrapDetector(random_state=0),
-            datasets.make_latent_shifts(random_state=0)[0],
+            datasets.make_latent_shifts(40, n_vertices=200, random_state=0)[0],
         ),
     }
     header("Task", "One job", "Speed-up with two")

@@ -48,7 +48,8 @@ class EdgeTable:
         if not directed:
             rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
         proper = rows != cols
-        keys = ((steps.astype(np.int64) * n + rows) * n + cols)[proper]
+        kind = np.uint32 if (length + 1) * n * n < 2**32 else np.int64  # Narrow keys sort faster.
+        keys = ((steps.astype(kind) * n + rows.astype(kind)) * n + cols.astype(kind))[proper]
         if weights is None:
             keys, totals = np.unique(keys, return_counts=True)
         else:
@@ -59,7 +60,7 @@ class EdgeTable:
         return cls(
             n,
             directed,
-            np.searchsorted(keys, np.arange(length + 1) * (side * side)),
+            np.searchsorted(keys, np.arange(length + 1, dtype=kind) * (side * side)),
             (keys // side % side).astype(_index_type(n)),
             (keys % side).astype(_index_type(n)),
             None if (totals == 1).all() else totals.astype(np.float64),

@@ -59,6 +59,8 @@ class PairTable:
 
     def phase_means(self) -> sparse.csr_array:
         """The mean snapshot of each phase."""
+        if not self.phases.any():
+            return sparse.csr_array(self.table.sum(axis=0)[None] / len(self))
         shares = 1 / np.bincount(self.phases)[self.phases]
         return sparse.csr_array((shares, (self.phases, np.arange(len(self))))) @ self.table
 

@@ -20,16 +20,14 @@ from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlap
 
 # With 7 quarters split in two and 5 set against the rest, this fills three passes of the kernel.
 _SPLITS = 12
+# The resamples between two looks at the outcome, and in one task unless the segment is large.
 _BATCH = 5
+_LARGE = 50_000
 _PROFILE_SPLITS = 240
 
 
-def _resample(
-    segment: Segment, comparisons: np.ndarray, steps: int, block: int, count: int, seed: list[int]
-) -> np.ndarray:
-    rng = np.random.default_rng(seed)
-    orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(count)])
-    return segment.norms(comparisons, steps, orders, 2 * block + 1 if block > 1 else 0)[1]
+def _norms(segment: Segment, *arguments: Any) -> np.ndarray:
+    return segment.norms(*arguments)
 
 
 @dataclass
@@ -68,8 +66,26 @@ class SpectralTest:
         return (splits[:, None] + [-reach, 0, reach, reach]).clip(0, n)
 
     def _norms(self, start: int, stop: int, splits: np.ndarray, steps: int) -> np.ndarray:
-        comparisons = self._around(splits - start, stop - start)
-        return self._segment(start, stop).norms(comparisons, steps)[:, 0]
+        segment, comparisons = (
+            self._segment(start, stop),
+            self._around(splits - start, stop - start),
+        )
+        if len(segment.pairs) < _LARGE:
+            return segment.norms(comparisons, steps)[:, 0]
+        parts = np.split(comparisons, range(8, len(comparisons), 8))
+        tasks = ((segment, part, steps) for part in parts)
+        return np.concatenate(list(self.run(_norms, tasks, len(parts))), axis=2)[:, 0]
+
+    def _shuffles(self, start: int, stop: int, block: int) -> Iterator[np.ndarray]:
+        """The orders of time, in groups that make tasks of a useful size."""
+        segment = self._segment(start, stop)
+        for batch, done in enumerate(range(0, self.n_resamples, _BATCH)):
+            rng, count = (
+                np.random.default_rng([self.seed, start, stop, batch]),
+                min(_BATCH, self.n_resamples - done),
+            )
+            orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(count)])
+            yield from np.split(orders, 1 if len(segment.pairs) < _LARGE else count)
 
     def evidence(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         """The weighted CUSUM's norm at each split."""
@@ -112,14 +128,16 @@ class SpectralTest:
         comparisons, penalty, plain = self._comparisons(n)
         block, caution = self._blocks(n)
         norms = segment.norms(comparisons, self.steps)[1]
-        counts = np.diff([*range(0, self.n_resamples, _BATCH), self.n_resamples])
-        fixed, settled = (segment, comparisons, self.steps, block), False
-        tasks = ((*fixed, count, [self.seed, start, stop, i]) for i, count in enumerate(counts))
-        needed = itertools.takewhile(lambda _: not settled, tasks)
-        for batch in self.run(_resample, needed, len(counts)):
+        trend, settled = 2 * block + 1 if block > 1 else 0, False
+        needed = itertools.takewhile(lambda _: not settled, self._shuffles(start, stop, block))
+        tasks = ((segment, comparisons, self.steps, orders, trend) for orders in needed)
+        total = -(-self.n_resamples // (_BATCH if len(segment.pairs) < _LARGE else 1))
+        for _, drawn in self.run(_norms, tasks, total):
             if settled:  # Workers were ahead. Ignoring that keeps the answer free of n_jobs.
                 continue
-            norms = np.concatenate([norms, batch])
+            norms = np.concatenate([norms, drawn])
+            if (len(norms) - 1) % _BATCH and len(norms) <= self.n_resamples:
+                continue
             # The observed row is pooled with the others, which keeps the test exact.
             center = norms.mean(axis=0)
             spread = norms.std(axis=0) + 1e-4 * center + 1e-30

@@ -16,7 +16,7 @@ from skgraphcp._stats.embedding import displacements
 from skgraphcp._stats.resampling import critical_value, resample_count
 from skgraphcp.detectors._base import BaseDetector, draw_seed
 from skgraphcp.transformers import MASEEmbedder
-from skgraphcp.transformers._embedder import Embedder
+from skgraphcp.transformers._embedder import POOL, Embedder
 
 _DIMENSIONS = ("n_components", "n_joint_components")
 
@@ -153,14 +153,13 @@ class EmbeddingBootstrapDetector(BaseDetector):
 
     def _detect(self, graphs: GraphSeries) -> Detection:
         tasks, label = self._tasks(graphs), "bootstrap" if self.verbose else None
-        # Thousands of small eigenproblems spend their time in Python, which threads cannot share.
         results = run(
             _test_time,
             tasks.values(),
             n_jobs=self.n_jobs,
             total=len(tasks),
             progress=label,
-            prefer="processes",
+            prefer=POOL,
         )
         scores, null = map(np.array, zip(*results, strict=True))
         pvalues = false_discovery_control(pooled_pvalues(scores[:, 0], null[..., 0]))

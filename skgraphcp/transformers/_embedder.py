@@ -18,6 +18,8 @@ from skgraphcp.transformers._base import GraphTransformer
 
 # The graphs whose spectra choose a dimension.
 SAMPLED_GRAPHS = 8
+# ARPACK holds the GIL, so threads would take turns.
+POOL = "processes"
 
 
 class Embedder(GraphTransformer):
@@ -47,7 +49,7 @@ class Embedder(GraphTransformer):
 
     def _fit(self, graphs: GraphSeries) -> None:
         edges = graphs._observed_edges()
-        self.n_components_ = int(self.n_components or _elbow_dimension(edges))
+        self.n_components_ = int(self.n_components or _elbow_dimension(edges, self.n_jobs))
 
     def _dimension(self) -> int:
         """That of the positions."""
@@ -68,7 +70,14 @@ class Embedder(GraphTransformer):
         span, label = int(self.span), "embedding" if self.verbose else None
         blocks = overlapping_blocks(edges, span - 1, self.n_jobs, label)
         tasks = ((block, span, first) for block, first in blocks)
-        parts = run(self._embed_spans, tasks, n_jobs=self.n_jobs, total=len(blocks), progress=label)
+        parts = run(
+            self._embed_spans,
+            tasks,
+            n_jobs=self.n_jobs,
+            total=len(blocks),
+            progress=label,
+            prefer=POOL,
+        )
         return join_frames([pair for part in parts for pair in part])
 
     def _transform(self, graphs: GraphSeries) -> Positions:
@@ -83,14 +92,16 @@ class Embedder(GraphTransformer):
         return tags
 
 
-def _elbow_dimension(edges: EdgeTable) -> int:
+def _spectrum(graph: EdgeTable) -> np.ndarray:
+    count = min(max(int(np.log2(graph.n)) + 4, 8), graph.n)
+    return np.abs(leading_eigenpairs(adjacency(graph, 0, augmented=True), count, 1e-2)[0])
+
+
+def _elbow_dimension(edges: EdgeTable, n_jobs: int | None) -> int:
     """The elbow of the typical spectrum. The median keeps an anomaly from choosing it."""
-    count = min(max(int(np.log2(edges.n)) + 4, 8), edges.n)
     busy = np.flatnonzero(edges.sizes())
     if not len(busy):
         return 1
-    spectra = [
-        leading_eigenpairs(adjacency(edges, t, augmented=True), count, tolerance=1e-2)[0]
-        for t in busy[grid(0, len(busy) - 1, SAMPLED_GRAPHS)]
-    ]
-    return elbow(np.median(np.abs(spectra), axis=0))
+    tasks = [(edges.span(t, t + 1),) for t in busy[grid(0, len(busy) - 1, SAMPLED_GRAPHS)]]
+    spectra = run(_spectrum, tasks, n_jobs=n_jobs, total=len(tasks), prefer=POOL)
+    return elbow(np.median(list(spectra), axis=0))

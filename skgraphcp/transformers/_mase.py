@@ -9,7 +9,7 @@ from skgraphcp._parallel import map_snapshots
 from skgraphcp._stats import embedding
 from skgraphcp._stats.segmentation import grid
 from skgraphcp.transformers import _graspologic
-from skgraphcp.transformers._embedder import SAMPLED_GRAPHS, Embedder
+from skgraphcp.transformers._embedder import POOL, SAMPLED_GRAPHS, Embedder
 
 
 class MASEEmbedder(Embedder):
@@ -81,7 +81,11 @@ class MASEEmbedder(Embedder):
         edges = graphs._observed_edges()
         if self.span is None:
             label = "embedding" if self.verbose else None
-            groups = [map_snapshots(self._embed_each, edges, n_jobs=self.n_jobs, progress=label)]
+            groups = [
+                map_snapshots(
+                    self._embed_each, edges, n_jobs=self.n_jobs, progress=label, prefer=POOL
+                )
+            ]
         elif self.n_joint_components is None:
             span = min(self.span, len(edges))
             starts = grid(0, len(edges) - span, max(SAMPLED_GRAPHS // span, 1))

@@ -40,8 +40,9 @@ class EdgeWeightScaler(GraphTransformer):
 
     def _scale(self, edges: EdgeTable) -> EdgeTable:
         if self.method == "log":
-            weights = edges.values()
-            return replace(edges, weights=np.sign(weights) * np.log1p(np.abs(weights)))
+            weights = np.abs(edges.values())
+            np.copysign(np.log1p(weights, out=weights), edges.values(), out=weights)
+            return replace(edges, weights=weights)
         if self.method == "binary" or edges.weights is None:
             return edges.binary()
         snapshots = np.split(edges.weights, edges.offsets[1:-1])
