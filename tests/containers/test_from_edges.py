@@ -234,3 +234,12 @@ DATES = pd.to_datetime(["2001-01-01", "2021-01-01"])
 def test_refusals(times, options, message):
     with pytest.raises(ValueError, match=message):
         GraphSeries.from_edges(log(times), **options)
+
+
+@pytest.mark.parametrize("n", [37_837, 37_838, 70_000])
+def test_the_last_pair_survives_on_both_sides_of_32_bit_keys(n):
+    log = pd.DataFrame(
+        {"time": [0, 1, 1], "source": [0, n - 1, n - 2], "target": [1, n - 2, n - 1]}
+    )
+    frame = GraphSeries.from_edges(log, vertices=range(n), directed=True).to_frame()
+    assert frame.to_numpy().tolist() == [[0, 0, 1, 1], [1, n - 2, n - 1, 1], [1, n - 1, n - 2, 1]]
