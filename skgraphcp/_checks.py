@@ -72,6 +72,11 @@ def check_dense(shape: tuple[int, ...], what: str, way_out: str) -> None:
         )
 
 
+def check_vertex_scores(shape: tuple[int, ...]) -> None:
+    """Refuse a series of this shape if a score for each time and vertex is beyond the limit."""
+    check_dense(shape[:2], "Scoring each vertex at each time", "Use wider bins.")
+
+
 def preview(labels: Collection[Any], limit: int = 5) -> str:
     """The first few labels, for an error message."""
     items = labels.tolist() if hasattr(labels, "tolist") else list(labels)

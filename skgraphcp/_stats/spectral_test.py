@@ -1,7 +1,8 @@
 """A permutation test on the spectral norm of the adjacency CUSUM.
 
-With independent snapshots its level is exact. Dependent ones are shuffled in blocks, less their
-local trend: left in, a change would fill the blocks and hide itself.
+With independent snapshots its level is exact, but for the slight excess that stopping early to
+reject can add. Dependent ones are shuffled in blocks, less their local trend: left in, a change
+would fill the blocks and hide itself.
 """
 
 import itertools
@@ -24,10 +25,6 @@ _SPLITS = 12
 _BATCH = 5
 _LARGE = 50_000
 _PROFILE_SPLITS = 240
-
-
-def _norms(segment: Segment, *arguments: Any) -> np.ndarray:
-    return segment.norms(*arguments)
 
 
 @dataclass
@@ -66,24 +63,20 @@ class SpectralTest:
         return (splits[:, None] + [-reach, 0, reach, reach]).clip(0, n)
 
     def _norms(self, start: int, stop: int, splits: np.ndarray, steps: int) -> np.ndarray:
-        segment, comparisons = (
-            self._segment(start, stop),
-            self._around(splits - start, stop - start),
-        )
+        segment = self._segment(start, stop)
+        comparisons = self._around(splits - start, stop - start)
         if len(segment.pairs) < _LARGE:
             return segment.norms(comparisons, steps)[:, 0]
         parts = np.split(comparisons, range(8, len(comparisons), 8))
         tasks = ((segment, part, steps) for part in parts)
-        return np.concatenate(list(self.run(_norms, tasks, len(parts))), axis=2)[:, 0]
+        return np.concatenate(list(self.run(Segment.norms, tasks, len(parts))), axis=2)[:, 0]
 
     def _shuffles(self, start: int, stop: int, block: int) -> Iterator[np.ndarray]:
         """The orders of time, in groups that make tasks of a useful size."""
         segment = self._segment(start, stop)
         for batch, done in enumerate(range(0, self.n_resamples, _BATCH)):
-            rng, count = (
-                np.random.default_rng([self.seed, start, stop, batch]),
-                min(_BATCH, self.n_resamples - done),
-            )
+            rng = np.random.default_rng([self.seed, start, stop, batch])
+            count = min(_BATCH, self.n_resamples - done)
             orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(count)])
             yield from np.split(orders, 1 if len(segment.pairs) < _LARGE else count)
 
@@ -132,7 +125,7 @@ class SpectralTest:
         needed = itertools.takewhile(lambda _: not settled, self._shuffles(start, stop, block))
         tasks = ((segment, comparisons, self.steps, orders, trend) for orders in needed)
         total = -(-self.n_resamples // (_BATCH if len(segment.pairs) < _LARGE else 1))
-        for _, drawn in self.run(_norms, tasks, total):
+        for _, drawn in self.run(Segment.norms, tasks, total):
             if settled:  # Workers were ahead. Ignoring that keeps the answer free of n_jobs.
                 continue
             norms = np.concatenate([norms, drawn])

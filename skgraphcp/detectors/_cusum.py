@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skgraphcp._checks import check_dense, check_flag, check_int, check_real
+from skgraphcp._checks import check_flag, check_int, check_real, check_vertex_scores
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import read_graphs, spread
 from skgraphcp._parallel import run
@@ -121,7 +121,7 @@ class SpectralCUSUM(ChangeDetector):
                 f"trim={self.trim} leaves no pair of the {graphs.n_vertices} vertices. Use a "
                 "smaller trim, or 'auto'."
             )
-        check_dense(graphs.shape[:2], "Scoring each vertex at each time", "Use wider bins.")
+        check_vertex_scores(graphs.shape)
         return graphs
 
     def _detect(self, graphs: GraphSeries) -> Detection:
@@ -148,9 +148,9 @@ class SpectralCUSUM(ChangeDetector):
         changes = segmentation.refine(changes, test.evidence, n, min_size)
         profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
         kept = segmentation.strongest(changes, test.evidence, n, self.max_changes)
-        shares = np.full((n, edges.n), np.nan)
+        shares, reported = np.full((n, edges.n), np.nan), {change.at for change in kept}
         for position, change in enumerate(changes):
-            if any(change is other for other in kept):
+            if change.at in reported:
                 scores = test.vertex_scores(
                     *segmentation.neighbours(changes, position, n), change.at
                 )

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skgraphcp._checks import check_dense, check_flag, check_int, check_option, preview
+from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_scores, preview
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs
 from skgraphcp._parallel import plan_blocks, run
@@ -116,7 +116,7 @@ class FusionDetector(Monitor):
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
         graphs = read_graphs(self, X, reset=reset, undirected=True)
         self._require_history(np.flatnonzero(graphs.observed), self.window, f"window={self.window}")
-        check_dense(graphs.shape[:2], "Scoring each vertex at each time", "Use wider bins.")
+        check_vertex_scores(graphs.shape)
         return graphs
 
     def fit(self, X: Any, y: Any = None) -> Self:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skgraphcp._checks import check_dense, check_flag, check_int, check_option
+from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_scores
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs
 from skgraphcp._parallel import map_snapshots, plan_blocks, run
@@ -97,7 +97,7 @@ class ScanStatisticDetector(Monitor):
         reason = f"vertex_window={self.vertex_window} and window={self.window}"
         earlier = self.vertex_window + self.window
         self._require_history(np.flatnonzero(graphs.observed), earlier, reason)
-        check_dense(graphs.shape[:2], "Scoring each vertex at each time", "Use wider bins.")
+        check_vertex_scores(graphs.shape)
         return graphs
 
     def _detect(self, graphs: GraphSeries) -> Detection:
