@@ -42,12 +42,6 @@ def usable_sigma(sigma: np.ndarray, size: np.ndarray, fallback: np.ndarray | flo
     return np.where(sigma > tiny, sigma, np.maximum(fallback, tiny))
 
 
-def mostly_tied(history: np.ndarray) -> np.ndarray:
-    """Whether most of each window is one value."""
-    tied = history == np.median(history, axis=-1, keepdims=True)
-    return tied.sum(axis=-1) > 1 + 0.55 * tied.shape[-1]
-
-
 class Standardised(NamedTuple):
     """Scores of the values at `now`, with the centre and sigma and the windows behind them."""
 

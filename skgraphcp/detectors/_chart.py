@@ -12,7 +12,6 @@ from skgraphcp._inputs import at_positions, check_same_vertices, read_table, war
 from skgraphcp._stats.baseline import (
     Standardised,
     deviation,
-    mostly_tied,
     rolling_windows,
     sigmas,
     standardise,
@@ -20,6 +19,7 @@ from skgraphcp._stats.baseline import (
 )
 from skgraphcp._stats.charts import runs_of_seven, vertex_limits
 from skgraphcp._stats.embedding import displacements
+from skgraphcp._stats.rarity import Bursts, mostly_tied
 from skgraphcp._stats.tails import Design, Prior, frozen_tail, predictive_tails
 from skgraphcp.detectors._monitor import Monitor
 
@@ -196,7 +196,8 @@ class ControlChartDetector(Monitor):
         scores = sigmas(values, center, sigma)
         pvalues, limits = self._alarms(scores, tests * np.outer(ones, curve))
         if mostly_tied(history):
-            shares, level = self._rarity(values, history, tests)
+            bursts = Bursts(np.sort(history), float(np.median(history)))
+            shares, level = self._rarity(values, bursts, tests)
             pvalues, limits = (
                 np.maximum(pvalues, shares),
                 limits.clip((level - center) / sigma + 1e-9),

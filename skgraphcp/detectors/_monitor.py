@@ -8,12 +8,10 @@ import pandas as pd
 from skgraphcp._checks import check_int, check_real
 from skgraphcp._containers import Detection
 from skgraphcp._inputs import at_positions
-from skgraphcp._stats.baseline import Standardised, mostly_tied
+from skgraphcp._stats.baseline import Standardised
+from skgraphcp._stats.rarity import Bursts, mostly_tied
 from skgraphcp._stats.tails import Prior, tail_probabilities, tail_quantiles
 from skgraphcp.detectors._base import BaseDetector, never_zero
-
-# The earlier values that a rare count is compared with.
-_RECALL = 1000
 
 
 class Monitor(BaseDetector):
@@ -65,25 +63,17 @@ class Monitor(BaseDetector):
         """`_alarms` for one of `tests` series that share alpha, allowing for rare counts."""
         pvalues, limits = self._alarms(result.scores, tests * curves)
         for row in np.flatnonzero(mostly_tied(result.history)):
-            now = result.now[row]
-            recent = slice(max(now - _RECALL * (self.period or 1), 0), now)
-            earlier = values[recent][phases[recent] == phases[now]]
-            share, level = self._rarity(values[now], earlier, tests)
+            now, usual = result.now[row], float(np.median(result.history[row]))
+            bursts = Bursts.before(now, values, phases, self.period or 1, usual)
+            share, level = self._rarity(values[now], bursts, tests)
             pvalues[row] = max(pvalues[row], share)
             limits[row] = max(limits[row], (level - result.center[row]) / result.sigma[row] + 1e-9)
         return pvalues, limits
 
-    def _rarity(self, values: Any, earlier: np.ndarray, tests: int) -> tuple[Any, float]:
-        """The least p-value of these values, and the least limit, that the `earlier` ones allow.
-
-        A window that is mostly one value says nothing about the rare others, so a value must also
-        be as rare as alpha among the earlier ones.
-        """
-        ranked = np.sort(earlier)
-        shares = np.minimum(tests * (1 - np.searchsorted(ranked, values) / len(ranked)), 1)
-        if self.threshold is not None:
-            return shares, -np.inf
-        return shares, ranked[-max(int(self.alpha / tests * (len(ranked) + 1)), 1)]
+    def _rarity(self, values: Any, bursts: Bursts, tests: int) -> tuple[Any, float]:
+        """The least p-value of these values, and the least limit, that earlier bursts allow."""
+        level = bursts.limit(self.alpha / tests) if self.threshold is None else -np.inf
+        return np.minimum(tests * bursts.pvalues(values), 1), level
 
     def _report(
         self,

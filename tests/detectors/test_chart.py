@@ -87,6 +87,28 @@ def test_alpha_holds_on_rare_counts():
     assert_rate([ControlChartDetector().fit_predict(c)[11:] for c in counts], high=0.015)
 
 
+@pytest.mark.parametrize(("period", "length"), [(None, 60), (7, 140)])
+def test_alpha_holds_on_a_short_table_of_bursts(period, length):
+    rng, chart, start = (
+        np.random.default_rng(0),
+        ControlChartDetector(period=period),
+        11 * (period or 1),
+    )
+    tables = rng.exponential(size=(60, length, 3)) * (rng.random((60, length, 3)) < 0.25)
+    assert_rate([chart.fit_predict(table)[start:] for table in tables], high=0.015)
+
+
+def test_a_record_burst_is_judged_by_the_earlier_ones():
+    past = np.tile([0, 0, 0, 0, 2.0], 6)
+    # Six bursts of total size 12 in 30 values: a new one exceeds x with 7/31 (1 + x/12)^-6.
+    limit = 12 * ((7 / 31 / 0.01) ** (1 / 6) - 1)
+    assert not ControlChartDetector().fit_predict(np.r_[past, 0.99 * limit]).any()
+    found = detect(ControlChartDetector(), np.r_[past, 1.01 * limit])
+    assert found.indices.tolist() == [30]
+    assert found.chart["limit"].iloc[30] == pytest.approx(limit)
+    assert found.pvalues[0] == pytest.approx(0.01, rel=0.05)
+
+
 def test_frozen_limits_come_from_fit_alone():
     training = noise(0, 200)
     chart = ControlChartDetector(window=None, threshold=3).fit(training)

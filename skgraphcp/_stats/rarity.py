@@ -1,0 +1,63 @@
+"""Series that are mostly one value, with rare bursts above it.
+
+A window of such a series says nothing about the bursts, so a value is held against a longer past.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+# The earlier values of one phase that are looked at.
+_RECALL = 1000
+
+
+def mostly_tied(history: np.ndarray) -> np.ndarray:
+    """Whether most of each window is one value."""
+    tied = history == np.median(history, axis=-1, keepdims=True)
+    return tied.sum(axis=-1) > 1 + 0.55 * tied.shape[-1]
+
+
+class Bursts(NamedTuple):
+    """Earlier values in ascending order, and the usual one.
+
+    Their ranks judge a value up to the largest. Records come once in len + 1 values, which is too
+    often in a short past, so beyond it the bursts' sizes count as exponential, of unknown mean.
+    """
+
+    ranked: np.ndarray
+    usual: float
+
+    @classmethod
+    def before(
+        cls, now: int, values: np.ndarray, phases: np.ndarray, period: int, usual: float
+    ) -> Self:
+        """The past of one phase. Until it has had a burst, phases at the same level lend theirs."""
+        recent = slice(max(now - _RECALL * period, 0), now)
+        values, own, phases = values[recent], phases[now], phases[recent]
+        parts = [values[phases == own]]
+        if parts[0].max() <= usual:
+            others = (values[phases == phase] for phase in np.unique(phases) if phase != own)
+            parts += [part for part in others if np.median(part) == usual]
+        return cls(np.sort(np.concatenate(parts)), usual)
+
+    def _fit(self) -> tuple[int, float, float]:
+        """The number of bursts, their total size, and the chance that the next value is one."""
+        sizes = self.ranked[self.ranked > self.usual] - self.usual
+        return len(sizes), float(sizes.sum()), (len(sizes) + 1) / (len(self.ranked) + 1)
+
+    def pvalues(self, values: np.ndarray) -> np.ndarray:
+        """The chance of a value as large. A first burst, with none to measure it by, gets 0."""
+        shares = 1 - np.searchsorted(self.ranked, values) / len(self.ranked)
+        count, total, chance = self._fit()
+        if not count:
+            return shares
+        beyond = chance * (1 + np.maximum(values - self.usual, 0) / total) ** -count
+        return np.where(shares > 0, shares, np.minimum(beyond, 1 / (len(self.ranked) + 1)))
+
+    def limit(self, alpha: float) -> float:
+        """The level that a value must exceed to be as rare as `alpha`."""
+        if allowed := int(alpha * (len(self.ranked) + 1)):
+            return float(self.ranked[-allowed])
+        count, total, chance = self._fit()
+        reach = total * ((chance / alpha) ** (1 / count) - 1) if count else 0.0
+        return max(float(self.ranked[-1]), self.usual + reach)
