@@ -1,7 +1,9 @@
-"""Checks of arguments, and the limits on what the library will allocate."""
+"""Checks of arguments, warnings, and the limits on what the library will allocate."""
 
+import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 MAX_BINS = 10_000_000
 MAX_DENSE_BYTES = 8 * 2**30
+_OURS = ("skgraphcp.", "sklearn.", "joblib.")
 
 
 def check_int(name: str, value: Any, minimum: int, *, optional: bool = False) -> None:
@@ -75,6 +78,14 @@ def check_dense(shape: tuple[int, ...], what: str, way_out: str) -> None:
 def check_vertex_scores(shape: tuple[int, ...]) -> None:
     """Refuse a series of this shape if a score for each time and vertex is beyond the limit."""
     check_dense(shape[:2], "Scoring each vertex at each time", "Use wider bins.")
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however many of our calls and scikit-learn's lie between."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OURS):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def preview(labels: Collection[Any], limit: int = 5) -> str:

@@ -1,13 +1,12 @@
 """The doors through which an estimator's X comes in: graphs, or a table."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from skgraphcp._checks import preview
+from skgraphcp._checks import preview, warn
 from skgraphcp._containers import GraphSeries, Positions
 from skgraphcp._containers.labels import check_time_order
 from skgraphcp._containers.matrices import holds_graphs, is_graph
@@ -205,8 +204,7 @@ def warn_about_partial_rows(table: Table) -> None:
     partial = np.flatnonzero(some & ~table.observed)
     partial = partial[partial > some.argmax()]
     if len(partial):
-        warnings.warn(
+        warn(
             f"{len(partial)} rows have NaN in only some columns, first {table.times[partial[0]]}. "
-            "They are skipped as unobserved. Fill the gaps or drop those columns to use them.",
-            stacklevel=4,
+            "They are skipped as unobserved. Fill the gaps or drop those columns to use them."
         )

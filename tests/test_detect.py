@@ -128,3 +128,12 @@ def test_a_noise_free_change_of_graphs_at_23(estimator, before):
 
 def test_constant_signals_raise_no_alarm():
     assert not len(detect(pipeline(), np.full((60, 4), 0.1)))
+
+
+@pytest.mark.parametrize("call", [detect, lambda pipeline, X: pipeline.fit_predict(X)])
+def test_a_warning_points_at_the_line_of_the_caller(call):
+    table = np.column_stack([STEP, STEP])
+    table[5, 0] = np.nan
+    with pytest.warns(UserWarning, match="only some columns") as caught:
+        call(make_pipeline(StandardScaler(), NEDMDetector(random_state=0)), table)
+    assert {warning.filename for warning in caught} == {__file__}

@@ -1,14 +1,13 @@
 """Read the user's file as graphs or signals, as the flags say."""
 
 import re
-import warnings
 from argparse import Namespace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import preview
+from skgraphcp._checks import preview, warn
 from skgraphcp._cli.widths import choose_freq
 from skgraphcp._containers.binning import bin_times
 from skgraphcp._io import bin_edge_frame, guess_kind, read_edge_frame, read_signals
@@ -178,11 +177,10 @@ def _complete(signals: pd.DataFrame) -> pd.DataFrame:
     if patchy.any() and (~patchy).sum() < 2:
         patchy = (share == 1).to_numpy()
     if patchy.any():
-        warnings.warn(
+        warn(
             f"Signals that lack over {_MOST_MISSING:.0%} of their values are left out: "
             f"{preview(signals.columns[patchy])}. To keep them, fill the gaps or choose a span "
-            "without any with --start and --end.",
-            stacklevel=2,
+            "without any with --start and --end."
         )
     signals = signals.loc[:, ~patchy]
     gaps = signals.isna().any(axis=1).to_numpy()
@@ -192,10 +190,9 @@ def _complete(signals: pd.DataFrame) -> pd.DataFrame:
             f"signals with {(~gaps).sum()} complete rows. Check --columns, --start and --end."
         )
     if gaps.any():
-        warnings.warn(
+        warn(
             f"Rows with missing values are left out: {gaps.sum():,} of {len(gaps):,}, the first at "
-            f"{time_labels(signals.index, [gaps.argmax()])[0]}.",
-            stacklevel=2,
+            f"{time_labels(signals.index, [gaps.argmax()])[0]}."
         )
     return signals[~gaps]
 
@@ -204,11 +201,10 @@ def _warn_about_drift(signals: pd.DataFrame) -> None:
     """Random walks correlate by chance, so their graphs say little."""
     spread, steps = signals.std(), signals.diff().std()
     if (steps < 0.3 * spread).mean() > 0.5:
-        warnings.warn(
+        warn(
             "The signals drift like prices or running totals, whose correlations are mostly "
             "chance. Pass --transform log-returns for prices or --transform diff for other levels; "
-            "--transform none keeps them as they are.",
-            stacklevel=2,
+            "--transform none keeps them as they are."
         )
 
 

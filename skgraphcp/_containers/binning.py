@@ -1,17 +1,15 @@
 """Assign the rows of an edge table to half-open time bins."""
 
 import datetime
-import inspect
 import numbers
 import re
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skgraphcp._checks import MAX_BINS, check_real
+from skgraphcp._checks import MAX_BINS, check_real, warn
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # Spellings that only some versions of pandas take.
@@ -285,12 +283,4 @@ def warn_about_gaps(bins: Bins, counts: np.ndarray, start: Any, end: Any, empty:
             "nothing was recorded then, pass empty='missing'; or set start= and end=."
         )
     if messages:
-        warnings.warn(" ".join(messages), stacklevel=caller_level())
-
-
-def caller_level() -> int:
-    """The `stacklevel` that attributes a warning to the first caller outside this package."""
-    frame, level = inspect.currentframe(), 0
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("skgraphcp."):
-        frame, level = frame.f_back, level + 1
-    return level
+        warn(" ".join(messages))

@@ -14,6 +14,11 @@ def _index_type(n: int) -> type[np.integer]:
     return np.uint16 if n <= 2**16 else np.int32
 
 
+def row_starts(rows: np.ndarray, n: int) -> np.ndarray:
+    """Where each of `n` rows begins among entries sorted by row, and where the last one ends."""
+    return np.append(np.searchsorted(rows, np.arange(n, dtype=rows.dtype)), len(rows))
+
+
 @dataclass(frozen=True, eq=False)
 class EdgeTable:
     """Edges sorted by snapshot, row and column, with no repeats, loops or zero weights.
@@ -169,7 +174,7 @@ class EdgeTable:
         """Snapshot `t` in new memory, as it is stored: the upper triangle if undirected."""
         one = self.span(t, t + 1)
         kind = np.int32 if 2 * len(one.rows) < 2**31 else np.int64
-        pointers = np.searchsorted(one.rows, np.arange(self.n + 1)).astype(kind)
+        pointers = row_starts(one.rows, self.n).astype(kind)
         stored = (one.values().copy(), one.cols.astype(kind), pointers)
         return sparse.csr_array(stored, shape=(self.n, self.n))
 

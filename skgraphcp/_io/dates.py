@@ -191,13 +191,9 @@ def parse_dates(
     texts = pd.Index(column, dtype=object)
     if form is None and _ISO.match(texts[0]) and (dates := _parse_iso(texts)) is not None:
         return localize(dates, tz, fault)
-    codes, texts = texts.factorize()
-
-    def blame(position: int, problem: str) -> ValueError:
-        return fault(int((codes == position).argmax()), problem)
-
     if form is None and cell_type(tidy(texts[0])) == "clock":
-        return _parse_clocks(texts, blame)[codes]
+        return parse_clocks(column, fault)
+    codes, texts, blame = _distinct(column, fault)
     if form is None:
         if re.search(r"[A-Z]{3}|[^ -~]", " ".join(texts.tolist())):
             texts = pd.Index([_with_offset(text) for text in texts], dtype=object)
@@ -218,6 +214,12 @@ def parse_dates(
     return pd.DatetimeIndex(pd.concat(pieces).sort_index())[codes]
 
 
+def _distinct(column: pd.Series, fault: Fault) -> tuple[np.ndarray, pd.Index, Fault]:
+    """Each row's code, the distinct texts, and a fault that names the first row with one."""
+    codes, texts = pd.Index(column, dtype=object).factorize()
+    return codes, texts, lambda code, problem: fault(int((codes == code).argmax()), problem)
+
+
 def _localize_piece(piece: pd.Series, tz: str | None, fault: Fault) -> pd.Series:
     local = localize(pd.DatetimeIndex(piece), tz, lambda i, problem: fault(piece.index[i], problem))
     return pd.Series(local, index=piece.index)
@@ -234,12 +236,14 @@ def _parse_format(texts: pd.Index, form: str, fault: Fault) -> pd.Series:
     return pd.Series(dates)
 
 
-def _parse_clocks(texts: pd.Index, fault: Fault) -> pd.Index:
+def parse_clocks(column: pd.Series, fault: Fault) -> pd.Index:
+    """Times of day, as durations."""
+    codes, texts, blame = _distinct(column, fault)
     pattern = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
     seconds = np.empty(len(texts))
     for i, text in enumerate(texts):
         if not (clock := pattern.fullmatch(tidy(text))):
-            raise fault(i, f"{text[:60]!r} is not a time of day. Correct or remove that row.")
+            raise blame(i, f"{text[:60]!r} is not a time of day. Correct or remove that row.")
         hours = int(clock[1]) % 12 + 12 * (clock[4][0] in "pP") if clock[4] else int(clock[1])
         seconds[i] = 3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
-    return pd.TimedeltaIndex(np.round(seconds * 1e6).astype("m8[us]"))
+    return pd.TimedeltaIndex(np.round(seconds * 1e6).astype("m8[us]"))[codes]

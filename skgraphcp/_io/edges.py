@@ -3,7 +3,6 @@
 import datetime
 import numbers
 import re
-import warnings
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -11,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
-from skgraphcp._containers.binning import caller_level
 from skgraphcp._containers.edge_frames import recode
 from skgraphcp._containers.labels import as_labels, check_vertices
 from skgraphcp._io.cells import tidy
@@ -179,8 +178,6 @@ def read_edge_frame(
     given = {"source": source, "target": target, "time": time}
     at = edge_columns(table, {**given, "weight": weight, "category": category})
     when = with_clock(table, at["time"], at.values())
-    if time_format is not None and not re.search("%[HIXTRc]", time_format):
-        when = when[:1]
     table.reads_iso_dates = time_format is None
     numeric = options.is_numeric(table, at["time"])
     raw = table.load(
@@ -220,11 +217,10 @@ def bin_edge_frame(
     elif isinstance(freq, numbers.Real) and frame["time"].dtype.kind in "if":
         form = compact_format(frame["time"].to_numpy())
         if form is not None and frame["time"].nunique() > 2:
-            warnings.warn(
+            warn(
                 f"Times such as {frame['time'].iloc[0]} look like dates, but freq={freq} bins them "
                 f"as plain numbers. If they are dates, pass time_format={form!r} and a freq= like "
-                "'7D'.",
-                stacklevel=caller_level(),
+                "'7D'."
             )
     if vertices is not None:
         if isinstance(vertices, str):
@@ -290,10 +286,9 @@ def _warn_about_marks(table: Table, first: pd.Categorical, second: pd.Categorica
     marked = np.array([name.startswith(("#", "%")) for name in first.categories.tolist()])
     if marked.any() and not marked[second.codes].any() and not marked[first.codes].all():
         row = int(marked[first.codes].argmax())
-        warnings.warn(
+        warn(
             f"{table.place(row)} was read as an edge of the vertex {first[row]!r}. Pass "
-            f"comment={first[row][0]!r} if it is a comment, or comment='' if it is not.",
-            stacklevel=caller_level(),
+            f"comment={first[row][0]!r} if it is a comment, or comment='' if it is not."
         )
 
 

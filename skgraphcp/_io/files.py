@@ -16,8 +16,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from skgraphcp._checks import preview
-from skgraphcp._containers.binning import caller_level
+from skgraphcp._checks import preview, warn
 
 FilePath = str | os.PathLike[str]
 
@@ -159,10 +158,9 @@ def _from_code_page(data: bytes, position: int) -> bytes:
     except UnicodeDecodeError as error:
         raise ValueError(f"Line {line} is not UTF-8. Name its code page with encoding=.") from error
     example = re.search(r"\w*[^\x00-\x7f]+\w*", text)
-    warnings.warn(
+    warn(
         f"The file is not UTF-8, and was read as {encoding}: line {line} has "
-        f"{example[0][:30] if example else ''!r}. If that is wrong, set encoding=.",
-        stacklevel=caller_level(),
+        f"{example[0][:30] if example else ''!r}. If that is wrong, set encoding=."
     )
     return text.encode()
 

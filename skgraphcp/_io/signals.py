@@ -1,13 +1,12 @@
 """Read a table with one row per time and one column per signal."""
 
-import warnings
 from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from skgraphcp._containers.binning import caller_level
+from skgraphcp._checks import warn
 from skgraphcp._io.cells import role_of
 from skgraphcp._io.columns import (
     Column,
@@ -108,10 +107,9 @@ def read_signals(
         return signals
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
-        warnings.warn(
+        warn(
             f"{table.place(row)} repeats the time {index[row]}. All rows are kept; if column "
-            f"{table.label(when[0])} is not the time, set time=.",
-            stacklevel=caller_level(),
+            f"{table.label(when[0])} is not the time, set time=."
         )
     signals.index = index.rename(table.names[when[0]] or None)
     return signals.sort_index(kind="stable")
@@ -151,10 +149,9 @@ def _without_text(table: Table, chosen: list[int]) -> list[int]:
     ]
     if not texts or 2 * len(texts) >= len(chosen):
         return chosen
-    warnings.warn(
+    warn(
         f"Columns of text are left out: {', '.join(map(table.label, texts))}. List the signals "
-        "with columns= to confirm.",
-        stacklevel=caller_level(),
+        "with columns= to confirm."
     )
     return [i for i in chosen if i not in texts]
 

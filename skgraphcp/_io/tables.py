@@ -13,8 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from skgraphcp._checks import check_int
-from skgraphcp._containers.binning import caller_level
+from skgraphcp._checks import check_int, warn
 from skgraphcp._io.cells import MISSING, column_type, tidy
 from skgraphcp._io.dates import is_iso
 from skgraphcp._io.files import FilePath, as_utf8, import_extra, read_bytes, sheet_as_text
@@ -169,10 +168,9 @@ class TextTable(Table):
         inner = bare.search(data, _offset(data, self._first.line))
         if may_be_gaps and inner and inner.start() < end and inner[0].strip(b" \n"):
             line = data.count(b"\n", 0, inner.start()) + 2
-            warnings.warn(
+            warn(
                 f"Line {line} has no values and is left out. If such lines stand for missing "
-                "times, write NA in them.",
-                stacklevel=caller_level(),
+                "times, write NA in them."
             )
         self._data, count = bare.subn(b"\n", data)
         return count > 0

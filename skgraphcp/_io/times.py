@@ -1,6 +1,6 @@
 """Turn a time column into dates, durations or plain numbers."""
 
-import warnings
+import re
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import check_flag, check_option
-from skgraphcp._containers.binning import caller_level
+from skgraphcp._checks import check_flag, check_option, warn
 from skgraphcp._io.cells import name_key
-from skgraphcp._io.dates import localize, parse_dates
+from skgraphcp._io.dates import localize, parse_clocks, parse_dates
 from skgraphcp._io.numbers import Fault, parse_numbers
 from skgraphcp._io.tables import Table
 
@@ -135,6 +134,10 @@ def parse_times(
     for position in columns:
         require(frame[position].isna().to_numpy(), position)
     column = frame[columns[0]]
+    if len(columns) == 2 and options.form and not re.search("%[HIXTRc]", options.form):
+        days = parse_dates(column.astype(str), options.form, None, None, fault)
+        clocks = parse_clocks(frame[columns[1]].astype(str), partial(table.fault, columns[1]))
+        return localize(days + clocks, options.tz, fault)
     if len(columns) == 2:
         column = column.astype(str) + " " + frame[columns[1]].astype(str)
     if isinstance(column.dtype, pd.PeriodDtype):
@@ -159,9 +162,8 @@ def parse_times(
     if want_dates is None and _plain_reading(values) != (None, None):
         return numbers_as_dates(values, None, fault)
     if 2e4 < values[0] < 6e4 and _may_be_day_numbers(table.names[columns[0]], values):
-        warnings.warn(
+        warn(
             f"Column {table.label(columns[0])} holds numbers such as {values[0]}, which stay "
-            "numbers. If they are a spreadsheet's dates, pass time_unit='excel'.",
-            stacklevel=caller_level(),
+            "numbers. If they are a spreadsheet's dates, pass time_unit='excel'."
         )
     return pd.Index(values, copy=False)

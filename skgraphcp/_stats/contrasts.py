@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
+from skgraphcp._containers.edges import row_starts
 from skgraphcp._stats.cycles import remove_cycle
 from skgraphcp._stats.pairs import PairTable
 from skgraphcp._stats.persistence import contrast_variance
@@ -48,7 +49,7 @@ class Segment:
             part.table.indptr.astype(np.int64),
             part.table.indices.astype(np.uint32),
             (part.table.data / scale).astype(np.float32),
-            part.row_starts(),
+            row_starts(part.rows, len(part.guess)),
             part.cols,
             part.guess.astype(np.float32),
             part.phases,

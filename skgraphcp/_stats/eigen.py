@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
+from skgraphcp._containers.edges import row_starts
+
 _DENSE_SIZE = 50
 # Newer versions of ARPACK restart from a fresh random vector unless they are given a seed.
 _SEED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
@@ -34,11 +36,8 @@ def symmetric(
     """The matrix of these edges, sorted by row. Its diagonal is a share of the absolute degrees."""
     from skgraphcp._kernels.products import symmetric_product
 
-    starts, cols = np.searchsorted(rows, np.arange(n, dtype=rows.dtype)), cols.astype(np.uint32)
-    starts, weights = (
-        np.append(starts, len(rows)),
-        np.empty(0) if weights is None else weights.copy(),
-    )
+    starts, cols = row_starts(rows, n), cols.astype(np.uint32)
+    weights = np.empty(0) if weights is None else weights.copy()
     diagonal = np.zeros(n)
     if degree_share:
         degrees = symmetric_product(starts, cols, np.abs(weights), diagonal, np.ones(n))

@@ -77,10 +77,6 @@ class PairTable:
         n = len(self.guess)
         return np.bincount(self.rows, values, n) + np.bincount(self.cols, values, n)
 
-    def row_starts(self) -> np.ndarray:
-        """Where each vertex's pairs begin."""
-        return np.searchsorted(self.rows, np.arange(len(self.guess) + 1, dtype=np.uint32))
-
     def weighted_sum(self, contrast: np.ndarray) -> Symmetric:
         """The sum of the snapshots, weighted by `contrast`."""
         return symmetric(len(self.guess), self.rows, self.cols, self.table.T @ contrast)

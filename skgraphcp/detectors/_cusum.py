@@ -1,13 +1,12 @@
 """Changes in the structure of the graphs themselves."""
 
 import numbers
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from skgraphcp._checks import check_flag, check_int, check_real, check_vertex_scores
+from skgraphcp._checks import check_flag, check_int, check_real, check_vertex_scores, warn
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import read_graphs, spread
 from skgraphcp._parallel import run
@@ -129,10 +128,9 @@ class SpectralCUSUM(ChangeDetector):
         min_size, n = self._cushion(observed, self._overlap(graphs)), len(edges)
         # The chance that some window of a shuffled series splits as cleanly as a real change.
         if self.window and 4 * n / self.window * 0.5 ** (self.window - 1) > self.alpha / 2:
-            warnings.warn(
+            warn(
                 f"window={self.window} is so short that shuffling often imitates a change, so few "
-                "will be found. Use a window of about 20 or more, or None.",
-                stacklevel=3,
+                "will be found. Use a window of about 20 or more, or None."
             )
         test = SpectralTest(
             self._trimmed(edges, self._phases(np.flatnonzero(observed))),

@@ -1,12 +1,11 @@
 """Changes in a table of graph summaries."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
-from skgraphcp._checks import check_int, check_option
+from skgraphcp._checks import check_int, check_option, warn
 from skgraphcp._containers import Detection
 from skgraphcp._inputs import Table, read_table, warn_about_partial_rows
 from skgraphcp._stats import segmentation
@@ -222,11 +221,10 @@ def _overlap_from_margins(observed: np.ndarray) -> int:
         return overlap
     if trail >= step:
         return 0
-    warnings.warn(
+    warn(
         f"The first {lead} rows are NaN, as a trailing window would leave them, so "
         f"overlap={overlap} is assumed. Set that to confirm it; if the rows are merely missing, "
-        "set overlap=0.",
-        stacklevel=6,
+        "set overlap=0."
     )
     return overlap
 
@@ -235,9 +233,8 @@ def _warn_if_smooth(series: np.ndarray, memory: np.ndarray) -> None:
     """The fitted memory is free of changes, but errs high in a short series; so both must agree."""
     plain = (series[:, 1:] * series[:, :-1]).mean(axis=1)[memory > 0.7].max(initial=0)
     if plain > 0.65:
-        warnings.warn(
+        warn(
             f"The rows are strongly dependent (autocorrelation {plain:.2f}), and nothing says "
             "whether they come from overlapping windows. If so, set overlap= to the window length "
-            "minus 1, or alpha may not hold; if not, set overlap=0.",
-            stacklevel=4,
+            "minus 1, or alpha may not hold; if not, set overlap=0."
         )

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from skgraphcp._io import read_edge_frame, read_edges
+from skgraphcp._io import read_edge_frame, read_edges, read_signals
 
 
 @pytest.fixture
@@ -99,3 +99,11 @@ def test_time_unit(log):
 def test_times_of_day_are_durations(log):
     graphs = read_edges(log("8:05", "12:30:10", "1:00 pm"))
     assert graphs.times.total_seconds().tolist() == [29_100, 45_010, 46_800]
+
+
+@pytest.mark.parametrize("form", ["%y-%m-%d", "%y-%m-%d %H:%M"])
+def test_a_separate_time_of_day_is_kept_whether_or_not_the_format_covers_it(write, form):
+    path = write("date,time,u,v\n21-03-15,09:30,1,2\n21-03-15,14:05,2,3\n")
+    expected = list(pd.DatetimeIndex(["2021-03-15 09:30", "2021-03-15 14:05"], tz="Asia/Tokyo"))
+    assert list(read_edges(path, time_format=form, tz="Asia/Tokyo").times) == expected
+    assert list(read_signals(path, time_format=form, tz="Asia/Tokyo").index) == expected
