@@ -72,7 +72,8 @@ def detector_steps(estimator: Any, caller: str) -> list[Any]:
 
 
 def flat_steps(estimator: Any) -> list[Any]:
-    """The estimators of a Pipeline, nested ones unpacked and disabled ones left out."""
+    """The active steps of a Pipeline, with nested ones and fitted searches unpacked."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
     if not isinstance(estimator, Pipeline):
         return [estimator]
     active = [step for _, step in estimator.steps if step is not None and step != "passthrough"]

@@ -45,15 +45,12 @@ def spread(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
 def labelled_frame(values: np.ndarray, graphs: GraphSeries, columns: Any) -> pd.DataFrame:
     """A table of the observed graphs' values that carries their times and overlap."""
     frame = pd.DataFrame(spread(values, graphs.observed), graphs.times, columns, copy=False)
-    frame.attrs[_OVERLAP_KEY] = graphs.overlap
+    frame.attrs[_OVERLAP_KEY] = graphs._overlap
     return frame
 
 
-def carried_overlap(X: Any) -> int | None:
-    """The overlap that travels with graphs, positions or one of our tables."""
-    if isinstance(X, GraphSeries | Positions):
-        return X.overlap
-    return X.attrs.get(_OVERLAP_KEY) if isinstance(X, pd.DataFrame | pd.Series) else None
+def _attrs(X: Any) -> dict[Any, Any]:
+    return X.attrs if isinstance(X, pd.DataFrame | pd.Series) else {}
 
 
 def is_graph_input(X: Any) -> bool:
@@ -74,7 +71,7 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
             "ControlChartDetector, or remove it."
         )
     if getattr(X, "ndim", 3) < 3 and not sparse.issparse(X) and not is_graph_input(X):
-        if carried_overlap(X) is not None:
+        if _OVERLAP_KEY in _attrs(X):
             raise ValueError(
                 f"{name} takes graphs, but got a table of their summaries. Remove the step that "
                 "made it, or follow that step with NEDMDetector or ControlChartDetector."
@@ -95,6 +92,7 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
             f"{name} needs undirected graphs, but these are directed. Pass "
             "GraphSeries(X).to_undirected()."
         )
+    check_time_order(graphs.times)
     if reset:
         estimator.vertices_ = graphs.vertices
     elif hasattr(estimator, "vertices_"):
@@ -142,7 +140,7 @@ def read_table(estimator: Any, X: Any, *, reset: bool, for_graphs: str) -> Table
             "Correct or drop those rows."
         )
     _check_columns(estimator, columns, reset)
-    return Table(values, times, columns, carried_overlap(X))
+    return Table(values, times, columns, _attrs(X).get(_OVERLAP_KEY))
 
 
 def _as_floats(X: Any, name: str) -> np.ndarray:
@@ -192,6 +190,23 @@ def _check_columns(estimator: Any, columns: pd.Index, reset: bool) -> None:
         raise ValueError(
             f"The columns changed: {name} was fitted on {preview(fitted)}, but X has "
             f"{preview(columns)}. Give the same columns in the same order, or fit it again."
+        )
+
+
+def warn_if_only_weights_vary(graphs: GraphSeries, way_out: str) -> None:
+    """For an estimator that ignores weights, and so would see one graph at all times."""
+    if graphs._edges.weights is None or not graphs.observed.any():
+        return
+    edges = graphs._observed_edges()
+
+    def constant(values: np.ndarray) -> bool:
+        return bool((values.reshape(len(edges), -1) == values[: edges.offsets[1]]).all())
+
+    same = np.ptp(edges.sizes()) == 0 and constant(edges.rows) and constant(edges.cols)
+    if same and not constant(edges.values()):
+        warn(
+            "Every graph has the same edges, and only their weights vary, which are ignored here, "
+            f"so nothing can be found. {way_out}"
         )
 
 

@@ -62,9 +62,10 @@ class SktimeDetector(BaseDetector):
     }
 
     def __init__(self, estimator: Any) -> None:
-        self.estimator = estimator
+        # Cloning would leave a search unfitted, so only its result is kept.
+        self.estimator = for_one_series(estimator)
         super().__init__()
-        for last in flat_steps(for_one_series(estimator))[-1:]:
+        for last in flat_steps(self.estimator)[-1:]:
             if not isinstance(last, ChangeDetector):
                 self.set_tags(task="anomaly_detection")
             if getattr(last, "_learns_from_labels", False):
@@ -81,7 +82,7 @@ class SktimeDetector(BaseDetector):
         return super()._check_X(X)
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        estimator = clone(for_one_series(self.estimator))
+        estimator = clone(self.estimator)
         last = detector_steps(estimator, "SktimeDetector")[-1]
         learns = y is not None and getattr(last, "_learns_from_labels", False)
         self.estimator_ = estimator.fit(X, _dense_labels(y, len(X)) if learns else None)

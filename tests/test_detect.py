@@ -11,11 +11,14 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from skgraphcp import (
+    EmbeddingBootstrapDetector,
+    FusionDetector,
     GraphInvariantSeries,
     GraphSeries,
     NEDMDetector,
     ScanStatisticDetector,
     SlidingCorrelationGraphs,
+    SpectralCUSUM,
     detect,
 )
 from skgraphcp.datasets import make_correlation_changes
@@ -137,3 +140,42 @@ def test_a_warning_points_at_the_line_of_the_caller(call):
     with pytest.warns(UserWarning, match="only some columns") as caught:
         call(make_pipeline(StandardScaler(), NEDMDetector(random_state=0)), table)
     assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_a_search_fitted_as_the_last_step_is_used():
+    search = GridSearchCV(NEDMDetector(random_state=0), {"alpha": [0.05]}, cv=[(range(50),) * 2])
+    pipeline = make_pipeline(StandardScaler(), search).fit(STEP[:, None], np.arange(50) == 23)
+    assert detect(pipeline, STEP[:, None]).indices.tolist() == [23]
+
+
+def test_a_subclass_still_reports_lasting_changes():
+    class Mine(NEDMDetector):
+        pass
+
+    assert detect(Mine(random_state=0), STEP).lasting
+    assert not detect(ScanStatisticDetector(), np.zeros((25, 3, 3))).lasting
+
+
+def test_idle_vertices_are_not_listed():
+    graphs = [nx.empty_graph("abcdefgh") for _ in range(40)]
+    for graph in graphs[25:]:
+        graph.add_edge("g", "h")
+    for detector in SpectralCUSUM(random_state=0), ScanStatisticDetector(threshold=0.5):
+        assert sorted(detect(detector, graphs).to_frame()["vertices"][0]) == ["g", "h"]
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        make_pipeline(GraphInvariantSeries(), NEDMDetector(random_state=0)),
+        ScanStatisticDetector(),
+        FusionDetector(),
+        EmbeddingBootstrapDetector(n_resamples=20, random_state=0),
+    ],
+)
+def test_ignoring_the_only_thing_that_varies_gets_a_warning(estimator):
+    graphs = np.ones((24, 5, 5))
+    assert not len(detect(estimator, 3 * graphs))
+    graphs[21:] = 9
+    with pytest.warns(UserWarning, match="only their weights vary"):
+        detect(estimator, graphs)

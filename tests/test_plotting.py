@@ -158,7 +158,7 @@ def test_scores_at_detections_alone_get_a_column_each():
 
 def test_before_and_after_share_a_layout_and_show_the_right_edges(rewired):
     pair = axes(2)
-    left, right = plot_change(rewired, detection(method="NEDMDetector"), axes=pair, k=1)
+    left, right = plot_change(rewired, detection(lasting=True), axes=pair, k=1)
     assert [left, right] == list(pair)
     for one, other in zip(left.collections[1:], right.collections[1:], strict=True):
         np.testing.assert_equal(one.get_offsets().data, other.get_offsets().data)

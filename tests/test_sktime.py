@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import skgraphcp
@@ -121,3 +122,13 @@ def test_a_supervised_detector_learns_from_ilocs(adapt):
 def test_bare_graphs_are_not_mistaken_for_a_panel(adapt, convert):
     with pytest.raises(TypeError, match="one graph in each row"):
         adapt(ScanStatisticDetector()).fit(convert(GRAPHS))
+
+
+def test_a_fitted_search_survives_cloning(adapt):
+    step, labels = np.repeat([0.0, 1.0], [23, 27]), np.arange(50) == 23
+    search = GridSearchCV(
+        PerSeries(NEDMDetector(random_state=0)), {"estimator__min_size": [7]}, cv=2
+    )
+    detector = adapt(search.fit([step] * 2, [labels] * 2)).clone()
+    assert detector.fit_predict(pd.Series(step))["ilocs"].tolist() == [23]
+    assert detector.estimator_.min_size == 7

@@ -34,6 +34,8 @@ class Detection:
         The label of every time in the series.
     method : str
         The name of the detector.
+    lasting : bool
+        Whether each detection starts a new regime, rather than flagging one time.
     vertex_scores : ndarray of shape (T, n), or None
         Each vertex's part in the statistic, NaN where it has none. Higher is more responsible.
     vertices : pandas.Index, or None
@@ -55,6 +57,7 @@ class Detection:
     threshold: float | np.ndarray
     timeline: pd.Index
     method: str
+    lasting: bool = False
     vertex_scores: np.ndarray | None = None
     vertices: pd.Index | None = None
     vertex_flags: np.ndarray | None = None
@@ -71,6 +74,9 @@ class Detection:
 
     def top_vertices(self, index: int, k: int = 5) -> list[Any]:
         """The labels of the ``k`` most responsible vertices, the most responsible first.
+
+        This is a ranking: if fewer than ``k`` vertices took part, others follow with a score of 0
+        or less. :meth:`to_frame` leaves those out.
 
         Parameters
         ----------
@@ -94,6 +100,13 @@ class Detection:
         ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
         return self.vertices[ranked[:k]].tolist()
 
+    def _culprits(self, index: int, k: int = 5) -> list[Any]:
+        """`top_vertices`, without those that would only fill the list."""
+        top = self.top_vertices(index, k)
+        assert self.vertex_scores is not None
+        scores = self.vertex_scores[index]
+        return top[: max(int((scores > 1e-9 * abs(np.nanmax(scores))).sum()), 1)]
+
     def to_frame(self) -> pd.DataFrame:
         """One row per detection: ``index``, ``time``, ``pvalue``, ``statistic``, ``vertices``."""
         frame = pd.DataFrame(
@@ -105,7 +118,7 @@ class Detection:
             }
         )
         if self.vertex_scores is not None:
-            top = [self.top_vertices(index) for index in self.indices]
+            top = [self._culprits(index) for index in self.indices]
             frame["vertices"] = pd.Series(top, dtype=object)
         return frame
 

@@ -1,5 +1,7 @@
 """Times and vertex names, and what indexing does to a series."""
 
+import datetime
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -58,13 +60,27 @@ def check_times(times: Iterable[Any] | None, length: int) -> pd.Index:
 
 
 def check_time_order(times: pd.Index) -> None:
-    """Refuse dates that do not run forwards. Other labels are only names."""
-    dated = isinstance(times, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
-    if dated and not times.is_monotonic_increasing:
+    """Refuse dates that do not run forwards, and named numbers that run backwards.
+
+    Other labels are only names: reversing a table leaves its row numbers descending.
+    """
+    if times.is_monotonic_increasing:
+        return
+    if times.dtype.kind in "iuf":
+        wrong = times.name is not None and times.is_monotonic_decreasing
+    else:
+        wrong = times.dtype.kind in "mM" or all(map(_is_date, times))
+    if wrong:
         raise ValueError(
-            "The times are missing or out of order. Put the earliest first, for example with "
-            "sort_index()."
+            "The times are missing or out of order. Put the earliest first: use sort_index() on a "
+            "table, or g[g.times.argsort()] on graphs."
         )
+
+
+def _is_date(label: Any) -> bool:
+    if isinstance(label, str):
+        return bool(re.match(r"\d{4}-\d\d(-\d\d|$)", label))
+    return isinstance(label, datetime.date | pd.Period) or label is pd.NaT
 
 
 def select_times(key: Any, length: int) -> np.ndarray:

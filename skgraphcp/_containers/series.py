@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from skgraphcp._checks import check_dense, check_flag, preview
+from skgraphcp._checks import check_dense, check_flag, check_int, preview
 from skgraphcp._containers.edge_frames import parse_edge_frame
 from skgraphcp._containers.edges import EdgeTable
 from skgraphcp._containers.labels import (
@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 class GraphSeries:
     """An immutable sequence of graphs on one vertex set. Memory follows the number of edges.
 
+    ``g[i]`` and iteration give sparse matrices, which are empty at unobserved times. To edit the
+    graphs, go through :meth:`to_numpy` or :meth:`to_networkx`, which keep those times marked.
+
     Parameters
     ----------
     graphs : array of shape (T, n, n), or list
@@ -45,6 +48,9 @@ class GraphSeries:
     category : str, optional
         The networkx edge attribute that holds each edge's category. By default it is
         ``"category"``, if every edge has one.
+    overlap : int, optional
+        How many following graphs share raw data with each one, if you made them from sliding
+        windows yourself. Without it, detectors judge by the unobserved times at the ends.
 
     Examples
     --------
@@ -60,7 +66,7 @@ class GraphSeries:
     _times: pd.Index
     _vertices: pd.Index
     _observed: np.ndarray
-    _overlap: int
+    _overlap: int | None  # None if nobody has said.
 
     def __init__(
         self,
@@ -70,7 +76,10 @@ class GraphSeries:
         vertices: Iterable[Any] | None = None,
         directed: bool | None = None,
         category: str | None = None,
+        overlap: int | None = None,
     ) -> None:
+        check_int("overlap", overlap, 0, optional=True)
+        overlap = None if overlap is None else int(overlap)
         if directed is not None:
             check_flag("directed", directed)
             directed = bool(directed)
@@ -83,13 +92,14 @@ class GraphSeries:
             source = graphs if vertices is None else graphs._on_vertices(check_vertices(vertices))
             self.__dict__.update(source.__dict__)
             self._times = source.times if times is None else check_times(times, len(source))
+            self._overlap = source._overlap if overlap is None else overlap
             return
         if holds_graphs(graphs):
             times = graphs.index if times is None else times
             graphs = graphs.to_numpy().ravel()
         parsed = parse_graphs(graphs, vertices, directed, category)
         self._edges, self._vertices, self._observed, self._layers = parsed
-        self._times, self._overlap = check_times(times, len(parsed.edges)), 0
+        self._times, self._overlap = check_times(times, len(parsed.edges)), overlap
 
     @classmethod
     def _assemble(
@@ -100,7 +110,7 @@ class GraphSeries:
         vertices: pd.Index | None = None,
         observed: np.ndarray | None = None,
         layers: dict[Any, EdgeTable] | None = None,
-        overlap: int = 0,
+        overlap: int | None = 0,
     ) -> Self:
         """Wrap stored edges without checking or copying them."""
         series = cls.__new__(cls)
@@ -170,7 +180,7 @@ class GraphSeries:
         layers : mapping from category to series, or list of series
             Each is anything ``GraphSeries`` takes. A list's categories are 0, 1 and so on.
         **options
-            ``times``, ``vertices`` and ``directed``, as for ``GraphSeries``.
+            ``times``, ``vertices``, ``directed`` and ``overlap``, as for ``GraphSeries``.
         """
         named = dict(layers) if isinstance(layers, Mapping) else dict(enumerate(layers))
         if not named:
@@ -191,7 +201,7 @@ class GraphSeries:
             vertices=labels,
             observed=first._observed,
             layers=dict(zip(named, tables, strict=True)),
-            overlap=max(part.overlap for part in parts),
+            overlap=max((p._overlap for p in parts if p._overlap is not None), default=None),
         )
 
     @property
@@ -228,8 +238,11 @@ class GraphSeries:
 
     @property
     def overlap(self) -> int:
-        """How many following graphs share raw data with each one: ``window - 1`` at step 1."""
-        return self._overlap
+        """How many following graphs share raw data with each one: ``window - 1`` at step 1.
+
+        It is 0 for graphs that came with no word of it.
+        """
+        return self._overlap or 0
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -260,7 +273,7 @@ class GraphSeries:
         picked = select_times(key, len(self))
         series = self._map_tables(lambda table: table.take(picked))
         series._times, series._observed = self._times[picked], self._observed[picked]
-        series._overlap = overlap_after(self._overlap, self._observed, picked)
+        series._overlap = self._overlap and overlap_after(self._overlap, self._observed, picked)
         return series
 
     def _map_tables(self, change: Callable[[EdgeTable], EdgeTable]) -> Self:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skgraphcp._containers import Detection, GraphSeries
-from skgraphcp.plotting._contrast import finds_regimes, responsible
+from skgraphcp.plotting._contrast import responsible
 from skgraphcp.plotting._labels import time_labels
 
 
@@ -53,7 +53,7 @@ class Findings:
     @property
     def noun(self) -> str:
         """What this detector calls a detection."""
-        return "change" if finds_regimes(self.detection) else "alarm"
+        return "change" if self.detection.lasting else "alarm"
 
     @property
     def headline(self) -> str:

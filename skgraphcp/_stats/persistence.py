@@ -70,6 +70,18 @@ def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
     return np.cumsum(drops[::-1])[::-1]
 
 
+def resembles_overlap(covariance: np.ndarray) -> bool:
+    """Whether dependence is strong and not geometric, so that its tail may have been cut short.
+
+    That of sliding windows falls in a straight line, or once thresholded, fast and then slowly.
+    """
+    if len(covariance) < 3 or covariance[0] <= covariance[1]:
+        return False
+    first, second = -np.diff(covariance[:3])
+    alike = covariance[1] / covariance[0]
+    return bool(alike > 0.55 and not alike - 0.1 < second / first < 0.95)
+
+
 def contrast_variance(contrasts: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """The variance of each weighted sum over time, under this autocovariance."""
     size = fft.next_fast_len(contrasts.shape[-1] + 2 * len(covariance), real=True)

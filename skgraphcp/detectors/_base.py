@@ -8,6 +8,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skgraphcp._containers import Detection
+from skgraphcp.detectors._timeline import warn_about_slipping_cycle
 from skgraphcp.metrics import event_f1
 
 
@@ -35,6 +36,11 @@ class BaseDetector(BaseEstimator):
         """The place of each position in the cycle; all 0 if there is none."""
         return positions % (self.period or 1)
 
+    def _analyse(self, data: Any) -> Detection:
+        found = self._detect(data)
+        warn_about_slipping_cycle(found.timeline, self.period)
+        return found
+
     def _fit_data(self, X: Any, y: Any) -> Any:
         self._check_params()
         data = self._read(X, reset=True)
@@ -53,7 +59,7 @@ class BaseDetector(BaseEstimator):
         """Analyse the series X, which may be new and of any length."""
         check_is_fitted(self)
         self._check_params()
-        return self._detect(self._read(X, reset=False))
+        return self._analyse(self._read(X, reset=False))
 
     def predict(self, X: Any) -> np.ndarray:
         """One label for each time of X: 1 at a detection, otherwise 0."""
@@ -61,7 +67,7 @@ class BaseDetector(BaseEstimator):
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """The same as ``fit(X, y).predict(X)``, doing the work once."""
-        return _labels(self._detect(self._fit_data(X, y)))
+        return _labels(self._analyse(self._fit_data(X, y)))
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The statistic at each time of X: finite, higher if suspicious, lowest where untested."""

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from skgraphcp._checks import check_dense, check_int, check_real
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import at_positions, read_graphs
+from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import run
 from skgraphcp._stats.bootstrap import draw_graphs, edge_probabilities, pooled_pvalues, studentise
 from skgraphcp._stats.embedding import displacements
@@ -126,6 +126,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
             "Pooling the resamples",
             "Use a larger alpha, fewer resamples or a shorter series.",
         )
+        warn_if_only_weights_vary(graphs, "Use an embedder with ControlChartDetector.")
         return graphs._map_tables(EdgeTable.binary)
 
     def _fit(self, graphs: GraphSeries, y: Any) -> None:

@@ -10,6 +10,7 @@ from skgraphcp._containers import Detection
 from skgraphcp._inputs import spread
 from skgraphcp._stats.segmentation import Change
 from skgraphcp.detectors._base import BaseDetector, draw_seed, never_zero
+from skgraphcp.detectors._timeline import overlap_from_margins
 
 _MIN_SIZE = 5
 
@@ -37,19 +38,27 @@ class ChangeDetector(BaseDetector):
     def _fit(self, data: Any, y: Any) -> None:
         self.seed_ = draw_seed(self.random_state)
 
+    def _settled_overlap(self, carried: int | None, observed: np.ndarray) -> int:
+        """The user's word, or else our transformers', or else that of the unobserved margins."""
+        if not isinstance(self.overlap, str):
+            return int(self.overlap)
+        return overlap_from_margins(observed) if carried is None else carried
+
     def _cushion(self, observed: np.ndarray, overlap: int) -> int:
         """The fewest observed times in a regime. Refuses a series that cannot hold two."""
-        count = int(observed.sum())
-        size = self.min_size or max(_MIN_SIZE, overlap + 1, self.period or 0)
+        count, cycle = int(observed.sum()), len(np.unique(self._phases(np.flatnonzero(observed))))
+        size = self.min_size or max(_MIN_SIZE, overlap + 1, cycle)
         if count < 2 * size:
-            window = "window or " if overlap and not self.min_size else ""
+            by_overlap = size == overlap + 1 > _MIN_SIZE and not self.min_size
+            other = "window or " * by_overlap
+            thinned = " If you have thinned the rows, set overlap= to what is left." * by_overlap
             raise ValueError(
                 f"min_size={size} needs at least {2 * size} observed times, but X has {count} "
-                f"sample(s). Use a longer series, or a smaller {window}min_size."
+                f"sample(s). Use a longer series, or a smaller {other}min_size.{thinned}"
             )
-        if self.period and count < 3 * self.period:
+        if self.period and count < 3 * cycle:
             raise ValueError(
-                f"period={self.period} needs three cycles, or {3 * self.period} observed times, "
+                f"period={self.period} needs three cycles, or {3 * cycle} observed times, "
                 f"but X has {count}. Use a longer series, or no period."
             )
         return int(size)
@@ -69,5 +78,6 @@ class ChangeDetector(BaseDetector):
             statistic=spread(profile, observed),
             timeline=times,
             method=type(self).__name__,
+            lasting=True,
             **fields,
         )

@@ -8,6 +8,7 @@ from sklearn.utils import Tags
 
 from skgraphcp._checks import check_int, check_option, check_overlap
 from skgraphcp._containers import Detection, Positions
+from skgraphcp._containers.labels import check_time_order
 from skgraphcp._inputs import at_positions, check_same_vertices, read_table, warn_about_partial_rows
 from skgraphcp._stats.baseline import (
     Standardised,
@@ -22,6 +23,7 @@ from skgraphcp._stats.embedding import displacements
 from skgraphcp._stats.rarity import Bursts, mostly_tied
 from skgraphcp._stats.tails import Design, Prior, frozen_tail, predictive_tails
 from skgraphcp.detectors._monitor import Monitor
+from skgraphcp.detectors._timeline import overlap_from_lead, warn_about_filled_rows
 
 _SIGNS = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
 
@@ -137,8 +139,9 @@ class ControlChartDetector(Monitor):
         warn_about_partial_rows(table)
         positions = np.flatnonzero(table.observed)
         overlap = table.overlap if isinstance(self.overlap, str) else int(self.overlap)
-        if overlap is None:  # Guessing too much only makes the chart cautious for a while.
-            overlap = max(int(table.observed.argmax()) - 1, 0)
+        overlap = overlap_from_lead(table.observed) if overlap is None else overlap
+        if self.overlap == "auto":
+            warn_about_filled_rows(table, self.period)
         return _Monitored(table.values[positions], positions, table.times, table.columns, overlap)
 
     def _read_positions(self, X: Positions, reset: bool) -> _Monitored:
@@ -146,6 +149,7 @@ class ControlChartDetector(Monitor):
             self.vertices_ = X.vertices
         elif hasattr(self, "vertices_"):
             check_same_vertices(self, X.vertices)
+        check_time_order(X.times)
         frames = X.values[X.observed]
         if not np.isfinite(frames).all():
             raise ValueError(

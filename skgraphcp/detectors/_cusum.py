@@ -12,9 +12,11 @@ from skgraphcp._inputs import read_graphs, spread
 from skgraphcp._parallel import run
 from skgraphcp._stats import segmentation
 from skgraphcp._stats.pairs import PairTable
+from skgraphcp._stats.persistence import resembles_overlap
 from skgraphcp._stats.resampling import resample_count
 from skgraphcp._stats.spectral_test import SpectralTest
 from skgraphcp.detectors._change import ChangeDetector
+from skgraphcp.detectors._timeline import warn_about_unknown_overlap
 
 
 class SpectralCUSUM(ChangeDetector):
@@ -31,7 +33,7 @@ class SpectralCUSUM(ChangeDetector):
         The chance of any false change in a series.
     min_size : int, optional
         The paper's cushion: the fewest observed times in a regime, the first and last included. The
-        default is the largest of 5, ``overlap + 1`` and ``period``.
+        default is the largest of 5, ``overlap + 1`` and the observed times in a ``period``.
     max_changes : int, optional
         Keep at most this many changes, the strongest.
     window : int, optional
@@ -45,7 +47,8 @@ class SpectralCUSUM(ChangeDetector):
         which is also given, without drawing the rest, once the first resamples fall far short.
     overlap : int or "auto"
         How many following graphs share raw data with each one. ``"auto"`` takes what our
-        transformers pass on. Dependence beyond it is estimated.
+        transformers pass on, or else reads it from the unobserved margins that windows leave.
+        Dependence beyond it is estimated.
     independent : bool
         Assume, as the paper does, that snapshots are independent. Any likeness of neighbours then
         counts as change, which suits a series too short to tell the two apart.
@@ -108,7 +111,7 @@ class SpectralCUSUM(ChangeDetector):
         resample_count(self.n_resamples, self.alpha, 199)
 
     def _overlap(self, graphs: GraphSeries) -> int:
-        return graphs.overlap if isinstance(self.overlap, str) else int(self.overlap)
+        return self._settled_overlap(graphs._overlap, graphs.observed)
 
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
         graphs = read_graphs(self, X, reset=reset)
@@ -125,7 +128,8 @@ class SpectralCUSUM(ChangeDetector):
 
     def _detect(self, graphs: GraphSeries) -> Detection:
         observed, edges = graphs.observed, graphs._observed_edges()
-        min_size, n = self._cushion(observed, self._overlap(graphs)), len(edges)
+        overlap = self._overlap(graphs)
+        min_size, n = self._cushion(observed, overlap), len(edges)
         # The chance that some window of a shuffled series splits as cleanly as a real change.
         if self.window and 4 * n / self.window * 0.5 ** (self.window - 1) > self.alpha / 2:
             warn(
@@ -134,7 +138,7 @@ class SpectralCUSUM(ChangeDetector):
             )
         test = SpectralTest(
             self._trimmed(edges, self._phases(np.flatnonzero(observed))),
-            overlap=None if self.independent else self._overlap(graphs),
+            overlap=None if self.independent else overlap,
             window=self.window,
             min_size=min_size,
             n_resamples=resample_count(self.n_resamples, self.alpha, 199),
@@ -143,6 +147,9 @@ class SpectralCUSUM(ChangeDetector):
         )
         level = segmentation.shared_level(self.alpha, n, test.n_resamples)
         changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
+        unknown = self.overlap == "auto" and graphs._overlap is None and not overlap
+        if changes and unknown and resembles_overlap(test.covariance):
+            warn_about_unknown_overlap(test.covariance[1] / test.covariance[0])
         changes = segmentation.refine(changes, test.evidence, n, min_size)
         profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
         kept = segmentation.strongest(changes, test.evidence, n, self.max_changes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_scores, preview
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import at_positions, read_graphs
+from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import plan_blocks, run
 from skgraphcp._stats.baseline import rolling_windows, standardise
 from skgraphcp._stats.fusion import INVARIANTS, Attributed, summarise
@@ -199,11 +199,13 @@ class FusionDetector(Monitor):
         return np.concatenate(list(parts))
 
     def _detect(self, graphs: GraphSeries) -> Detection:
+        if not self.weighted and not graphs.categories:
+            warn_if_only_weights_vary(graphs, "Set weighted=True.")
         positions, local = np.flatnonzero(graphs.observed), self._local_values(graphs)
         phases, values = self._phases(positions), summarise(local, self.invariant)
         windows = rolling_windows(phases, self.window)
         result = standardise(values, windows, "sd", floored=False)
-        prior = self._prior(_SKEWS[self.invariant], graphs.overlap)
+        prior = self._prior(_SKEWS[self.invariant], self._overlap(graphs))
         curves = predictive_tails(result.scores, result.history, Design(self.window), prior)
         shares, tested = local[windows.now], positions[windows.now]
         if self.invariant in ("size", "triangles"):

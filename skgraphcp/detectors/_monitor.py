@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import check_int, check_real
-from skgraphcp._containers import Detection
+from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._inputs import at_positions
 from skgraphcp._stats.baseline import Standardised
 from skgraphcp._stats.rarity import Bursts, mostly_tied
 from skgraphcp._stats.tails import Prior, tail_probabilities, tail_quantiles
 from skgraphcp.detectors._base import BaseDetector, never_zero
+from skgraphcp.detectors._timeline import overlap_from_lead
 
 
 class Monitor(BaseDetector):
@@ -27,20 +28,24 @@ class Monitor(BaseDetector):
 
     def _require_history(self, positions: np.ndarray, earlier: int, reason: str) -> None:
         """Refuse a series in which no time has `earlier` comparable ones before it."""
-        if np.bincount(self._phases(positions), minlength=1).max() <= earlier:
+        counts = np.bincount(self._phases(positions), minlength=1)
+        if counts.max() <= earlier:
             cycles = f" with period={self.period}" if self.period else ""
+            needed = earlier * max(int((counts > 0).sum()), 1) + 1
             raise ValueError(
-                f"{reason}{cycles} needs at least {earlier * (self.period or 1) + 1} observed "
-                f"times, but X has {len(positions)} sample(s) to test. Use a smaller window or a "
-                "longer series."
+                f"{reason}{cycles} needs at least {needed} observed times, but X has "
+                f"{len(positions)} sample(s) to test. Use a smaller window or a longer series."
             )
 
-    def _prior(self, skew: float | np.ndarray, overlap: int | None, memory: float = 0.0) -> Prior:
+    def _overlap(self, graphs: GraphSeries) -> int:
+        return overlap_from_lead(graphs.observed) if graphs._overlap is None else graphs._overlap
+
+    def _prior(self, skew: float | np.ndarray, overlap: int, memory: float = 0.0) -> Prior:
         """Overlapping windows make neighbours alike, unless a whole cycle lies between them.
 
         They also come from correlations, whose edges arrive in clusters and so skew any count.
         """
-        width = (overlap or 0) + 1
+        width = overlap + 1
         alike = 1 - np.sqrt((self.period or 1) / width)
         return Prior(skew + 0.12 * (width > 1), max(memory, alike))
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags
 
-from skgraphcp._checks import check_int, check_option, warn
+from skgraphcp._checks import check_int, check_option
 from skgraphcp._containers import Detection
 from skgraphcp._inputs import Table, read_table, warn_about_partial_rows
 from skgraphcp._stats import segmentation
@@ -14,6 +14,7 @@ from skgraphcp._stats.cycles import remove_cycle
 from skgraphcp._stats.resampling import resample_count
 from skgraphcp._stats.shift_test import ShiftTest
 from skgraphcp.detectors._change import ChangeDetector
+from skgraphcp.detectors._timeline import warn_about_filled_rows, warn_about_unknown_overlap
 
 _SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
 
@@ -44,7 +45,8 @@ class NEDMDetector(ChangeDetector):
         By default 999, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1).
     min_size : int, optional
         The fewest observed times in a regime, the first and last included. For ``"auto"`` the
-        default is the largest of 5, ``overlap + 1`` and ``period``; for the published methods, 5.
+        default is the largest of 5, ``overlap + 1`` and the observed times in a ``period``; for the
+        published methods, 5.
     max_changes : int, optional
         Keep at most this many changes, the strongest.
     overlap : int or "auto"
@@ -123,14 +125,12 @@ class NEDMDetector(ChangeDetector):
         return table
 
     def _overlap(self, table: Table) -> int:
-        if self.method != "auto":
-            return 0
-        if not isinstance(self.overlap, str):
-            return int(self.overlap)
-        return _overlap_from_margins(table.observed) if table.overlap is None else table.overlap
+        return self._settled_overlap(table.overlap, table.observed) if self.method == "auto" else 0
 
     def _detect(self, table: Table) -> Detection:
         warn_about_partial_rows(table)
+        if self.overlap == "auto":
+            warn_about_filled_rows(table, self.period)
         observed, overlap = table.observed, self._overlap(table)
         min_size = self._cushion(observed, overlap)
         series = _standardised(table.values[observed].T)
@@ -210,31 +210,8 @@ def _standardised(series: np.ndarray) -> np.ndarray:
     return series[np.argsort(series @ np.sin(np.arange(series.shape[1]) ** 2))]
 
 
-def _overlap_from_margins(observed: np.ndarray) -> int:
-    """A window of w rows leaves w - 1 rows unobserved: half at each end, or all at the start."""
-    seen = np.flatnonzero(observed)
-    if len(seen) < 2:
-        return 0
-    lead, trail, step = seen[0], len(observed) - 1 - seen[-1], np.diff(seen).min()
-    overlap = int((lead + trail) // step)
-    if abs(lead - trail) <= step + 1:
-        return overlap
-    if trail >= step:
-        return 0
-    warn(
-        f"The first {lead} rows are NaN, as a trailing window would leave them, so "
-        f"overlap={overlap} is assumed. Set that to confirm it; if the rows are merely missing, "
-        "set overlap=0."
-    )
-    return overlap
-
-
 def _warn_if_smooth(series: np.ndarray, memory: np.ndarray) -> None:
     """The fitted memory is free of changes, but errs high in a short series; so both must agree."""
     plain = (series[:, 1:] * series[:, :-1]).mean(axis=1)[memory > 0.7].max(initial=0)
     if plain > 0.65:
-        warn(
-            f"The rows are strongly dependent (autocorrelation {plain:.2f}), and nothing says "
-            "whether they come from overlapping windows. If so, set overlap= to the window length "
-            "minus 1, or alpha may not hold; if not, set overlap=0."
-        )
+        warn_about_unknown_overlap(plain)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_scores
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import at_positions, read_graphs
+from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import map_snapshots, plan_blocks, run
 from skgraphcp._stats.baseline import Windows, rolling_windows, standardise
 from skgraphcp._stats.locality import local_edges
@@ -101,13 +101,16 @@ class ScanStatisticDetector(Monitor):
         return graphs
 
     def _detect(self, graphs: GraphSeries) -> Detection:
+        if not self.weighted:
+            warn_if_only_weights_vary(graphs, "Set weighted=True.")
         positions = np.flatnonzero(graphs.observed)
         windows = rolling_windows(self._phases(positions), self.vertex_window)
         table = self._vertex_scores(graphs, windows)
         vertex_scores, skew = table[:, :-1], self._skew(table[:, :-1], table[:, -1])
         positions, maxima = positions[windows.now], vertex_scores.max(axis=1)
+        phases = self._phases(positions)
         judge = self._scaled if self.window >= 2 else self._unscaled
-        now, scores, pvalues, limits = judge(maxima, self._phases(positions), skew, graphs)
+        now, scores, pvalues, limits = judge(maxima, phases, skew, self._overlap(graphs))
         return self._report(
             positions[now],
             scores,
@@ -159,16 +162,16 @@ class ScanStatisticDetector(Monitor):
         return 0.22 + share * estimated + (1 - share) * 0.2 * lopsided
 
     def _scaled(
-        self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, graphs: GraphSeries
+        self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, overlap: int
     ) -> tuple[np.ndarray, ...]:
         result = standardise(maxima, rolling_windows(phases, self.window), "sd", floored=True)
-        prior = self._prior(skew[result.now - 1], graphs.overlap)
+        prior = self._prior(skew[result.now - 1], overlap)
         design = Design(self.window, floored=True)
         curves = predictive_tails(result.scores, result.history, design, prior)
         return result.now, result.scores, *self._alarms(result.scores, curves)
 
     def _unscaled(
-        self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, graphs: GraphSeries
+        self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, overlap: int
     ) -> tuple[np.ndarray, ...]:
         now, past = rolling_windows(phases, self.window)
         scores = maxima[now] - maxima[past].sum(axis=1)
@@ -176,7 +179,7 @@ class ScanStatisticDetector(Monitor):
         windows = rolling_windows(phases[now], _REFERENCE_WINDOW)
         if len(windows.now):
             result = standardise(scores, windows, "sd", floored=False)
-            prior = self._prior(skew[now[result.now] - 1] / (1 + self.window), graphs.overlap)
+            prior = self._prior(skew[now[result.now] - 1] / (1 + self.window), overlap)
             design = Design(_REFERENCE_WINDOW)
             curves = predictive_tails(result.scores, result.history, design, prior)
             pvalues[result.now], sigmas = self._alarms(result.scores, curves)

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skgraphcp import detectors
 from skgraphcp._containers import Detection, GraphSeries
-from skgraphcp.detectors._change import ChangeDetector
 
 # The snapshots before a monitor's alarm that stand for the usual state.
 _HISTORY = 10
@@ -18,12 +16,6 @@ class Side(NamedTuple):
 
     positions: np.ndarray
     mean: sparse.csr_array
-
-
-def finds_regimes(detection: Detection) -> bool:
-    """Whether a detection starts a lasting regime, rather than flagging one snapshot."""
-    kind = getattr(detectors, detection.method, None)
-    return isinstance(kind, type) and issubclass(kind, ChangeDetector)
 
 
 def strongest_first(detection: Detection) -> np.ndarray:
@@ -47,7 +39,7 @@ def sides(
             f"There is no observed graph {'from' if len(earlier) else 'before'} index {index}. "
             f"The index is a position in the series; the detections are at {others.tolist()}."
         )
-    if finds_regimes(detection):
+    if detection.lasting:
         before = before or int((earlier >= others[others < index].max(initial=0)).sum())
         after = after or int((later < others[others > index].min(initial=len(graphs))).sum())
     return _side(graphs, earlier[-(before or _HISTORY) :]), _side(graphs, later[: after or 1])
@@ -70,8 +62,7 @@ def responsible(graphs: GraphSeries, detection: Detection, index: int, k: int) -
     """The detector's top vertices or, if it scored none, those whose edges changed most."""
     scores = detection.vertex_scores
     if scores is not None and not np.isnan(scores[index]).all():
-        # Ties at zero would fill the list with vertices that did nothing.
-        return detection.top_vertices(index, min(k, max(int((scores[index] > 0).sum()), 1)))
+        return detection._culprits(index, k)
     if not graphs.observed[:index].any():
         return []
     return graphs.vertices[by_change(*sides(graphs, detection, index))[:k]].tolist()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skgraphcp._checks import check_option, check_real, preview
 from skgraphcp._containers import EdgeTable, GraphSeries
-from skgraphcp._inputs import labelled_frame
+from skgraphcp._inputs import labelled_frame, warn_if_only_weights_vary
 from skgraphcp._parallel import map_snapshots
 from skgraphcp.transformers._base import GraphTransformer
 
@@ -99,6 +99,8 @@ class GraphInvariantSeries(GraphTransformer):
 
     def _transform(self, graphs: GraphSeries) -> pd.DataFrame:
         columns, edges = self._columns(), graphs._observed_edges()
+        if not any(map(callable, columns.values())):
+            warn_if_only_weights_vary(graphs, "Remove the weak edges, or use SpectralCUSUM.")
         arguments = (list(columns.values()), graphs.vertices, self.clique_timeout)
         if all(isinstance(name, str) and name in _FROM_OFFSETS for name in columns.values()):
             values = _evaluate(edges, *arguments)

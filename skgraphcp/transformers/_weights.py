@@ -18,8 +18,8 @@ class EdgeWeightScaler(GraphTransformer):
     Parameters
     ----------
     method : {"rank", "binary", "log"}
-        ``"rank"`` gives a snapshot's m edges 2 rank / (m + 1), with ties averaged. ``"binary"``
-        gives every edge 1. ``"log"`` gives log(1 + abs(w)), with the sign of w.
+        ``"rank"`` gives a snapshot's m edges 2 rank / (m + 1) by abs(w), with ties averaged, and
+        ``"log"`` gives log(1 + abs(w)); both keep the sign of w. ``"binary"`` gives every edge 1.
 
     Examples
     --------
@@ -45,6 +45,6 @@ class EdgeWeightScaler(GraphTransformer):
             return replace(edges, weights=weights)
         if self.method == "binary" or edges.weights is None:
             return edges.binary()
-        snapshots = np.split(edges.weights, edges.offsets[1:-1])
+        snapshots = np.split(np.abs(edges.weights), edges.offsets[1:-1])
         ranks = [2 * rankdata(weights) / (len(weights) + 1) for weights in snapshots]
-        return replace(edges, weights=np.concatenate(ranks))
+        return replace(edges, weights=np.copysign(np.concatenate(ranks), edges.weights))

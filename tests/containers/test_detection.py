@@ -28,7 +28,7 @@ def test_the_frame_has_one_row_per_detection(found):
         "time": [pd.Timestamp("2020-01-02"), pd.Timestamp("2020-01-04")],
         "pvalue": [0.004, 1e-9],
         "statistic": [6.0, 9.5],
-        "vertices": [["<bob>", "cy", "ann"], ["ann", "<bob>", "cy"]],
+        "vertices": [["<bob>", "cy", "ann"], ["ann", "<bob>"]],
     }
 
 

@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import get_tags
 
 import skgraphcp as sg
-from skgraphcp._inputs import carried_overlap
+from skgraphcp._inputs import _OVERLAP_KEY
 from skgraphcp.detectors._monitor import Monitor
 from skgraphcp.metrics import event_f1
 from tests.contract.registry import (
@@ -107,7 +107,8 @@ def test_a_transformer_keeps_the_time_axis_and_its_labels(case):
 def test_a_transformer_passes_on_the_overlap(case):
     signals = np.random.default_rng(0).normal(size=(20, 5))
     graphs = sg.SlidingCorrelationGraphs(window=8).fit_transform(signals)
-    assert carried_overlap(case.make().fit_transform(graphs)) == 7
+    result = case.make().fit_transform(graphs)
+    assert (result.attrs[_OVERLAP_KEY] if hasattr(result, "attrs") else result.overlap) == 7
 
 
 @cases(lambda case: case.is_detector)

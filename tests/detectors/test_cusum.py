@@ -39,16 +39,22 @@ def test_alpha_holds(model):
     assert_rate(fired, high=0.05)
 
 
-@pytest.mark.parametrize("labelled", [True, False])
-def test_alpha_holds_on_overlapping_windows_even_if_nothing_says_so(labelled):
+@pytest.mark.parametrize("window", [15, 30])
+def test_alpha_holds_on_overlapping_windows(window):
+    def fired(seed):
+        signals, _ = make_correlation_changes(changes=(), random_state=seed)
+        graphs = SlidingCorrelationGraphs(window=window).fit_transform(signals)
+        return cusum(seed).fit_predict(graphs).any()
+
+    assert_rate([fired(seed) for seed in range(80)], high=0.075)
+
+
+@pytest.mark.filterwarnings("ignore:The rows are strongly dependent")
+def test_alpha_holds_on_short_windows_even_if_nothing_says_so():
     def fired(seed):
         signals, _ = make_correlation_changes(changes=(), random_state=seed)
         graphs = SlidingCorrelationGraphs(window=15).fit_transform(signals)
-        return (
-            cusum(seed)
-            .fit_predict(graphs if labelled else graphs.to_numpy()[graphs.observed])
-            .any()
-        )
+        return cusum(seed).fit_predict(graphs.to_numpy()[graphs.observed]).any()
 
     assert_rate([fired(seed) for seed in range(80)], high=0.075)
 

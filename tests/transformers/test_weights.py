@@ -18,7 +18,7 @@ LOG = pd.DataFrame(
 @pytest.mark.parametrize(
     ("method", "expected"),
     [
-        ("rank", [1.0, 0.4, 1.0, 1.6, 1.0]),
+        ("rank", [1.0, -0.4, 1.0, 1.6, 1.0]),
         ("binary", [1, 1, 1, 1, 1]),
         ("log", [np.log(8), -np.log(3), np.log(8), np.log(31), np.log(6)]),
     ],

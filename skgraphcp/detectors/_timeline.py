@@ -1,0 +1,83 @@
+"""What the time axis and the pattern of rows tell a detector about its input."""
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import warn
+from skgraphcp._inputs import Table
+
+
+def overlap_from_margins(observed: np.ndarray) -> int:
+    """A window of w rows leaves w - 1 rows unobserved: half at each end, or all at the start."""
+    seen = np.flatnonzero(observed)
+    if len(seen) < 2:
+        return 0
+    lead, trail, step = seen[0], len(observed) - 1 - seen[-1], np.diff(seen).min()
+    overlap = int((lead + trail) // step)
+    if abs(lead - trail) <= step + 1:
+        return overlap
+    if trail >= step:
+        return 0
+    warn(
+        f"The first {lead} rows are NaN, as a trailing window would leave them, so "
+        f"overlap={overlap} is assumed. Set that to confirm it; if the rows are merely missing, "
+        "set overlap=0."
+    )
+    return overlap
+
+
+def overlap_from_lead(observed: np.ndarray) -> int:
+    """A monitor's guess, which later data cannot change. Too much only adds caution."""
+    return max(int(observed.argmax()) - 1, 0)
+
+
+def warn_about_unknown_overlap(autocorrelation: float) -> None:
+    """For rows that look as if they came from sliding windows."""
+    warn(
+        f"The rows are strongly dependent (autocorrelation {autocorrelation:.2f}), and nothing "
+        "says whether they come from overlapping windows. If so, set overlap= to the window length "
+        "minus 1, or alpha may not hold; if not, set overlap=0."
+    )
+
+
+def warn_about_filled_rows(table: Table, period: int | None) -> None:
+    """Notice rows that an imputer made up between evenly spaced ones.
+
+    A constant leaves values, a repeat steps, and a straight line bends only at the real rows.
+    """
+    values = table.values[table.observed]
+    values = values / np.abs(values).max(axis=0, initial=1e-300)
+    for news in (values - np.median(values, axis=0), np.diff(values, 1, 0), np.diff(values, 2, 0)):
+        gaps = np.diff(np.flatnonzero((np.abs(news) > 1e-12).any(axis=1)))
+        step = np.gcd.reduce(gaps)
+        # Chance puts so many rows on one grid less than once in 10,000 series.
+        if step > 1 and step != period and len(gaps) >= max(5, 4 / np.log10(step)):
+            warn(
+                f"Only one row in {step} brings a new value, as if the others had been filled in, "
+                "and alpha does not hold then. Leave unobserved rows as NaN: detectors skip them. "
+                "If the rows are real, set overlap=0."
+            )
+            return
+
+
+def warn_about_slipping_cycle(times: pd.Index, period: int | None) -> None:
+    """`period` counts rows, so each run of that many should take the same time."""
+    if not period or len(times) <= period or not times.is_monotonic_increasing:
+        return
+    if times.dtype.kind not in "iufmM":
+        return
+    off = _uneven(times, period)
+    if getattr(times, "tz", None) is not None:  # When the clocks change, either count will do.
+        off &= _uneven(times.tz_localize(None), period)
+    if off.any():
+        warn(
+            f"period={period} counts rows, but the times are uneven, first just before "
+            f"{times[off.argmax() + period]}, so the cycle slips there. Give every time a row: bin "
+            "with freq= and empty='missing', or leave NaN in a table."
+        )
+
+
+def _uneven(times: pd.Index, period: int) -> np.ndarray:
+    spans = times[period:] - times[:-period]
+    usual, tick = pd.Series(spans).median(), pd.Series(times[1:] - times[:-1]).median()
+    return np.array(abs(spans - usual) > tick / 2)
