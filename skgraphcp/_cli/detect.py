@@ -17,9 +17,8 @@ from skgraphcp._report import FORMATS, Findings, render_page
 def run_detect(args: Namespace, console: Console) -> None:
     """Analyse the file, and write what the flags ask for."""
     _check_paths(args)
+    form = args.format or _format_of(args.output)
     findings = _analyse(args, console)
-    suffix = args.output.suffix[1:].lower() if args.output else ""
-    form = args.format or (suffix if suffix in FORMATS else "table")
     text = FORMATS[form](findings)
     if args.output is not None:
         # Without the byte-order mark, Excel garbles the accents in a CSV file.
@@ -36,6 +35,16 @@ def run_detect(args: Namespace, console: Console) -> None:
     if args.report is not None:
         args.report.write_text(render_page(findings, verbose=console.shows_progress), "utf-8")
         console.note(f"Wrote {args.report}")
+
+
+def _format_of(output: Path | None) -> str:
+    suffix = output.suffix[1:].lower() if output else ""
+    if suffix not in (*FORMATS, "", "txt"):
+        raise ValueError(
+            f"--output cannot write a .{suffix} file. End its name in .csv, .json or .txt, or say "
+            "what it is to hold with --format."
+        )
+    return suffix if suffix in FORMATS else "table"
 
 
 def _analyse(args: Namespace, console: Console) -> Findings:

@@ -76,7 +76,7 @@ def load_edges(args: Namespace) -> Input:
     bounds = _bounds(args, frame["time"])
     chosen = freq is None and not distinct
     if chosen:
-        freq = choose_freq(frame["time"][_within(frame["time"], bounds)])
+        freq = choose_freq(frame["time"][_within(frame["time"], bounds)], regular=bool(args.empty))
     options = _given(args, "directed", "empty")
     if args.time_unit is not None and isinstance(freq, int | float) and freq > 0:
         freq = _duration(freq, args.time_unit)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sklearn.base import BaseEstimator
 
 import skgraphcp
+from skgraphcp._checks import warn
 
 Steps = dict[str, Any]
 
@@ -69,6 +70,10 @@ def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Step
     shared = {"random_state": args.seed, "n_jobs": args.jobs, "verbose": verbose}
     for step in steps.values():
         step.set_params(**{key: shared[key] for key in shared.keys() & step.get_params().keys()})
+    if args.weight is not None and "weighted" in steps["detector"].get_params():
+        steps["detector"].set_params(weighted=True)
+    elif args.weight is not None and (name == "nedm" or method.steps["detector"] == _BOOTSTRAP):
+        warn(f"--method {name} counts edges and ignores --weight. The other methods use it.")
     for flag in ("alpha", "period"):
         if getattr(args, flag) is not None:
             steps["detector"].set_params(**{flag: getattr(args, flag)})

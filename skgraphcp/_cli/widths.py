@@ -15,13 +15,15 @@ _FIXED |= {"1D": _DAY, "7D": 7 * _DAY}
 _CALENDAR = {"MS": 31 * _DAY, "QS": 92 * _DAY, "YS": 366 * _DAY, "10YS": 3653 * _DAY}
 
 
-def choose_freq(times: pd.Series) -> str | float | None:
+def choose_freq(times: pd.Series, *, regular: bool = False) -> str | float | None:
     """The narrowest round width that gives at most about 250 bins, with a few rows in each.
 
-    None means that the log is a series of snapshots already. Stray times do not widen the bins.
+    None means that the log is a series of snapshots already, unless `regular` asks for bins in any
+    case. Stray times do not widen the bins.
     """
     distinct = times.nunique()
-    if distinct == 1 or (distinct <= _MOST_BINS and len(times) >= _LEAST_ROWS * distinct):
+    snapshots = distinct <= _MOST_BINS and len(times) >= _LEAST_ROWS * distinct
+    if distinct == 1 or (snapshots and not regular):
         return None
     values = times
     if times.dtype.kind in "mM":

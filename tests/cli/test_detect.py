@@ -207,3 +207,30 @@ def test_public_files_need_only_column_and_time_flags(run, shared, arguments, re
     name, *flags = arguments.split()
     status, _, err = run("detect", shared / "data" / name, *flags)
     assert status == 0 and read in err
+
+
+@pytest.mark.parametrize("method", ["scan", "fusion"])
+def test_a_named_weight_is_used(run, method):
+    pairs = [(i, j) for i in range(6) for j in range(i)]
+    rows = [(t, i, j, 20 if t >= 25 and i < 4 else 3) for t in range(30) for i, j in pairs]
+    pd.DataFrame(rows, columns=["time", "u", "v", "w"]).to_csv("log.csv", index=False)
+    found = answer(run, "log.csv", "--weight", "w", "--method", method)
+    assert found["detections"][0]["time"] == 25
+    assert "ignores --weight" in run("detect", "log.csv", "--weight", "w", "--method", "nedm").err
+
+
+def test_a_day_without_rows_keeps_its_place_in_the_cycle_or_gets_a_warning(run):
+    days = pd.date_range("2021-03-01", periods=98).delete(85)
+    rows = [(day, 0, j) for day in days for j in range(1, 6 if day.day_of_week > 4 else 20)]
+    pd.DataFrame(rows, columns=["date", "u", "v"]).to_csv("log.csv", index=False)
+    flags = ("log.csv", "--method", "fusion", "--period", 7)
+    found = answer(run, *flags, "--empty", "missing")
+    assert (found["settings"]["input"]["freq"], found["detections"]) == ("1D", [])
+    assert "bin with --freq and --empty missing" in run("detect", *flags).err
+
+
+def test_an_output_is_not_written_under_another_formats_name(run, log):
+    status, _, err = run("detect", log, "-o", "out.xlsx")
+    assert status == 1 and "cannot write a .xlsx file" in err
+    assert not os.path.exists("out.xlsx")
+    assert run("detect", log, "-o", "out.dat", "--format", "csv").status == 0
