@@ -50,6 +50,7 @@ class Prior(NamedTuple):
 class _Table(NamedTuple):
     survival: np.ndarray  # (skews, memories, floors, scores)
     smoothness: np.ndarray  # The mean and variance of `_smoothness`: (2, skews, memories)
+    likelihoods: np.ndarray  # `_bin_likelihoods` of the survival curves
 
 
 def _smoothness(history: np.ndarray) -> np.ndarray:
@@ -97,7 +98,7 @@ def _table(design: Design) -> _Table:
     if design.floored:
         curve = interpolate.PchipInterpolator(np.log(floors), np.log(survival), axis=2)
         survival = np.minimum.accumulate(np.exp(curve(np.log(_FLOORS))), axis=-1)
-    return _Table(survival, smoothness)
+    return _Table(survival, smoothness, _bin_likelihoods(survival.reshape(-1, len(_SCORES))))
 
 
 def _log_prior(prior: Prior, count: int) -> np.ndarray:
@@ -119,7 +120,7 @@ def _window_evidence(table: _Table, history: np.ndarray, design: Design) -> np.n
     feature = _smoothness(history)[:, None, None]
     fit = np.nan_to_num(-0.5 * ((feature - mean) ** 2 / variance + np.log(variance)))
     # Smoothness speaks about memory; it should not move the skew.
-    fit -= special.logsumexp(fit, axis=2, keepdims=True)
+    fit -= np.logaddexp.reduce(fit, axis=2, keepdims=True)
     return (weight[:, None, None] * np.maximum(fit, -5)).cumsum(axis=0)[..., None]
 
 
@@ -147,14 +148,13 @@ def predictive_tails(
     design = design._replace(window=min(design.window, _MAX_WINDOW))
     table, history = _table(design), history[:, -design.window :]
     survival = table.survival.reshape(-1, len(_SCORES))
-    likelihoods = _bin_likelihoods(survival)
     bins = np.searchsorted(_SCORES[_CENSORED:], scores)
     shape = _log_prior(prior, len(scores))[..., None] + _window_evidence(table, history, design)
     floor = _floor_evidence(history, design) if design.floored else np.zeros((len(scores), 1, 1, 1))
     curves, earlier = np.empty((len(scores), len(_SCORES))), np.zeros((1, len(survival)))
     for start in range(0, len(scores), _CHUNK):
         part = slice(start, start + _CHUNK)
-        running = np.concatenate([earlier, likelihoods[bins[part]]]).cumsum(axis=0)
+        running = np.concatenate([earlier, table.likelihoods[bins[part]]]).cumsum(axis=0)
         earlier = running[-1:]
         log_weights = running[:-1] + (shape[part] + floor[part]).reshape(len(running) - 1, -1)
         weights = np.exp(np.maximum(log_weights - log_weights.max(axis=1, keepdims=True), -15))
@@ -173,7 +173,7 @@ def frozen_tail(scores: np.ndarray, history: np.ndarray, kind: str, prior: Prior
     # A value is pulled towards limits that it helped to set, which matters only in a short series.
     if count >= 30:
         bins = np.searchsorted(_SCORES[_CENSORED:], scores)
-        log_weights = log_weights + _bin_likelihoods(survival)[bins].sum(axis=0)
+        log_weights = log_weights + table.likelihoods[bins].sum(axis=0)
     return special.softmax(log_weights) @ survival
 
 
