@@ -14,6 +14,8 @@ def overlap_from_margins(observed: np.ndarray) -> int:
         return 0
     lead, trail, step = seen[0], len(observed) - 1 - seen[-1], np.diff(seen).min()
     overlap = int((lead + trail) // step)
+    if lead + trail < 2:  # A distance to the previous graph leaves one row without any window.
+        return 0
     if abs(lead - trail) <= step + 1:
         return overlap
     if trail >= step:

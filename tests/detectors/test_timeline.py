@@ -61,6 +61,13 @@ def test_without_margins_a_false_change_comes_with_a_warning(make):
     assert_rate([silently_wrong(seed) for seed in range(30)], high=0.075)
 
 
+def test_the_first_row_of_a_distance_is_no_margin():
+    pipeline = make_pipeline(sg.GraphDistanceSeries(), sg.NEDMDetector(random_state=0))
+    X, _ = sg.datasets.make_block_changes(random_state=0)
+    expected = sg.detect(pipeline, X).statistic
+    np.testing.assert_allclose(sg.detect(pipeline, X.to_numpy()).statistic, expected)
+
+
 def test_the_overlap_can_be_stated():
     graphs = windows()[windows().observed]
     stated = sg.GraphSeries(graphs.to_numpy(), overlap=29)
