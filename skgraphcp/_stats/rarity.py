@@ -17,6 +17,14 @@ def mostly_tied(history: np.ndarray) -> np.ndarray:
     return tied.sum(axis=-1) > 1 + 0.55 * tied.shape[-1]
 
 
+def _step(ranked: np.ndarray) -> float:
+    """The least gap between values, if all gaps are multiples of it; otherwise 0."""
+    gaps = np.diff(ranked)
+    gaps = gaps[gaps > 1e-12 * np.abs(ranked).max()]
+    least = float(gaps.min()) if len(gaps) else 0.0
+    return least if least and np.allclose(gaps / least, np.round(gaps / least), 0, 1e-6) else 0.0
+
+
 class Bursts(NamedTuple):
     """Earlier values in ascending order, and the usual one.
 
@@ -40,24 +48,28 @@ class Bursts(NamedTuple):
             parts += [part for part in others if np.median(part) == usual]
         return cls(np.sort(np.concatenate(parts)), usual)
 
-    def _fit(self) -> tuple[int, float, float]:
-        """The number of bursts, their total size, and the chance that the next value is one."""
-        sizes = self.ranked[self.ranked > self.usual] - self.usual
-        return len(sizes), float(sizes.sum()), (len(sizes) + 1) / (len(self.ranked) + 1)
+    def _fit(self) -> tuple[int, float, float, float]:
+        """The number of bursts, their origin and total size, and the chance of another.
+
+        Counts move in whole steps, so theirs begin half a step up: a continuity correction.
+        """
+        origin = self.usual + _step(self.ranked) / 2
+        sizes = self.ranked[self.ranked > origin] - origin
+        return len(sizes), origin, float(sizes.sum()), (len(sizes) + 1) / (len(self.ranked) + 1)
 
     def pvalues(self, values: np.ndarray) -> np.ndarray:
         """The chance of a value as large. A first burst, with none to measure it by, gets 0."""
         shares = 1 - np.searchsorted(self.ranked, values) / len(self.ranked)
-        count, total, chance = self._fit()
+        count, origin, total, chance = self._fit()
         if not count:
             return shares
-        beyond = chance * (1 + np.maximum(values - self.usual, 0) / total) ** -count
+        beyond = chance * (1 + np.maximum(values - origin, 0) / total) ** -count
         return np.where(shares > 0, shares, np.minimum(beyond, 1 / (len(self.ranked) + 1)))
 
     def limit(self, alpha: float) -> float:
         """The level that a value must exceed to be as rare as `alpha`."""
         if allowed := int(alpha * (len(self.ranked) + 1)):
             return float(self.ranked[-allowed])
-        count, total, chance = self._fit()
-        reach = total * ((chance / alpha) ** (1 / count) - 1) if count else 0.0
-        return max(float(self.ranked[-1]), self.usual + reach)
+        count, origin, total, chance = self._fit()
+        beyond = origin + total * ((chance / alpha) ** (1 / count) - 1) if count else -np.inf
+        return max(float(self.ranked[-1]), beyond)

@@ -100,8 +100,9 @@ def test_alpha_holds_on_a_short_table_of_bursts(period, length):
 
 def test_a_record_burst_is_judged_by_the_earlier_ones():
     past = np.tile([0, 0, 0, 0, 2.0], 6)
-    # Six bursts of total size 12 in 30 values: a new one exceeds x with 7/31 (1 + x/12)^-6.
-    limit = 12 * ((7 / 31 / 0.01) ** (1 / 6) - 1)
+    # Six bursts in 30 values, each half a step of 2 above the origin of 1. A new value exceeds
+    # 1 + x with chance 7/31 (1 + x/6)^-6.
+    limit = 1 + 6 * ((7 / 31 / 0.01) ** (1 / 6) - 1)
     assert not ControlChartDetector().fit_predict(np.r_[past, 0.99 * limit]).any()
     found = detect(ControlChartDetector(), np.r_[past, 1.01 * limit])
     assert found.indices.tolist() == [30]
