@@ -7,6 +7,7 @@ from skgraphcp._containers import Detection, GraphSeries, Positions
 from skgraphcp._detect import detect
 from skgraphcp._io import read_edges, read_signals
 from skgraphcp.detectors import (
+    AutoDetector,
     ControlChartDetector,
     EmbeddingBootstrapDetector,
     FusionDetector,
@@ -26,6 +27,7 @@ from skgraphcp.transformers import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "AutoDetector",
     "ControlChartDetector",
     "Detection",
     "EdgeWeightScaler",

@@ -127,6 +127,13 @@ def read_table(estimator: Any, X: Any, *, reset: bool, for_graphs: str) -> Table
         )
     if is_graph_input(X):
         raise ValueError(f"{name} takes a table of shape (T, k), but X holds graphs. {for_graphs}")
+    table = as_table(X, name)
+    _check_columns(estimator, table.columns, reset)
+    return table
+
+
+def as_table(X: Any, name: str) -> Table:
+    """X as floats of shape (T, k), possibly with NaN. Errors say that `name` wanted it."""
     values = _as_floats(X, name)
     frame = X.to_frame() if isinstance(X, pd.Series) else X
     labelled = isinstance(frame, pd.DataFrame)
@@ -139,7 +146,6 @@ def read_table(estimator: Any, X: Any, *, reset: bool, for_graphs: str) -> Table
             f"X contains infinity, first in row {times[row]} of column {columns[column]!r}. "
             "Correct or drop those rows."
         )
-    _check_columns(estimator, columns, reset)
     return Table(values, times, columns, _attrs(X).get(_OVERLAP_KEY))
 
 

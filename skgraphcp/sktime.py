@@ -10,7 +10,7 @@ from skgraphcp._containers import Detection
 from skgraphcp._detect import detect, detector_steps, flat_steps, for_one_series
 from skgraphcp._inputs import is_graph_input
 from skgraphcp.detectors import NEDMDetector
-from skgraphcp.detectors._change import ChangeDetector
+from skgraphcp.detectors._change import WholeSeriesDetector
 
 try:
     from sktime.detection.base import BaseDetector
@@ -66,7 +66,7 @@ class SktimeDetector(BaseDetector):
         self.estimator = for_one_series(estimator)
         super().__init__()
         for last in flat_steps(self.estimator)[-1:]:
-            if not isinstance(last, ChangeDetector):
+            if not isinstance(last, WholeSeriesDetector):
                 self.set_tags(task="anomaly_detection")
             if getattr(last, "_learns_from_labels", False):
                 self.set_tags(learning_type="supervised")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import ruptures
+from changeforest import changeforest
 from skchange.detectors import SeededBinarySegmentation
 from skchange.interval_scorers import CostChangeScore, L2Cost
 
@@ -42,6 +43,10 @@ def with_skchange(table, level, min_size):
         CostChangeScore(L2Cost()), penalty=penalty(table, level), min_subinterval_length=min_size
     )
     return np.asarray(search.fit(table).predict(table), int)
+
+
+def with_changeforest(table):
+    return np.array(changeforest(np.ascontiguousarray(table)).split_points(), int)
 
 
 def deltacon(graphs):

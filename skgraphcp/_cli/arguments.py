@@ -23,7 +23,7 @@ examples:
   skgraphcp detect mail.csv --report mail.html
   skgraphcp detect log.txt --time 0 --source 1 --target 2 --freq 7D
   skgraphcp detect mail.csv --method scan --set k=2 --output alarms.csv
-  skgraphcp detect prices.csv --transform log-returns --window 60"""
+  skgraphcp detect prices.csv --method nedm --transform log-returns --window 60"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,16 +89,21 @@ def _method(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         metavar="NAME",
-        help="one of those below (default: cusum for edge logs, nedm for signals)",
+        help="one of those below (default: auto)",
     )
     add(
         "--alpha",
         type=float,
         metavar="P",
-        help="cusum and nedm: the chance of any false change (default: 0.05); bootstraps: the "
+        help="auto, cusum, nedm: the chance of any false change (default: 0.05); bootstraps: the "
         "false discovery rate (0.05); the rest: the chance of a false alarm at each time (0.01)",
     )
-    add("--period", type=_count, metavar="N", help="ignore a cycle of N bins, such as 7 days")
+    add(
+        "--period",
+        type=_count,
+        metavar="N",
+        help="ignore a cycle of N bins, such as 7 days (auto finds it by itself)",
+    )
     add(
         "--scale",
         choices=("rank", "binary", "log", "none"),
@@ -122,7 +127,7 @@ def _edges(parser: argparse.ArgumentParser) -> None:
     add("--source", metavar="COL", help="who (default: found by name)")
     add("--target", metavar="COL", help="whom (default: found by name)")
     add("--weight", metavar="COL", help="edge weights (default: each row counts 1)")
-    add("--category", metavar="COL", help="edge categories, for --method fusion")
+    add("--category", metavar="COL", help="edge categories, for auto and fusion")
     add("--directed", action="store_true", default=None, help="keep the edges' directions")
     add(
         "--freq",
@@ -146,7 +151,12 @@ def _signals(parser: argparse.ArgumentParser) -> None:
         choices=("none", "diff", "log-returns"),
         help="analyse each signal's steps: log-returns for prices, diff for other drifting levels",
     )
-    add("--window", type=_count, metavar="N", help="rows in each correlation window (default: 30)")
+    add(
+        "--window",
+        type=_count,
+        metavar="N",
+        help="rows in each correlation window (default: 30); not for auto",
+    )
 
 
 def _times(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from skgraphcp._cli.console import Console
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._detect import detect
 from skgraphcp._report.tables import format_pvalue
-from skgraphcp.detectors import SpectralCUSUM
+from skgraphcp.detectors import AutoDetector
 from skgraphcp.plotting import plot_change, plot_statistic
 from skgraphcp.plotting._labels import printable, time_labels
 
@@ -41,8 +41,8 @@ def run_demo(args: Namespace, console: Console) -> None:
     print("\nPlanted:")
     for time, group in zip(time_labels(weeks, list(_CHANGES)), movers, strict=True):
         print(f"  {time}  people {_listed(group.tolist())}", flush=True)
-    found = detect(SpectralCUSUM(random_state=args.seed, verbose=console.shows_progress), graphs)
-    print("\nDetected by SpectralCUSUM:" + "\n  nothing" * (not len(found)))
+    found = detect(AutoDetector(verbose=console.shows_progress), graphs)
+    print("\nDetected by AutoDetector:" + "\n  nothing" * (not len(found)))
     for at, time, pvalue in zip(
         found.indices, time_labels(weeks, found.indices), found.pvalues, strict=True
     ):

@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 from skgraphcp._cli.console import Console
 from skgraphcp._cli.inputs import decide_kind, load_edges, load_signals
-from skgraphcp._cli.methods import METHODS, Steps, build_steps, chain, parameters
+from skgraphcp._cli.methods import METHODS, Steps, build_steps, chain, choose_method, parameters
 from skgraphcp._detect import detect
 from skgraphcp._report import FORMATS, Findings, render_page
 
@@ -49,20 +49,27 @@ def _format_of(output: Path | None) -> str:
 
 def _analyse(args: Namespace, console: Console) -> Findings:
     kind = decide_kind(args)
-    name = args.method or ("cusum" if kind == "edges" else "nedm")
+    name, reason = choose_method(kind, args)
     steps = build_steps(name, kind, args, verbose=console.shows_progress)
-    graphs, description, settings = (load_edges if kind == "edges" else load_signals)(args)
-    method = _describe(name, steps, default=args.method is None)
+    X, description, settings = (
+        load_edges(args) if kind == "edges" else load_signals(args, to_correlate=name != "auto")
+    )
+    method = _describe(name, steps, reason)
     console.note(description)
     console.note(f"Method: {method}")
     console.parameters = {key for step in steps.values() for key in parameters(step)}
     making, analysing = chain(steps)
     for step in making:
-        graphs = step.fit_transform(graphs)
+        X = step.fit_transform(X)
+    found = detect(make_pipeline(*analysing), X)
+    if found.period and steps["detector"].period == "auto":
+        cycle = f"A cycle of {found.period} steps was found and ignored"
+        console.note(f"{cycle}; --period N or --set period=none overrules that.")
+        method += f" {cycle}."
     return Findings(
         source=args.file.name,
-        graphs=graphs,
-        detection=detect(make_pipeline(*analysing), graphs),
+        X=X,
+        detection=found,
         description=description,
         method=method,
         settings={"input": settings | {"method": name}}
@@ -72,15 +79,14 @@ def _analyse(args: Namespace, console: Console) -> Findings:
     )
 
 
-def _describe(name: str, steps: Steps, *, default: bool) -> str:
+def _describe(name: str, steps: Steps, reason: str) -> str:
     detector = steps["detector"]
     rule = f"at alpha {detector.alpha}"
     if getattr(detector, "threshold", None) is not None:
         rule = f"with threshold {detector.threshold}"
     if "correlation" in steps:
         rule += f", on correlations in windows of {steps['correlation'].window} rows"
-    chosen = " (the default --method)" * default
-    return f"{name}{chosen} {rule}. It looks for {METHODS[name].summary}."
+    return f"{name}{reason} {rule}. It looks for {METHODS[name].summary}."
 
 
 def _check_paths(args: Namespace) -> None:

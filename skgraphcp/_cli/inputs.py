@@ -93,16 +93,18 @@ def load_edges(args: Namespace) -> Input:
     return Input(graphs, description, settings | _given(args, "start", "end") | options)
 
 
-def load_signals(args: Namespace) -> Input:
-    """Read a table of signals, and leave it with no missing value."""
+def load_signals(args: Namespace, *, to_correlate: bool) -> Input:
+    """Read a table of signals. Those that are to be correlated are left with no missing value."""
     reading = _given(args, "columns", *_TIMES, *_LAYOUT)
     signals = read_signals(args.file, **reading)
     signals.index = _elapsed_if_early(_as_dates_if_plain(signals.index), args)
     times = signals.index.to_series()
-    signals = _complete(signals[_within(times, _bounds(args, times))])
-    if args.transform is None:
-        _warn_about_drift(signals)
-    elif args.transform != "none":
+    signals = signals[_within(times, _bounds(args, times))]
+    if to_correlate:
+        signals = _complete(signals)
+        if args.transform is None:
+            _warn_about_drift(signals)
+    if args.transform not in (None, "none"):
         signals = _steps(signals, args.transform)
     what = {"diff": "Differences of ", "log-returns": "Log returns of "}.get(args.transform, "")
     description = (

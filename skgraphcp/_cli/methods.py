@@ -21,6 +21,11 @@ class Method(NamedTuple):
 
 _CHART, _BOOTSTRAP = "ControlChartDetector", "EmbeddingBootstrapDetector"
 METHODS = {
+    "auto": Method(
+        "changes and episodes of any kind, beyond the usual drift and cycles",
+        {"detector": "AutoDetector"},
+        False,
+    ),
     "cusum": Method(
         "lasting changes in who is linked to whom", {"detector": "SpectralCUSUM"}, False
     ),
@@ -53,11 +58,42 @@ METHODS = {
     ),
 }
 
+# What runs instead of the default when a flag or a --set name is known only there.
+_FALLBACK = {"edges": "cusum", "signals": "nedm"}
+
+
+def choose_method(kind: str, args: Namespace) -> tuple[str, str]:
+    """The method's name, and why it was chosen if the user did not name it."""
+    if args.method is not None:
+        return args.method, ""
+    plain = Namespace(**vars(args) | {"set": [], "weight": None})
+    other = _FALLBACK[kind]
+    foreign = _correlation_flags(kind, args)
+    if not foreign:
+        own, others = (build_steps(name, kind, plain, verbose=False) for name in ("auto", other))
+        foreign = [
+            f"--set {key}" for key, _ in args.set if _owners(others, key) and not _owners(own, key)
+        ]
+    if foreign:
+        return other, f" (not the default, auto, which has no {foreign[0]})"
+    return "auto", " (the default --method)"
+
+
+def _correlation_flags(kind: str, args: Namespace) -> list[str]:
+    """The flags given that act on the correlation graphs of signals."""
+    flags = ("window", "scale") if kind == "signals" else ()
+    return [f"--{flag}" for flag in flags if getattr(args, flag) is not None]
+
 
 def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Steps:
     """The estimators from the file's content to the detections, with the user's settings."""
     method, steps = METHODS[name], Steps()
-    if kind == "signals":
+    if name == "auto" and (flags := _correlation_flags(kind, args)):
+        raise ValueError(
+            f"{flags[0]} is for correlation graphs, but --method auto takes the signals "
+            "themselves. Leave it out, or pass --method nedm."
+        )
+    if kind == "signals" and name != "auto":
         align = "end" if method.looks_back else "center"
         steps["correlation"] = skgraphcp.SlidingCorrelationGraphs(align=align)
         if args.window is not None:
@@ -98,10 +134,14 @@ def parameters(step: BaseEstimator) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name not in ("verbose", "embedder")}
 
 
+def _owners(steps: Steps, key: str) -> list[str]:
+    prefix, _, name = key.rpartition(".")
+    return [step for step in steps if name in parameters(steps[step]) and prefix in ("", step)]
+
+
 def _owner(steps: Steps, key: str) -> tuple[str, str]:
     """The step and the parameter that NAME or STEP.NAME means."""
-    prefix, _, name = key.rpartition(".")
-    owners = [step for step in steps if name in parameters(steps[step]) and prefix in ("", step)]
+    owners, name = _owners(steps, key), key.rpartition(".")[2]
     if len(owners) > 1:
         choices = " or ".join(f"{step}.{name}" for step in owners)
         raise ValueError(f"--set {key} is unclear, since several steps have it. Write {choices}.")

@@ -1,7 +1,7 @@
 """The result of every detector."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +35,16 @@ class Detection:
     method : str
         The name of the detector.
     lasting : bool
-        Whether each detection starts a new regime, rather than flagging one time.
+        Whether a detection that stops at T starts a new regime. It is False for monitors.
+    stops : ndarray of int
+        The first position after each detection: T for a lasting change, the end of an episode, or
+        ``index + 1`` for a monitor's alarm.
+    strengths : ndarray
+        The statistic at each detection. It ranks them, even where their p-values tie.
+    views : list of str, or None
+        From ``AutoDetector``: the view that saw most of each detection.
+    period : int or None
+        The length of the cycle that was ignored.
     vertex_scores : ndarray of shape (T, n), or None
         Each vertex's part in the statistic, NaN where it has none. Higher is more responsible.
     vertices : pandas.Index, or None
@@ -63,6 +72,36 @@ class Detection:
     vertex_flags: np.ndarray | None = None
     vertex_pvalues: np.ndarray | None = None
     chart: pd.DataFrame | None = None
+    stops: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    views: list[str] | None = None
+    period: int | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.stops) != len(self.indices):
+            starts = np.asarray(self.indices, int)
+            stops = np.full(len(starts), len(self.timeline)) if self.lasting else starts + 1
+            object.__setattr__(self, "stops", stops)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before there were stops gets the ones that its kind implies."""
+        vars(self).update({"stops": np.empty(0, int)} | state)
+        self.__post_init__()
+
+    @property
+    def strengths(self) -> np.ndarray:
+        """One number for each detection, higher for the stronger."""
+        return self.statistic[self.indices]
+
+    @property
+    def _episodes(self) -> np.ndarray:
+        """Which detections are passing episodes, rather than lasting changes or alarms."""
+        return (self.stops < len(self.timeline)) & self.lasting
+
+    def regimes(self) -> pd.Series:
+        """Number the stretches between lasting changes from 0, with a value for every time."""
+        changes = self.indices[~self._episodes & self.lasting]
+        numbers = np.searchsorted(changes, np.arange(len(self.timeline)), "right")
+        return pd.Series(numbers, self.timeline, name="regime")
 
     @property
     def times(self) -> pd.Index:
@@ -108,7 +147,11 @@ class Detection:
         return top[: max(int((scores > 1e-9 * abs(np.nanmax(scores))).sum()), 1)]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per detection: ``index``, ``time``, ``pvalue``, ``statistic``, ``vertices``."""
+        """One row per detection.
+
+        The columns are ``index``, ``time``, ``pvalue``, ``statistic``, ``vertices`` (if any were
+        scored), ``stop`` (a position, as ``index`` is), ``strength`` and ``view``.
+        """
         frame = pd.DataFrame(
             {
                 "index": self.indices,
@@ -120,7 +163,8 @@ class Detection:
         if self.vertex_scores is not None:
             top = [self._culprits(index) for index in self.indices]
             frame["vertices"] = pd.Series(top, dtype=object)
-        return frame
+        views = pd.Series(self.views or np.full(len(self), None), dtype=object)
+        return frame.assign(stop=self.stops, strength=self.strengths, view=views)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the statistic, its threshold and the detections, and return the axes."""
@@ -133,7 +177,11 @@ class Detection:
         return f"{self.method}: {count} in {len(self.timeline)} times"
 
     def _display_frame(self) -> pd.DataFrame:
-        frame = self.to_frame()
+        frame = self.to_frame().drop(columns=["stop", "strength", "view"])
+        if self.views is not None:
+            lasts = self.timeline[self.stops - 1].astype(str)
+            frame.insert(2, "until", np.where(self._episodes, lasts, "(lasting)"))
+            frame.insert(3, "view", self.views)
         frame["pvalue"] = frame["pvalue"].map("{:.2g}".format)
         frame["statistic"] = frame["statistic"].map("{:.3g}".format)
         if "vertices" in frame:

@@ -5,20 +5,25 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp.plotting._contrast import responsible
 from skgraphcp.plotting._labels import time_labels
+from skgraphcp.transformers import SlidingCorrelationGraphs
 
 
 class Row(NamedTuple):
-    """One detection. `at` is its position in the series."""
+    """One detection. `at` and `stop` are positions; `until` is the last time of an episode."""
 
     at: int
     time: str
     pvalue: float
     statistic: float
     vertices: list[Any]
+    stop: int
+    until: str | None
+    view: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +31,7 @@ class Findings:
     """`settings` maps a section's name to its values; `top` is how many vertices to name."""
 
     source: str
-    graphs: GraphSeries
+    X: GraphSeries | pd.DataFrame
     detection: Detection
     description: str
     method: str
@@ -38,17 +43,37 @@ class Findings:
     def rows(self) -> list[Row]:
         """The detections in order of time."""
         found = self.detection
-        labels = time_labels(found.timeline, found.indices)
+        count, last = len(found), found.stops - 1
+        labels = time_labels(found.timeline, np.r_[found.indices, last])
         return [
-            Row(at, label, pvalue, statistic, responsible(self.graphs, found, at, self.top))
-            for at, label, pvalue, statistic in zip(
-                found.indices.tolist(),
-                labels,
-                found.pvalues.tolist(),
-                found.statistic[found.indices].tolist(),
-                strict=True,
+            Row(
+                at,
+                labels[i],
+                float(found.pvalues[i]),
+                float(found.statistic[at]),
+                responsible(self.X, found, at, self.top),
+                int(found.stops[i]),
+                labels[count + i] if found._episodes[i] else None,
+                found.views[i] if found.views else None,
             )
+            for i, at in enumerate(found.indices.tolist())
         ]
+
+    @cached_property
+    def graphs(self) -> GraphSeries | None:
+        """The graphs to draw. Signals get those of their correlations, if any of them changed."""
+        if isinstance(self.X, GraphSeries):
+            return self.X
+        if "correlation" not in (self.detection.views or ()):
+            return None
+        # Steps, since drifting levels correlate by chance.
+        steps = self.X.interpolate(limit_direction="both").diff().fillna(0)
+        return SlidingCorrelationGraphs(window=min(30, len(steps) // 4)).fit_transform(steps)
+
+    @property
+    def members(self) -> str:
+        """What the names in a row belong to."""
+        return "vertices" if isinstance(self.X, GraphSeries) else "signals"
 
     @property
     def noun(self) -> str:
@@ -57,9 +82,11 @@ class Findings:
 
     @property
     def headline(self) -> str:
-        """Such as "2 changes"."""
-        count = len(self.detection)
-        return f"{count:,} {self.noun}{'s' * (count != 1)}" if count else f"No {self.noun}s"
+        """Such as "2 changes and 1 episode"."""
+        episodes = int(self.detection._episodes.sum())
+        counts = {self.noun: len(self.detection) - episodes, "episode": episodes}
+        parts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count]
+        return " and ".join(parts) or f"No {self.noun}s"
 
     @property
     def caveats(self) -> list[str]:
@@ -75,7 +102,12 @@ class Findings:
                 if found.vertex_pvalues is None
                 else f"The false discovery rate is held at {detector['alpha']:g}."
             )
-        if self.noun == "change" and not len(found):
+        if found.views is not None and not len(found):
+            notes.append(
+                "Drift, cycles and what happens all the time are not reported. A wider --freq "
+                "looks at slower changes, and --method cusum or nedm tests for any change at all."
+            )
+        elif self.noun == "change" and not len(found):
             notes.append(
                 "A brief event or a slow drift may not count as a change. --method scan looks for "
                 "bursts, and another --freq or --window looks at another time scale."

@@ -30,7 +30,10 @@ def render_page(findings: Findings, *, verbose: bool = False) -> str:
     )
     environment.filters.update(pvalue=format_pvalue, printable=printable, unbroken=_unbroken)
     return environment.get_template("page.html.jinja").render(
-        findings=findings, version=skgraphcp.__version__, **_pictures(findings, verbose)
+        findings=findings,
+        viewed=findings.detection.views is not None,
+        version=skgraphcp.__version__,
+        **_pictures(findings, verbose),
     )
 
 
@@ -46,10 +49,14 @@ def _pictures(findings: Findings, verbose: bool) -> dict[str, Any]:
     from skgraphcp._report.pictures import at_both_widths, before_and_after, report_style
 
     found, graphs = findings.detection, findings.graphs
-    has_past = [at for at in strongest_first(found).tolist() if graphs.observed[:at].any()]
-    drawn = has_past[:_MAX_PAIRS]
+    seen = np.flatnonzero(graphs.observed) if graphs is not None else np.empty(0)
+    shows = {row.at for row in findings.rows if graphs is findings.X or row.view == "correlation"}
+    drawn = [
+        at for at in strongest_first(found).tolist() if at in shows and seen[0] < at <= seen[-1]
+    ]
+    drawn = drawn[:_MAX_PAIRS]
     scored = found.vertex_scores is not None and not np.isnan(found.vertex_scores).all()
-    heat_height = 1.3 + 0.19 * np.clip(graphs.n_vertices, 6, 25)
+    heat_height = 1.3 + 0.19 * np.clip(findings.X.shape[1], 6, 25)
     with report_style():
         return {
             "timeline": at_both_widths(plot_statistic, findings, 3.2),

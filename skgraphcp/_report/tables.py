@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._report.findings import Findings
-from skgraphcp.plotting._labels import printable
+from skgraphcp.plotting._labels import printable, time_labels
 
 
 def format_pvalue(pvalue: float) -> str:
@@ -24,20 +24,19 @@ def as_table(findings: Findings) -> str:
     """Aligned columns under a headline."""
     if not findings.rows:
         return f"{findings.headline} found.\n"
-    cells = [("time", "p-value", "statistic", "top vertices")] + [
-        (
-            row.time,
-            format_pvalue(row.pvalue),
-            f"{row.statistic:.3g}",
-            ", ".join(map(printable, row.vertices)),
-        )
-        for row in findings.rows
-    ]
-    widths = [max(len(line[column]) for line in cells) for column in range(3)]
-    lines = [
-        f"{time:<{widths[0]}}  {pvalue:>{widths[1]}}  {statistic:>{widths[2]}}  {vertices}".rstrip()
-        for time, pvalue, statistic, vertices in cells
-    ]
+    rows = findings.rows
+    columns = {"time": [row.time for row in rows]}
+    if findings.detection.views is not None:
+        columns["until"] = [row.until or "(lasting)" for row in rows]
+        columns["view"] = [printable(row.view) for row in rows]
+    columns["p-value"] = [format_pvalue(row.pvalue) for row in rows]
+    columns["statistic"] = [f"{row.statistic:.3g}" for row in rows]
+    padded = []
+    for name, cells in columns.items():
+        pad = str.rjust if name in ("p-value", "statistic") else str.ljust
+        padded.append([pad(cell, max(map(len, [name, *cells]))) for cell in (name, *cells)])
+    names = [f"top {findings.members}", *(", ".join(map(printable, row.vertices)) for row in rows)]
+    lines = ["  ".join(line).rstrip() for line in zip(*padded, names, strict=True)]
     return "\n".join([f"{findings.headline}:", *lines, ""])
 
 
@@ -45,15 +44,22 @@ def as_csv(findings: Findings) -> str:
     """One row per detection, with a column for each top vertex."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    width = min(findings.top, findings.graphs.n_vertices)
-    writer.writerow(["time", "pvalue", "statistic", *(f"vertex_{i + 1}" for i in range(width))])
-    for row in findings.rows:
-        time = findings.detection.timeline[row.at]
-        exact = isinstance(time, numbers.Real) or getattr(time, "tz", None) is not None
-        cells = [_plain(time) if exact else row.time, row.pvalue, row.statistic]
+    width, times = min(findings.top, findings.X.shape[1]), findings.detection.timeline
+    names = (f"vertex_{i + 1}" for i in range(width))
+    writer.writerow(["time", "pvalue", "statistic", *names, "stop", "strength", "view"])
+    stops = [min(row.stop, len(times) - 1) for row in findings.rows]
+    for row, label in zip(findings.rows, time_labels(times, stops), strict=True):
+        cells = [_time_cell(times[row.at], row.time), row.pvalue, row.statistic]
         cells += [*row.vertices, *[""] * (width - len(row.vertices))]
-        writer.writerow(map(_inert, cells))
+        stop = _time_cell(times[row.stop], label) if row.stop < len(times) else ""
+        writer.writerow(map(_inert, [*cells, stop, row.statistic, row.view or ""]))
     return text.getvalue()
+
+
+def _time_cell(time: Any, label: str) -> Any:
+    """A number or a time with a zone exactly, and anything else as it is printed."""
+    exact = isinstance(time, numbers.Real) or getattr(time, "tz", None) is not None
+    return _plain(time) if exact else label
 
 
 def _inert(cell: Any) -> Any:
@@ -65,12 +71,16 @@ def _inert(cell: Any) -> Any:
 
 def as_json(findings: Findings) -> str:
     """The detections with the settings and warnings of the run."""
+    times = findings.detection.timeline
     detections = [
         {
-            "time": findings.detection.timeline[row.at],
+            "time": times[row.at],
             "pvalue": row.pvalue,
             "statistic": row.statistic,
             "vertices": row.vertices,
+            "stop": times[row.stop] if row.stop < len(times) else None,
+            "strength": row.statistic,
+            "view": row.view,
         }
         for row in findings.rows
     ]
@@ -79,6 +89,7 @@ def as_json(findings: Findings) -> str:
         "detections": detections,
         "settings": findings.settings,
         "warnings": findings.warnings,
+        "period": findings.detection.period,
     }
     return json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
@@ -98,3 +98,17 @@ def fix_signs(vectors: np.ndarray) -> np.ndarray:
         size = np.abs(vectors[:, column])
         skew[column] = vectors[(size > size.max() / 2).argmax(), column]
     return vectors * np.where(skew < 0, -1.0, 1.0)
+
+
+def leading_subspace(matrix: Any, start: np.ndarray, steps: int = 16) -> np.ndarray:
+    """Orthonormal columns that span the eigenvectors which stand clear of the rest, and others.
+
+    The cost is fixed, whereas an exact solver spends most of its time telling noise eigenvalues
+    apart. An eigenvalue 1.5 times the next gains a factor of 650 in 16 steps.
+    """
+    for _ in range(steps):
+        product = matrix @ start
+        squares, turns = np.linalg.eigh(product.T @ product)
+        kept = squares > 1e-10 * squares.max(initial=0)
+        start = product @ (turns[:, kept] / np.sqrt(squares[kept]))
+    return start

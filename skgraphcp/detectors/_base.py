@@ -1,5 +1,6 @@
 """The interface that every detector shares."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -38,7 +39,9 @@ class BaseDetector(BaseEstimator):
 
     def _analyse(self, data: Any) -> Detection:
         found = self._detect(data)
-        warn_about_slipping_cycle(found.timeline, self.period)
+        if self.period and not isinstance(self.period, str):
+            found = replace(found, period=int(self.period))
+        warn_about_slipping_cycle(found.timeline, found.period)
         return found
 
     def _fit_data(self, X: Any, y: Any) -> Any:

@@ -15,10 +15,23 @@ from skgraphcp.detectors._timeline import overlap_from_margins
 _MIN_SIZE = 5
 
 
-class ChangeDetector(BaseDetector):
+class WholeSeriesDetector(BaseDetector):
     """A detector for which `alpha` is the chance of any false change in a series."""
 
     _untested = -1.0
+
+    def _require_cycles(self, observed: np.ndarray) -> None:
+        """Refuse a series that is too short to tell its cycle from a change."""
+        count, cycle = int(observed.sum()), len(np.unique(self._phases(np.flatnonzero(observed))))
+        if self.period and count < 3 * cycle:
+            raise ValueError(
+                f"period={self.period} needs three cycles, or {3 * cycle} observed times, "
+                f"but X has {count}. Use a longer series, or no period."
+            )
+
+
+class ChangeDetector(WholeSeriesDetector):
+    """A detector that cuts the series into regimes, by tests that resample it."""
 
     alpha: float
     min_size: int | None
@@ -56,11 +69,7 @@ class ChangeDetector(BaseDetector):
                 f"min_size={size} needs at least {2 * size} observed times, but X has {count} "
                 f"sample(s). Use a longer series, or a smaller {other}min_size.{thinned}"
             )
-        if self.period and count < 3 * cycle:
-            raise ValueError(
-                f"period={self.period} needs three cycles, or {3 * cycle} observed times, "
-                f"but X has {count}. Use a longer series, or no period."
-            )
+        self._require_cycles(observed)
         return int(size)
 
     def _report(

@@ -40,8 +40,15 @@ def sides(
             f"The index is a position in the series; the detections are at {others.tolist()}."
         )
     if detection.lasting:
-        before = before or int((earlier >= others[others < index].max(initial=0)).sum())
-        after = after or int((later < others[others > index].min(initial=len(graphs))).sum())
+        # A side ends where any detection starts or stops, but an episode is shown whole.
+        edges, own = np.r_[others, detection.stops], detection.stops[others == index]
+        stop = (
+            own[0]
+            if len(own) and own[0] < len(graphs)
+            else edges[edges > index].min(initial=len(graphs))
+        )
+        before = before or int((earlier >= edges[edges < index].max(initial=0)).sum())
+        after = after or int((later < stop).sum())
     return _side(graphs, earlier[-(before or _HISTORY) :]), _side(graphs, later[: after or 1])
 
 

@@ -52,7 +52,8 @@ def plot_change(
         By default, those of a new figure.
     before, after : int, optional
         The observed snapshots to average on each side. By default, a change detector's two
-        regimes; for other detectors, the 10 snapshots before and the flagged one alone.
+        regimes, or an episode and the times before it; for other detectors, the 10 snapshots before
+        and the flagged one alone.
     k : int
         How many vertices to mark.
     max_vertices : int

@@ -27,8 +27,8 @@ _LINEAR_RANGE, _FULL_RANGE = 20, 1e4
 def plot_statistic(detection: Detection, ax: "Axes | None" = None) -> "Axes":
     """Draw a detector's statistic over time, with its threshold and its detections.
 
-    If the statistic rises far above the threshold, the scale is logarithmic from there up. A
-    detection beyond 10,000 times the threshold is drawn as a triangle at the top.
+    Episodes are shaded. If the statistic rises far above the threshold, the scale is logarithmic
+    from there up. A detection beyond 10,000 times the threshold is a triangle at the top.
 
     Parameters
     ----------
@@ -45,6 +45,10 @@ def plot_statistic(detection: Detection, ax: "Axes | None" = None) -> "Axes":
     x = time_axis(ax, detection.timeline)
     limit = np.broadcast_to(np.asarray(detection.threshold, float), x.shape)
     _draw(ax, x, detection.statistic, {"threshold": limit}, detection.indices, "statistic")
+    episodes = detection._episodes
+    for count, (start, stop) in enumerate(np.c_[detection.indices, detection.stops][episodes]):
+        label = None if count else "episode"
+        ax.axvspan(x[start], x[stop], color=AMBER, alpha=0.25, linewidth=0, zorder=0, label=label)
     _legend(ax)
     return ax
 

@@ -44,16 +44,20 @@ class Case:
     cls: type
     params: dict = field(default_factory=dict)
     positions: bool = False
+    graphs: bool = False
 
     def __str__(self):
         settings = [f"{name}={value}" for name, value in self.params.items()]
-        return "-".join([self.cls.__name__, *settings, *["positions"] * self.positions])
+        return "-".join(
+            [self.cls.__name__, *settings, *[self.takes] * (self.positions or self.graphs)]
+        )
 
     @property
     def takes(self):
         if self.positions:
             return "positions"
-        return "table" if get_tags(self.cls()).input_tags.two_d_array else "graphs"
+        tables = get_tags(self.cls()).input_tags.two_d_array and not self.graphs
+        return "table" if tables else "graphs"
 
     @property
     def is_detector(self):
@@ -110,6 +114,8 @@ VARIANTS = [
     Case(sg.MASEEmbedder, {"span": None}),
     Case(sg.MASEEmbedder, {"span": 3, "n_components": 1, "n_joint_components": 3}),
     Case(sg.OmnibusEmbedder, {"span": None, "n_components": 2}),
+    Case(sg.AutoDetector, graphs=True),
+    Case(sg.AutoDetector, {"views": ("ties", "local"), "period": 2}, graphs=True),
     Case(sg.NEDMDetector, {"method": "sieve", "order": 0}),
     Case(sg.NEDMDetector, {"period": 2}),
     Case(sg.SpectralCUSUM, {"window": 16}),

@@ -98,7 +98,10 @@ def test_a_step_for_graphs_names_what_is_missing(case, before, X, missing):
         make_pipeline(clone(before, safe=False), case.make()).fit(X)
 
 
-@cases(lambda case: case.takes == "table" and case.is_detector, among=DEFAULTS)
+@cases(
+    lambda case: case.takes == "table" and case.is_detector and case.cls is not sg.AutoDetector,
+    among=DEFAULTS,
+)
 @pytest.mark.parametrize(
     "graphs", [adjacency(), sg.GraphSeries(adjacency()), sg.GraphSeries(adjacency()).to_networkx()]
 )

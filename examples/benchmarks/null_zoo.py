@@ -1,0 +1,188 @@
+"""Series in which nothing happens, for the benchmarks and the tests.
+
+Each null is a function of a random generator and a length. Sizes and densities are drawn too, so a
+row of a table stands for a family of series.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import signal
+
+from skgraphcp import GraphSeries
+from skgraphcp.datasets import make_block_changes
+
+
+def memory(rng, shape, rho):
+    """Stationary AR(1) columns of variance 1."""
+    shocks = rng.standard_normal(shape)
+    shocks[1:] *= np.sqrt(1 - rho**2)
+    return signal.lfilter([1], [1, -rho], shocks, axis=0)
+
+
+def switches(rng, shape, stay, share):
+    """Columns that are on for a `share` of the time, and are redrawn unless they `stay`."""
+    on, keep = rng.random(shape) < share, rng.random(shape) < stay
+    for t in range(1, len(on)):
+        on[t] = np.where(keep[t], on[t - 1], on[t])
+    return on
+
+
+def communities(rng, degree=None):
+    """The rate of each pair of 30 to 80 vertices in one to four groups."""
+    n = rng.integers(30, 81)
+    groups = rng.integers(rng.integers(1, 5), size=n)
+    rates = np.where(groups[:, None] == groups, 4.0, 1.0)
+    return rates / rates.mean() * (degree or rng.uniform(3, 12)) / n
+
+
+def sample(rng, rates, length, volume=1.0, activity=None, weights=None):
+    """Graphs whose pairs meet a Poisson number of times. Half the series keep only who met."""
+    rates = rates * np.broadcast_to(volume, length)[:, None, None]
+    if activity is not None:
+        rates = rates * activity[:, :, None] * activity[:, None]
+    counts = rng.poisson(np.triu(rates, 1)).astype(float)
+    if weights is not None:
+        counts[counts > 0] = weights(np.count_nonzero(counts))
+    elif rng.random() < 0.5:
+        counts = counts.clip(max=1)
+    return GraphSeries(counts + counts.swapaxes(1, 2))
+
+
+def independent(rng, length, degree=None):
+    return sample(rng, communities(rng, degree), length)
+
+
+def blocks(rng, length, **settings):
+    shape = {"n_vertices": int(rng.integers(30, 81)), "p": rng.uniform(0.05, 0.2), "kind": "merge"}
+    return make_block_changes(length, changes=(), random_state=rng, **shape, **settings)[0]
+
+
+def volume_with_memory(rng, length):
+    level = rng.uniform(0.1, 0.5) * memory(rng, length, rng.choice([0.5, 0.8, 0.9]))
+    return sample(rng, communities(rng), length, np.exp(level))
+
+
+def activity_with_memory(rng, length):
+    rates = communities(rng)
+    level = rng.uniform(0.3, 0.7) * memory(rng, (length, len(rates)), rng.choice([0.5, 0.8, 0.9]))
+    return sample(rng, rates, length, activity=np.exp(level))
+
+
+def on_and_off(rng, length):
+    rates = communities(rng)
+    on = switches(rng, (length, len(rates)), rng.choice([0.5, 0.8, 0.9]), rng.uniform(0.5, 0.8))
+    return sample(rng, rates, length, 2.0, on)
+
+
+def skewed_weights(rng, length):
+    laws = (partial(rng.lognormal, 0, 1.5), lambda size: 1 + rng.pareto(1.2, size))
+    return sample(rng, communities(rng), length, weights=laws[rng.integers(2)])
+
+
+def very_sparse(rng, length):
+    return independent(rng, length, rng.uniform(0.03, 0.4))
+
+
+def idle_cycle(rng, length):
+    """A week with a quiet weekend or, if three fit, days with nothing or little at night."""
+    idle = rng.choice([0, 0.02, 0.2])
+    cycle = [1, 1, 1, 1, 0.8, idle, idle]
+    if length >= 72 and rng.random() < 0.5:
+        cycle = [idle] * 8 + [0.4, 0.8, 1, 1, 0.6, 0.8, 1, 1, 0.7, 0.3] + [idle] * 6
+    volume = np.resize(np.roll(cycle, rng.integers(len(cycle))), length)
+    return sample(rng, communities(rng), length, volume)
+
+
+def steady_growth(rng, length):
+    path = (np.linspace, np.geomspace)[rng.integers(2)]
+    return sample(rng, communities(rng), length, path(0.4, rng.uniform(0.8, 2.5), length))
+
+
+def new_vertices(rng, length):
+    rates = communities(rng)
+    arrivals = rng.uniform(-0.6, 1, len(rates)) * length
+    return sample(rng, rates, length, activity=np.arange(length)[:, None] >= arrivals)
+
+
+def drifting_positions(rng, length):
+    """Vertices wander in the plane, and link to those nearby."""
+    n = rng.integers(30, 81)
+    steps = rng.standard_normal((length, n, 2)) * rng.uniform(0.3, 1) / np.sqrt(length)
+    places = rng.standard_normal((n, 2)) + steps.cumsum(axis=0)
+    nearness = np.exp(-((places[:, :, None] - places[:, None]) ** 2).sum(axis=3))
+    return sample(rng, nearness, length)
+
+
+def drifting_volume(rng, length):
+    steps = rng.standard_normal(length) * rng.uniform(0.3, 1) / np.sqrt(length)
+    return sample(rng, communities(rng), length, np.exp(steps.cumsum()))
+
+
+def noise(rng, length, rho=0.0):
+    """One to twenty signals of variance 1 with a common factor."""
+    own = memory(rng, (length, rng.choice([1, 3, 8, 20])), rho)
+    share = rng.choice([0, 0.3, 0.7])
+    return np.sqrt(1 - share) * own + np.sqrt(share) * memory(rng, (length, 1), rho)
+
+
+def autoregression(rng, length):
+    return noise(rng, length, rng.choice([0.5, 0.8, 0.95]))
+
+
+def heavy_tails(rng, length):
+    """Student's t with 3 degrees of freedom, for each value or for whole rows."""
+    values = noise(rng, length)
+    return values / np.sqrt(rng.chisquare(3, (length, rng.choice([1, values.shape[1]]))) / 3)
+
+
+def clustered_volatility(rng, length):
+    """GARCH(1, 1) with the coefficients that are usual for daily returns."""
+    values = noise(rng, length + 100)
+    variance = np.ones(values.shape[1])
+    for row in values:
+        row *= np.sqrt(variance)
+        variance = 0.05 + 0.1 * row**2 + 0.85 * variance
+    return values[100:]
+
+
+def random_walks(rng, length):
+    return noise(rng, length).cumsum(axis=0)
+
+
+def prices(rng, length):
+    returns = (heavy_tails, clustered_volatility)[rng.integers(2)](rng, length)
+    return 50 * np.exp(0.015 * returns.cumsum(axis=0))
+
+
+def seasonal_signals(rng, length):
+    values, period = noise(rng, length, 0.3), 7 if length < 100 else rng.choice([7, 12, 24])
+    angles = 2 * np.pi * (np.arange(length)[:, None] / period + rng.random(values.shape[1]))
+    return values + rng.uniform(1, 4) * np.sin(angles)
+
+
+GRAPHS = {
+    "independent": independent,
+    "persistent edges, 0.8": partial(blocks, persistence=0.8),
+    "persistent edges, 0.9": partial(blocks, persistence=0.9),
+    "volume with memory": volume_with_memory,
+    "activity with memory": activity_with_memory,
+    "vertices on and off": on_and_off,
+    "skewed weights": skewed_weights,
+    "very sparse": very_sparse,
+    "hubs": partial(blocks, degree_exponent=2.2),
+    "cycle with idle phases": idle_cycle,
+    "steady growth": steady_growth,
+    "new vertices": new_vertices,
+    "drifting positions": drifting_positions,
+    "drifting volume": drifting_volume,
+}
+SIGNALS = {
+    "independent signals": noise,
+    "autoregression": autoregression,
+    "heavy tails": heavy_tails,
+    "clustered volatility": clustered_volatility,
+    "random walks": random_walks,
+    "prices": prices,
+    "seasonal signals": seasonal_signals,
+}

@@ -1,0 +1,134 @@
+"""Which shape a view suggests next, and how strongly the view supports it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from skgraphcp._stats.auto.movement import Clock, Movement, usual_movement
+from skgraphcp._stats.auto.null import Null, peakedness
+from skgraphcp._stats.auto.shapes import Shape, Shapes
+from skgraphcp._stats.auto.view import View, inner_products
+
+# The mix is fitted again when an event explains more than this many deviations of the view.
+_NOTICED = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A view of one stretch of the series, given the events that are known so far.
+
+    Evidence is the log of a sum, over neighbouring shapes, of each one's share of alpha divided by
+    its p-value. That is the harmonic mean p-value (Wilson 2019), which holds for dependent tests
+    without Bonferroni's loss.
+    """
+
+    view: View
+    shapes: Shapes
+    model: Movement
+    events: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, view: View, shapes: Shapes, clock: Clock) -> Self:
+        products = inner_products(view.features)
+        return cls(view, shapes, usual_movement(products, view.floor, view.noisiness, clock))
+
+    def knowing(self, shape: Shape) -> Self:
+        """The witness with one more event among its regressors."""
+        values = shape.values(self.shapes.length)
+        explained, size = self.model.explained(values)
+        if not size:
+            return replace(self, events=(*self.events, self.null.mean))
+        model = self.model.given(np.column_stack([self.model.known, values]))
+        if self.null.deviate(explained, peakedness(self.model, values)) > _NOTICED:
+            model = model.fitted(4)
+        return replace(self, model=model, events=(*self.events, explained))
+
+    @cached_property
+    def null(self) -> Null:
+        return Null.of(self.model, self.events)
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """What each shape would explain, less what a move of no interest would."""
+        return self._scores(self.model, self.view.least)
+
+    def _scores(self, model: Movement, least: float) -> np.ndarray:
+        sizes, shapes = self.shapes.forms(model.precision), self.shapes
+        scores = shapes.forms(model.pull) / sizes.clip(1e-300) - least * sizes
+        wanted = sizes > model.negligible
+        if self.view.longest:
+            rises = np.r_[0, (model.precision @ self.view.features[:, 0]).cumsum()]
+            wanted &= rises[shapes.stops] > rises[shapes.starts]
+        return np.where(wanted, scores, 0)
+
+    def glance(self, indices: np.ndarray | list[int]) -> np.ndarray:
+        """The evidence for single shapes of one class, without fitting anything again."""
+        best = self.shapes[indices[int(self.scores[indices].argmax())]]
+        peak = peakedness(self.model, best.values(self.shapes.length))
+        return np.log(self.shapes.shares[indices]) + self.null.surprise(self.scores[indices], peak)
+
+    def suggestions(self) -> list[tuple[float, Shape]]:
+        """Promising shapes, each with a guess at its evidence.
+
+        A change that is not yet known passes for drift, and then looks smaller than it is. So the
+        best shape under no drift at all is suggested too, with a bonus.
+        """
+        shapes, scores, model = self.shapes, self.scores, self.model
+        indices = [index for index in shapes.best_of_classes(scores) if scores[index] > 0]
+        found = [(float(self.glance([index])[0]), shapes[index]) for index in indices]
+        if self.view.longest:
+            return found
+        certainty = model.precision.diagonal()
+        noise = np.diag(1 / np.maximum(certainty, 1e-3 * certainty.mean()))
+        stiff = replace(model, kinds=noise[None], mix=np.ones(1))
+        near = shapes.near(shapes[int(self._scores(stiff, 0).argmax())], 2)
+        index = int(near[scores[near].argmax()])
+        if scores[index] > 0:
+            surprise = float(self.null.surprise(scores[index], 0.1))
+            found.append((np.log(shapes.shares[index]) + 1.5 * surprise, shapes[index]))
+        return found
+
+    def evidence(self, shape: Shape) -> float:
+        """From the likelihood ratio, with the usual movement fitted with and without the shape."""
+        model, values = self.model, shape.values(self.shapes.length)
+        explained, size = model.explained(values)
+        wanted = explained - self.view.least * size
+        if wanted <= self.null.mean:
+            return -np.inf
+        total, after = _explained_with_refit(model, values)
+        null, peak = Null.of(after, self.events), peakedness(model, values)
+        relevant = max(1 - self.view.least * size / max(explained - null.mean, 1e-300), 0)
+        surprise = float(null.surprise(null.mean + (total - null.mean) * relevant, peak))
+        near = self.shapes.near(shape, max(2, (shape.stop - shape.start) // 4))
+        deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
+        odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
+        share = np.log(self.shapes.shares[near] @ odds + 1e-300)
+        if self.view.follows_volume and share + surprise > 0 and shape.stop - shape.start > 2:
+            surprise = min(surprise, self._along_the_move(values, size, null.mean))
+        return float(share + surprise)
+
+    def _along_the_move(self, values: np.ndarray, size: float, chance: float) -> float:
+        """The surprise of the one series that measures how far each row lies along the move.
+
+        The volume may drift while the rest is noise, and one mix cannot describe both. This
+        series gets a mix of its own. `chance` is the part of the move that choosing it creates.
+        """
+        model = self.model
+        series = (model.products @ (model.precision @ values) - chance * values) / size
+        series -= series.mean()
+        alone = Movement.start(np.outer(series, series), 0 * series, model.kinds, model.known)
+        total, after = _explained_with_refit(alone.fitted(8), values)
+        return float(Null.of(after).surprise(total, 0))
+
+
+def _explained_with_refit(model: Movement, values: np.ndarray) -> tuple[float, Movement]:
+    """The likelihood ratio for a further regressor, as a sum of squares; and the new model.
+
+    If the mix stays as it was, this is the regressor's own sum of squares, as in a t test.
+    """
+    same = model.given(np.column_stack([model.known, values]))
+    after = same.fitted(4)
+    gain = max(same.misfit - after.misfit, 0) / after.freedom
+    return after.residual * (model.residual / same.residual * np.exp(min(gain, 50)) - 1), after

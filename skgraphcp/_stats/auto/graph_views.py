@@ -1,0 +1,273 @@
+"""The built-in views of a series of graphs."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from skgraphcp._containers import EdgeTable
+from skgraphcp._stats.auto.view import View, usual_step
+from skgraphcp._stats.eigen import leading_subspace
+
+# The dimension of the low-rank view. Eight directions tell up to eight communities apart.
+_RANK = 8
+# The local view looks for a group of about this size that chatters for at most so many steps. A
+# longer burst adds up in the ties.
+_GROUP, _BURST = 8, 3
+# How many snapshots on each side of a burst say whether a tie is usual at that time.
+_NEARBY = 10
+# A tie is unusual by (1 - its share of the nearby times)^2 (1 - its share of all times)^4: by about
+# a half if its pair meets one time in ten. These powers did best on planted bursts.
+_NEARBY_POWER, _EVER_POWER = 2, 4
+# Added to counts of triangles under the root, since counts near 0 are far from normal.
+_FEW_TRIANGLES = 2.0
+# On that scale one stray triangle scores 0.24, and a burst must pass a little more than that. The
+# least deviation is a sixth of it, but all of it at the ends, where one side of a tie is unseen.
+_LEAST_CHATTER = 0.3
+# Where vertices come and go at this many times or more, turnover is usual, and a move must be
+# larger than that of `_NEWCOMERS` ordinary vertices.
+_TURNOVER_TIMES, _NEWCOMERS = 4, 3.0
+
+
+class GraphViews:
+    """The features that the views share, each computed once.
+
+    Weights become log2(1 + |weight| / median |weight|), which is free of units, gives a typical
+    edge the weight 1, and keeps a few huge weights from deciding everything.
+    """
+
+    NAMES = ("volume", "activity", "ties", "communities", "local")
+
+    def __init__(
+        self, edges: EdgeTable, layers: Sequence[EdgeTable], positions: np.ndarray, seed: int
+    ) -> None:
+        self.edges, self.layers, self.positions, self.seed = edges, layers, positions, seed
+        self.unit = float(np.median(np.abs(edges.values()))) if len(edges.rows) else 1.0
+        self.weights, self.steps = self._tamed(edges), edges.steps()
+        # One more than the total weight, so that an empty graph has a logarithm and no shares.
+        self.volume = 1 + np.bincount(self.steps, np.abs(self.weights), len(edges))
+        keys = edges.rows * np.int64(edges.n) + edges.cols
+        keys, self.pairs = np.unique(keys, return_inverse=True)
+        self.ends = keys // edges.n, keys % edges.n
+
+    def cyclic(self) -> list[View]:
+        """The views in which to look for a cycle."""
+        return [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
+
+    def build(self, name: str, period: int | None) -> list[View]:
+        """The view of that name. Activity is seen in two ways, as shares and as amounts."""
+        thin, one = 1 / self.volume, self._newcomer
+        if name == "volume":
+            # The log of a Poisson count over its mean has about this variance, in either tail.
+            counting = np.sqrt(thin / self._usual_volume(period))
+            return [View(name, self._log_volumes(), counting**2, (counting,), (2 * one) ** 2)]
+        if name == "activity":
+            shares = (sparse.diags_array(thin / 2) @ self._strengths).sqrt()
+            busy = self._cycle(period)
+            amounts = (sparse.diags_array(1 / busy) @ self._strengths).sqrt()
+            patterns, least = (self.volume / busy**2, 1 / busy), one * _lasting_size(amounts)
+            return [
+                View(name, shares, thin, (thin,), one),
+                View(name, amounts, 1 / busy, patterns, least, follows_volume=True),
+            ]
+        if name == "ties":
+            roots = np.sign(self.weights) * np.sqrt(np.abs(self.weights) * thin[self.steps])
+            shares = self._by_pair(roots)
+            return [View(name, shares, thin, (thin,), 2 * one * _lasting_size(shares))]
+        return [self._communities() if name == "communities" else self._local()]
+
+    def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
+        """How much each vertex moved along a contrast of the times, as the named view sees it."""
+        n = self.edges.n
+        if name == "local":
+            return (contrast @ self._chatter).clip(0)
+        if name in ("volume", "activity"):
+            return ((contrast @ self._strengths.sqrt()) ** 2).reshape(-1, n).sum(axis=0)
+        rows = np.flatnonzero(contrast)
+        table, contrast = self._table[rows], contrast[rows]
+        moves = contrast @ table
+        # The noise of each pair is taken off, or hubs would head every list.
+        noise = (table**2).mean(axis=0) - table.mean(axis=0) ** 2
+        vertex_noise = self._at_ends(noise)
+        if name == "communities":
+            moved = ((self._matrix(moves) @ self._directions) ** 2).sum(axis=1)
+            return moved / (vertex_noise + vertex_noise.mean() + 1e-12)
+        excess = self._at_ends(moves**2 - noise * (contrast @ contrast))
+        return excess.clip(0) / np.sqrt(vertex_noise + vertex_noise.mean() + 1e-12)
+
+    def _tamed(self, edges: EdgeTable) -> np.ndarray:
+        values = edges.values()
+        return np.sign(values) * np.log2(1 + np.abs(values) / self.unit)
+
+    def _by_pair(self, values: np.ndarray) -> sparse.csr_array:
+        shape = len(self.edges), len(self.ends[0])
+        return sparse.csr_array((values, self.pairs.copy(), self.edges.offsets.copy()), shape)
+
+    def _at_ends(self, values: np.ndarray) -> np.ndarray:
+        """Add up a value of each pair at both of its vertices."""
+        first, second = (np.bincount(end, values, self.edges.n) for end in self.ends)
+        return first + second
+
+    def _by_vertex(self, at_rows: np.ndarray, at_cols: np.ndarray) -> np.ndarray:
+        """Shape (T, n): add up a value of each edge at its first vertex and one at its second."""
+        edges, cells = self.edges, self.steps * np.int64(self.edges.n)
+        size = len(edges) * edges.n
+        totals = np.bincount(cells + edges.rows, at_rows, size)
+        return (totals + np.bincount(cells + edges.cols, at_cols, size)).reshape(-1, edges.n)
+
+    def _matrix(self, values: np.ndarray) -> sparse.csr_array:
+        """The symmetric matrix with a value for each pair."""
+        half = sparse.csr_array((values, self.ends), (self.edges.n,) * 2)
+        return half + half.T
+
+    @cached_property
+    def _table(self) -> sparse.csr_array:
+        return self._by_pair(self.weights)
+
+    @cached_property
+    def _signs(self) -> list[np.ndarray]:
+        """The sizes of the positive weights and, if there are any, of the negative ones."""
+        parts = [self.weights.clip(0), (-self.weights).clip(0)]
+        return parts if parts[1].any() else parts[:1]
+
+    @cached_property
+    def _strengths(self) -> sparse.csr_array:
+        """n columns for each sign and, in directed graphs, for sending and for receiving."""
+        none = np.zeros(len(self.weights))
+        sides = [(part, part) for part in self._signs]
+        if self.edges.directed:
+            sides = [side for part in self._signs for side in ((part, none), (none, part))]
+        return sparse.hstack([sparse.csr_array(self._by_vertex(*side)) for side in sides], "csr")
+
+    def _log_volumes(self) -> np.ndarray:
+        """A column for each sign and each category, in the units of the total's usual step."""
+        length = len(self.edges)
+        totals = [np.bincount(self.steps, part, length) for part in self._signs]
+        if len(self.layers) > 1:
+            totals += [np.bincount(e.steps(), np.abs(self._tamed(e)), length) for e in self.layers]
+        logs = np.log1p(np.array(totals, float).T)
+        steps = usual_step(logs)
+        return logs * np.minimum(1, steps[0] / (steps + 1e-12)) if steps[0] > 1e-9 else logs
+
+    def _usual_volume(self, period: int | None) -> np.ndarray:
+        """The median volume of the nearest times in the same phase."""
+        usual, phases = np.empty(len(self.volume)), self.positions % (period or 1)
+        for phase in np.unique(phases):
+            volumes = self.volume[phases == phase]
+            usual[phases == phase] = ndimage.median_filter(
+                volumes, 5 if period else 9, mode="mirror"
+            )
+        return usual
+
+    def _cycle(self, period: int | None) -> np.ndarray:
+        """The mean volume of each time's phase, as a share of the busiest phase's."""
+        phases = self.positions % (period or 1)
+        means = np.bincount(phases, self.volume) / np.bincount(phases).clip(1)
+        return means[phases] / means.max()
+
+    @cached_property
+    def _newcomer(self) -> float:
+        """The share of the network that may come or go without counting as a change."""
+        ones = np.ones(len(self.weights))
+        active = self._by_vertex(ones, ones) > 0
+        active = active[:, active.any(axis=0)]
+        if not active.size:
+            return 0.0
+        before, after = active.argmax(axis=0), active[::-1].argmax(axis=0)
+        rate = active.sum(axis=0) / (len(active) - before - after + 1)
+        # The longest silence that any vertex would show by chance, once in twenty series.
+        silence = np.log(0.05 / active.shape[1]) / np.log1p(-rate)
+        times = np.union1d(before[before > silence], len(active) - after[after > silence])
+        return _NEWCOMERS / active.shape[1] if len(times) >= _TURNOVER_TIMES else 0.0
+
+    @cached_property
+    def _directions(self) -> np.ndarray:
+        """The leading eigenvectors of the mean graph, with the hubs scaled down.
+
+        They ignore the order of time, so choosing them from the data makes up no change.
+        """
+        degrees = self._at_ends(abs(self._table).mean(axis=0))
+        scale = 1 / np.sqrt(degrees + degrees.mean() + 1e-12)
+        mean = self._table.mean(axis=0) * scale[self.ends[0]] * scale[self.ends[1]]
+        # A start that looks random, yet follows the vertices if they are relabelled.
+        stamps = np.random.default_rng(self.seed).standard_normal((_RANK, len(self.edges)))
+        start = np.array([self._at_ends(np.sin(row @ self._table)) for row in stamps]).T
+        return leading_subspace(self._matrix(mean), start) * scale[:, None]
+
+    def _communities(self) -> View:
+        """MASE's score matrices V'AV, less what the degrees alone would give (the modularity)."""
+        directions, edges = self._directions, self.edges
+        rank = directions.shape[1]
+        scores = np.zeros((len(edges), rank, rank))
+        for t in range(len(edges)):
+            part = slice(edges.offsets[t], edges.offsets[t + 1])
+            left, right = directions[edges.rows[part]], directions[edges.cols[part]]
+            half = (left * self.weights[part, None]).T @ right
+            scores[t] = half + half.T
+            for sign, sizes in zip((1, -1), self._signs, strict=False):
+                degrees = sizes[part] @ (left + right)
+                scores[t] -= sign * np.outer(degrees, degrees) / (2 * sizes[part].sum() + 2)
+        flat = scores.reshape(len(edges), rank**2)
+        usual = flat.sum(axis=0) / max((self.volume - 1).sum(), 1)
+        features = (flat - np.outer(self.volume - 1, usual)) / self.volume[:, None]
+        lengths = (directions**2).sum(axis=1)
+        one_edge = 2 * (lengths[edges.rows] @ lengths[edges.cols]) / max(len(edges.rows), 1)
+        least = rank * (2 * self._newcomer) ** 2 * (usual @ usual)
+        thin = 1 / self.volume
+        return View("communities", features, (one_edge or 1) * thin**2, (thin,), least)
+
+    def _unusual(self) -> np.ndarray:
+        """For each edge, from 0 to 1: how seldom its pair meets, both nearby and at all."""
+        length = len(self.edges)
+        stride = length + 2 * (_BURST + _NEARBY)
+        keys = self.pairs * np.int64(stride) + self.steps
+        order = np.argsort(keys)
+        keys, shares = keys[order], np.zeros(len(keys))
+        steps = self.steps[order]
+        for first, room in ((1 - _BURST - _NEARBY, steps), (_BURST, length - 1 - steps)):
+            met = np.searchsorted(keys, keys + first + _NEARBY) - np.searchsorted(
+                keys, keys + first
+            )
+            shares = np.maximum(shares, met / (room - _BURST + 1).clip(1, _NEARBY))
+        # A tie that holds for longer than a burst without a break is no chatter.
+        runs = np.cumsum(np.diff(keys, prepend=-2) != 1)
+        shares[np.bincount(runs)[runs] > _BURST] = 1
+        nearby = np.empty(len(keys))
+        nearby[order] = shares
+        ever = (np.bincount(self.pairs)[self.pairs] - 1) / length
+        return (1 - nearby) ** _NEARBY_POWER * (1 - ever) ** _EVER_POWER
+
+    @cached_property
+    def _chatter(self) -> np.ndarray:
+        """Shape (T, n): the unusual ties among each vertex's neighbours, beyond chance.
+
+        This is the scan paper's locality statistic without the vertex's own edges. Given the
+        neighbours it is about Poisson, so twice its root has variance 1.
+        """
+        from skgraphcp._kernels.counts import vertex_triangles
+
+        edges, unusual = self.edges, self._unusual()
+        ties = EdgeTable(edges.n, edges.directed, edges.offsets, edges.rows, edges.cols, unusual)
+        if edges.directed:
+            ties = EdgeTable.combine([ties], directed=False)
+        found = vertex_triangles(*ties.arrays(), np.minimum(ties.values(), 1))
+        degrees = self._by_vertex(unusual, unusual)
+        ones = np.ones(len(unusual))
+        active = (self._by_vertex(ones, ones) > 0).sum(axis=1, keepdims=True)
+        active = np.maximum(active, np.median(active))
+        density = degrees.sum(axis=1, keepdims=True) / (active * (active - 1.0)).clip(1)
+        expected = density * (degrees**2 - self._by_vertex(unusual**2, unusual**2)).clip(0) / 2
+        return 2 * (np.sqrt(found + _FEW_TRIANGLES) - np.sqrt(expected + _FEW_TRIANGLES))
+
+    def _local(self) -> View:
+        size = min(_GROUP, self.edges.n)
+        top = np.partition(self._chatter, -size, axis=1)[:, -size:].mean(axis=1, keepdims=True)
+        floor = np.full(len(top), (_LEAST_CHATTER / 6) ** 2)
+        floor[:_BURST] = floor[-_BURST:] = _LEAST_CHATTER**2
+        return View("local", top.clip(0), floor, least=_LEAST_CHATTER**2, longest=_BURST)
+
+
+def _lasting_size(features: sparse.csr_array) -> float:
+    """The mean inner product of neighbouring rows: their squared length without the noise."""
+    return max(float((features[1:] * features[:-1]).sum()) / (features.shape[0] - 1), 0.0)

@@ -1,0 +1,233 @@
+"""How a view usually moves: a mix of noise, memory and drift, fitted by restricted likelihood.
+
+Every feature is taken to have the same covariance over time, so the fit needs only the inner
+products of the rows (Patterson and Thompson 1971, with the products in place of y y').
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg, ndimage, optimize
+
+# Autoregressions that forget in about 1, 4 and 12 steps. With white noise and a random walk on
+# either side, their mixtures come close to any memory that fades steadily.
+_MEMORIES = (0.4, 0.77, 0.92)
+# The share of a cycle's irregular part that carries over to the next cycle.
+_CYCLE_MEMORY = 0.7
+# The times whose median gives the local size of the noise. An episode of up to half as many
+# leaves it alone.
+_LOCAL = 21
+# No stretch counts as quieter than an eighth of the usual variance, which is this cubed.
+_QUIETEST = 0.5
+# Beyond this many times, the information matrix is estimated from a few random vectors. It only
+# steers the steps of the fit, and does not move its end.
+_PROBES = 32
+# A fit stops when a further step would gain less than this in twice the log likelihood.
+_TOLERANCE = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The times of the rows, their cycle, and whether neighbours share raw data."""
+
+    positions: np.ndarray
+    period: int | None = None
+    overlapping: bool = False
+
+    @property
+    def phases(self) -> np.ndarray:
+        return self.positions % (self.period or 1)
+
+    def levels(self) -> np.ndarray:
+        """Regressors for the mean of each phase."""
+        return (self.phases[:, None] == np.unique(self.phases)).astype(float)
+
+    def covariances(self, sizes: np.ndarray, noisiness: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Shape (k, T, T): the kinds of usual movement, with the local variances `sizes`."""
+        times = self.positions
+        lags, both = np.abs(times[:, None] - times), np.sqrt(np.outer(sizes, sizes))
+        every = np.arange(lags.max() + 1)
+        walked = np.cumsum(np.diff(times, prepend=times[0]) * sizes)
+        patterns = np.ones(len(times)), *noisiness
+        kinds = [np.diag(sizes * pattern / np.median(pattern)) for pattern in patterns]
+        kinds += [both * (memory**every)[lags] for memory in _MEMORIES]
+        kinds += [np.minimum.outer(walked, walked), _smooth_trend(times)]
+        if self.period:
+            fading = (every % self.period == 0) * _CYCLE_MEMORY ** (every / self.period)
+            kinds.append(both * fading[lags])
+        if self.overlapping:
+            kinds += [both * (1 - lags / width).clip(0) for width in (2, 3)]
+        return np.array(kinds)
+
+
+def _smooth_trend(times: np.ndarray) -> np.ndarray:
+    """The covariance of a line whose slope is a random walk from the middle outwards."""
+    x = 10 * (times - times.mean()) / (np.ptp(times) + 1)
+    near, far = np.minimum.outer(abs(x), abs(x)), np.maximum.outer(abs(x), abs(x))
+    return (np.outer(x, x) > 0) * near**2 * (3 * far - near) / 6 + 3 * np.outer(x, x)
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    """A view's inner products, with a mix of `kinds` as covariance and `known` as regressors."""
+
+    products: np.ndarray
+    floor: np.ndarray
+    kinds: np.ndarray
+    mix: np.ndarray
+    known: np.ndarray
+
+    @classmethod
+    def start(
+        cls, products: np.ndarray, floor: np.ndarray, kinds: np.ndarray, known: np.ndarray
+    ) -> Self:
+        """A first guess, which puts most of the usual step down to white noise."""
+        lengths = np.diag(products)
+        step = max(np.mean(lengths[1:] + lengths[:-1] - 2 * np.diag(products, 1)), 0)
+        mix = step * np.r_[0.25, np.full(len(kinds) - 1, 0.01)]
+        # The floor counts as noise that was seen, so that a still series fits it exactly.
+        floor = floor + 1e-11 * lengths.mean()
+        return cls(products + np.diag(floor), floor, kinds, mix, known)
+
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom that the regressors leave."""
+        return len(self.known) - self.known.shape[1]
+
+    @cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray, float]:
+        covariance = np.tensordot(self.mix, self.kinds, 1)
+        covariance += np.diag(self.floor + 1e-10 * covariance.diagonal().max())
+        root = np.linalg.cholesky(covariance)
+        inverse = linalg.lapack.dtrtri(root, lower=1)[0]
+        basis, triangle = np.linalg.qr(inverse @ self.known)
+        sizes = np.r_[root.diagonal(), np.abs(triangle.diagonal())]
+        return inverse - basis @ (basis.T @ inverse), basis, 2 * float(np.log(sizes).sum())
+
+    @property
+    def whitener(self) -> np.ndarray:
+        """Turns the rows into their surprises given the past, with the regressors taken out."""
+        return self._factors[0]
+
+    @property
+    def basis(self) -> np.ndarray:
+        """Orthonormal columns that span the whitened regressors."""
+        return self._factors[1]
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        return self.whitener.T @ self.whitener
+
+    @cached_property
+    def pull(self) -> np.ndarray:
+        """For a shape s, s' pull s / s' precision s is the sum of squares that it would explain."""
+        return self.precision @ self.products @ self.precision
+
+    @cached_property
+    def residual(self) -> float:
+        """The whitened sum of squares. It is about `freedom` once the mix is fitted."""
+        return max(float(np.vdot(self.precision, self.products)), 1e-12)
+
+    @property
+    def misfit(self) -> float:
+        """Minus twice the log likelihood of one feature, at the best scale of the mix."""
+        return self._factors[2] + self.freedom * np.log(self.residual)
+
+    def explained(self, shape: np.ndarray) -> tuple[float, float]:
+        """The whitened sum of squares that a shape would explain, and its own whitened size."""
+        weights = self.precision @ shape
+        size = float(shape @ weights)
+        if size <= self.negligible:
+            return 0.0, 0.0
+        return float(weights @ self.products @ weights) / size, size
+
+    @property
+    def negligible(self) -> float:
+        """The whitened size below which a shape is one that the regressors hold already."""
+        return 1e-7 * float(self.precision.diagonal().mean())
+
+    def given(self, known: np.ndarray) -> Self:
+        """The same mix with other regressors."""
+        return replace(self, known=known)
+
+    def fitted(self, steps: int = 15) -> Self:
+        """Improve the mix by Fisher scoring, keeping every part of it at 0 or above."""
+        model = self
+        for _ in range(steps):
+            slope = (
+                model.kinds.reshape(len(model.kinds), -1) @ (model.pull - model.precision).ravel()
+            )
+            move = model._scoring_step(slope)
+            if slope @ move < _TOLERANCE:
+                break
+            tries = (replace(model, mix=model.mix + share * move) for share in (1, 0.5, 0.15, 0.03))
+            better = next((one for one in tries if one._deviance < model._deviance), None)
+            if better is None:
+                break
+            model = better
+        return model
+
+    @property
+    def _deviance(self) -> float:
+        return self._factors[2] + self.residual
+
+    def _scoring_step(self, slope: np.ndarray) -> np.ndarray:
+        whitener, probes = self.whitener, self.whitener.T
+        if len(whitener) > 2 * _PROBES:
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(whitener), _PROBES))
+            probes = probes @ signs / np.sqrt(_PROBES)
+        whitened = (whitener @ (self.kinds @ probes)).reshape(len(self.kinds), -1)
+        information = whitened @ whitened.T
+        units = 1 / np.sqrt(information.diagonal().clip(1e-300))
+        information = information * np.outer(units, units) + 1e-7 * np.eye(len(units))
+        root = np.linalg.cholesky(information)
+        target = np.linalg.solve(root, information @ (self.mix / units) + slope * units)
+        return optimize.nnls(root.T, target, maxiter=1000)[0] * units - self.mix
+
+    @cached_property
+    def surprises(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that the regressors leave mostly free, and their whitened sums of squares."""
+        free = 1 - (self.basis**2).sum(axis=1)
+        rows = np.flatnonzero(free > min(0.3, free.max() / 2))
+        whitener = self.whitener[rows]
+        squares = ((whitener @ self.products) * whitener).sum(axis=1)
+        return rows, squares.clip(1e-12) / free[rows]
+
+
+def usual_movement(
+    products: np.ndarray, floor: np.ndarray, noisiness: tuple[np.ndarray, ...], clock: Clock
+) -> Movement:
+    """Fit the mix, and fit it again if the surprises are larger in some stretches or phases."""
+    kinds = clock.covariances(np.ones(len(floor)), noisiness)
+    model = Movement.start(products, floor, kinds, clock.levels()).fitted()
+    sizes = _local_sizes(model, clock)
+    if np.ptp(sizes) < 0.01:
+        return model
+    return replace(model, kinds=clock.covariances(sizes, noisiness)).fitted()
+
+
+def _local_sizes(model: Movement, clock: Clock) -> np.ndarray:
+    """Variances by phase and by stretch, from medians of the surprises' cube roots."""
+    rows, squares = model.surprises
+    length = len(clock.positions)
+    roots = np.interp(np.arange(length), rows, np.cbrt(squares))
+    roots /= np.median(roots)
+    steps = np.diff(roots) ** 2
+    # For a normal variable, 20 medians of its square are three deviations. A median's variance is
+    # pi / 2 times a mean's.
+    noise = np.pi / 2 * np.minimum(steps, 20 * np.median(steps)).mean() / 2
+    by_phase = np.ones(length)
+    if clock.period:
+        for phase in np.unique(clock.phases):
+            by_phase[clock.phases == phase] = np.median(roots[clock.phases == phase])
+        by_phase = _shrunk(by_phase, noise * clock.period / length)
+    by_stretch = ndimage.median_filter(roots / by_phase, _LOCAL, mode="mirror")
+    return (by_phase * _shrunk(by_stretch, noise / _LOCAL)) ** 3
+
+
+def _shrunk(ratios: np.ndarray, noise: float) -> np.ndarray:
+    """Pull estimates towards 1, and all the way unless they vary twice as much as by chance."""
+    real = max(np.mean((ratios - 1) ** 2) - 2 * noise, 0)
+    return np.maximum(1 + (ratios - 1) * real / (real + noise + 1e-12), _QUIETEST)

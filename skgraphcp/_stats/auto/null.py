@@ -1,0 +1,94 @@
+"""What a shape explains by chance, judged from the view's own surprises."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from skgraphcp._stats.auto.movement import Movement
+
+# The error that is allowed for in the fitted covariance, on the cube-root scale.
+_MODEL_ERROR = 0.015
+# Surprises count for at most this many deviations in the estimate of their own spread. So events
+# do not hide each other, until they fill about a tenth of the times and are the usual thing.
+_CAP = 2.5
+# The variance of the cube root of chi-squared over its degrees of freedom is this over them
+# (Wilson and Hilferty 1931).
+_ONE_FEATURE = 2 / 9
+
+
+class Null(NamedTuple):
+    """A scaled chi-squared law for the sum of squares that a shape explains.
+
+    `mean` is its mean. On the cube-root scale, `normal` is the variance that normal features would
+    give, and `excess` is what single times show beyond that, as heavy tails do.
+    """
+
+    mean: float
+    normal: float
+    excess: float
+    freedom: int
+
+    @classmethod
+    def of(cls, model: Movement, events: Sequence[float] = ()) -> Self:
+        """`events` holds what the shapes among the model's regressors had explained."""
+        rows, squares = model.surprises
+        normal = _ONE_FEATURE / _dimension(model, rows)
+        # The floor stands for one more feature, which happens not to have moved.
+        unseen = (model.whitener[rows] ** 2 @ model.floor).sum() / squares.sum()
+        normal = min(normal + _ONE_FEATURE * unseen**2, _ONE_FEATURE)
+        roots = np.cbrt(np.r_[squares, events])
+        mean, variance, middle = float(np.mean(roots**3)), normal, np.median(roots)
+        for _ in range(8):
+            variance = float(np.clip(variance, normal, 0.5))
+            cap = 1 - min(variance, _ONE_FEATURE) + _CAP * np.sqrt(variance + _MODEL_ERROR**2)
+            capped = np.minimum(roots, cap * np.cbrt(mean))
+            # The cap takes about 4% off the mean of one squared normal, and less off a sum.
+            mean = float(np.mean(capped**3)) * (1 + 0.04 * normal / _ONE_FEATURE)
+            variance = 2 * np.mean((capped - middle).clip(0) ** 2) / np.cbrt(mean) ** 2
+        freedom = max(model.freedom - int(np.count_nonzero(model.mix)) + 1, 2)
+        return cls(mean, normal, max(variance - normal, 0.0), freedom)
+
+    def deviate(self, explained: Any, peak: float) -> Any:
+        """The normal deviate with the same tail, by Barndorff-Nielsen's saddle-point formula.
+
+        `peak` is the share of single times' heavy tails that a shape keeps; see `peakedness`.
+        """
+        freedom = _ONE_FEATURE / (self.normal + peak * self.excess + _MODEL_ERROR**2)
+        ratio = np.maximum(explained / self.mean, 1.001)
+        root = np.sqrt(freedom * (ratio - 1 - np.log(ratio)))
+        return root + np.log((ratio - 1) * np.sqrt(freedom / 2) / root) / root
+
+    def surprise(self, explained: Any, peak: float) -> Any:
+        """Minus the log p-value. Student's law allows for having estimated this null."""
+        deviate = self.deviate(explained, peak)
+        tail = special.stdtr(self.freedom, -deviate)
+        # Beyond the range of floats, the leading term of the tail keeps events in their order.
+        leading = self.freedom / 2 * np.log1p(deviate**2 / self.freedom)
+        return np.where(tail > 1e-300, -np.log(np.maximum(tail, 1e-300)), leading + 5)
+
+
+def peakedness(model: Movement, shape: np.ndarray) -> float:
+    """The whitened unit shape's sum of fourth powers: 1 if one time decides it, 1/k if k do."""
+    squares = (model.whitener @ shape) ** 2
+    return float(squares @ squares / max(squares.sum() ** 2, 1e-300))
+
+
+def _dimension(model: Movement, rows: np.ndarray) -> float:
+    """How many independent features the view is worth.
+
+    Independent vectors in d dimensions have a mean squared cosine of 1 / d.
+    """
+    whitener, basis = model.whitener[rows], model.basis[rows]
+    products = whitener @ (model.products - np.diag(model.floor)) @ whitener.T
+    lengths = products.diagonal().clip(1e-9)
+    squares = lengths / (1 - (basis**2).sum(axis=1))
+    usual = np.minimum(squares, np.quantile(squares, 0.9)).mean()
+    # Outliers are cut to three deviations, and the likeness that the regressors cause is removed.
+    cut = np.sqrt(np.minimum(1, 9 * usual / squares))
+    across = (products + usual * basis @ basis.T) * np.outer(cut, cut)
+    np.fill_diagonal(across, 0)
+    lengths = lengths * cut**2
+    pairs = lengths.sum() ** 2 - lengths @ lengths
+    return float(np.clip(pairs / max((across**2).sum(), 1e-300), 1, 1e12))

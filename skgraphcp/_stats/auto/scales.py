@@ -1,0 +1,185 @@
+"""Search a series of any length in linear time: in overlapping stretches, and once in blocks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.search import Event, search
+from skgraphcp._stats.auto.tidy import Finding, tidy
+from skgraphcp._stats.auto.view import View
+from skgraphcp._stats.cycles import remove_cycle
+
+# The rows searched at once, at a cost of their cube. A fifth at each side belongs to a neighbour.
+STRETCH = 250
+# An episode is at most this share of the series. Anything longer is a regime, with two changes.
+_EPISODE = 0.2
+# Events this many rows apart are one event.
+_SLACK = 2
+# Blocks are never so long that fewer than this many remain.
+FEWEST = 8
+# The harmonic mean of L p-values exceeds its level by about log L + 3 in 1 / p (Wilson 2019), and
+# L is some thousands here.
+_LANDAU = 12
+
+Run = Callable[[Callable[..., Any], Iterator[tuple[Any, ...]], int], Iterator[Any]]
+
+
+class _Scale(NamedTuple):
+    """Views of the means of blocks of `size` rows. Block i begins at row `firsts[i]`."""
+
+    size: int
+    views: list[View]
+    rows: list[View]
+    clock: Clock
+    firsts: np.ndarray
+
+
+class _Stretch(NamedTuple):
+    """Blocks `start` to `stop` are searched, for the events that begin from `first` to `last`."""
+
+    scale: _Scale
+    start: int
+    stop: int
+    first: int
+    last: int
+
+
+def find_events(
+    views: list[View], clock: Clock, overlap: int, alpha: float, run: Run
+) -> tuple[list[Finding], np.ndarray]:
+    """The findings in order of time, and the evidence that is left at each row."""
+    length = len(clock.positions)
+    scales = _scales(views, clock, overlap)
+    stretches = [stretch for scale in scales for stretch in _stretches(scale)]
+    if not scales:
+        return [], np.full(length, -np.inf)
+    tests = sum(len(scale.views) for scale in scales)
+    # Each view at each scale has an equal share of alpha, which its stretches divide by length.
+    costs = [
+        np.log(tests * len(one.scale.clock.positions) / (one.stop - one.start)) for one in stretches
+    ]
+    longest = max(int(_EPISODE * length), 3)
+    tasks = (
+        _task(one, cost + np.log(1 / alpha + _LANDAU), longest)
+        for one, cost in zip(stretches, costs, strict=True)
+    )
+    findings, left = [], np.full(length, -np.inf)
+    results = run(search, tasks, len(stretches))
+    for one, cost, (events, profile) in zip(stretches, costs, results, strict=True):
+        for event in events:
+            findings += _findings(one, event._replace(evidence=_adjusted(event.evidence - cost)))
+        firsts = one.scale.firsts[one.first : one.last + 1]
+        own = np.repeat(profile[one.first - one.start : one.last - one.start], np.diff(firsts))
+        left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own - cost)
+    return tidy(findings, length), left
+
+
+def _adjusted(evidence: float) -> float:
+    """Minus the log of the p-value that a harmonic mean stands for."""
+    return evidence + float(np.log1p(-_LANDAU * np.exp(-evidence)))
+
+
+def _scales(views: list[View], clock: Clock, overlap: int) -> list[_Scale]:
+    """Each view at its finest scale and, if that takes several stretches, in one coarse stretch."""
+    length, step = len(clock.positions), int(np.gcd.reduce(np.diff(clock.positions)))
+    sizes: dict[int, list[View]] = {}
+    for view in views:
+        fine = max(min(max(view.block, (overlap + 1) // 2), length // FEWEST), 1)
+        coarse = -(-length // STRETCH)
+        wanted = {fine, coarse} if coarse >= 2 * fine and not view.longest else {fine}
+        for size in {_whole_cycles(size, clock, view, length) for size in wanted}:
+            sizes.setdefault(size, []).append(view)
+    return [
+        _scale(size, chosen, clock, step, overlap > 0) for size, chosen in sorted(sizes.items())
+    ]
+
+
+def _whole_cycles(size: int, clock: Clock, view: View, length: int) -> int:
+    """Round a block up to whole cycles, which cancels them, unless that costs too much detail."""
+    period = clock.period or 1
+    whole = -(-size // period) * period
+    if size == 1 or (whole <= 2 * size and whole <= length // FEWEST):
+        return whole if size > 1 else 1
+    if sparse.issparse(view.features):  # Taking the cycle out of these would make them dense.
+        return whole if whole <= length // FEWEST else 1
+    return size
+
+
+def _scale(size: int, views: list[View], clock: Clock, step: int, overlapping: bool) -> _Scale:
+    length = len(clock.positions)
+    if size == 1:
+        period = clock.period and int(np.lcm(clock.period, step) // step)
+        rows = Clock(clock.positions // step, period if period != 1 else None, overlapping)
+        return _Scale(1, views, views, rows, np.arange(length + 1))
+    if clock.period:
+        views = [_without_cycle(view, clock) for view in views]
+    elapsed = (clock.positions - clock.positions[0]) // step
+    # A short last block joins the one before it.
+    numbers = np.minimum(elapsed // size, (elapsed[-1] + 1) // size - 1)
+    times, firsts, blocks = np.unique(numbers, return_index=True, return_inverse=True)
+    means = [view.averaged(blocks) for view in views]
+    return _Scale(size, means, views, Clock(times, None, overlapping), np.r_[firsts, length])
+
+
+def _without_cycle(view: View, clock: Clock) -> View:
+    if sparse.issparse(view.features):
+        return view
+    return replace(view, features=remove_cycle(view.features.T, clock.phases).T)
+
+
+def _stretches(scale: _Scale) -> list[_Stretch]:
+    length = len(scale.clock.positions)
+    size = max(STRETCH, 4 * (scale.clock.period or 0))
+    if length <= 1.2 * size:
+        return [_Stretch(scale, 0, length, 0, length)]
+    count = int(np.ceil((length - size) / (0.6 * size))) + 1
+    starts = np.linspace(0, length - size, count).astype(int)
+    cuts = np.r_[0, (starts[:-1] + size + starts[1:]) // 2, length]
+    return [
+        _Stretch(scale, int(start), int(start) + size, int(first), int(last))
+        for start, first, last in zip(starts, cuts[:-1], cuts[1:], strict=True)
+    ]
+
+
+def _task(stretch: _Stretch, bar: float, longest: int) -> tuple[list[View], Clock, float, int]:
+    scale, start, stop = stretch[:3]
+    clock = replace(scale.clock, positions=scale.clock.positions[start:stop])
+    return [view.rows(start, stop) for view in scale.views], clock, bar, longest // scale.size
+
+
+def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
+    """An event in the rows of the whole series, if it belongs to this stretch."""
+    scale, view = stretch.scale, stretch.scale.rows[event.view]
+    start, stop = stretch.start + event.shape.start, stretch.start + event.shape.stop
+    lasting, length = stop == stretch.stop, int(scale.firsts[-1])
+    # Near a cut both stretches keep an event, in case they place it on different sides.
+    owned = range(stretch.first - _SLACK, stretch.last + _SLACK)
+    first = _sharpened(scale, view, start, stretch.start, stop)
+    last = length if lasting else _sharpened(scale, view, stop, start, stretch.stop)
+    spans = [(first, max(last, first + 1))] * (start in owned)
+    if not lasting and start not in owned and stop in owned and stop - start > STRETCH // 5:
+        spans = [(last, length)]
+    return [Finding(*span, view.name, event.evidence, _SLACK * scale.size) for span in spans]
+
+
+def _sharpened(scale: _Scale, view: View, edge: int, low: int, high: int) -> int:
+    """The row, within a block and a half of an edge, that best splits the rows around it."""
+    firsts = scale.firsts
+    if scale.size == 1:
+        return int(firsts[edge])
+    start, stop = firsts[max(edge - 8, low)], firsts[min(edge + 8, high)]
+    splits = np.arange(start + 1, stop)
+    features, middle = view.features[start:stop], firsts[edge] - start
+    # How far each row lies along the move from before the edge to after it.
+    contrast = np.where(np.arange(stop - start) < middle, -1 / middle, 1 / (stop - start - middle))
+    move = contrast @ features
+    own = contrast * ((features * features) @ np.ones(features.shape[1]))
+    along = features @ move - (own if sparse.issparse(features) else 0)
+    sums = np.cumsum(along - along.mean())[:-1]
+    gains = -sums / np.sqrt((splits - start) * (stop - splits))
+    near = np.abs(splits - firsts[edge]) <= 1.5 * scale.size
+    return int(splits[near][gains[near].argmax()])

@@ -1,0 +1,171 @@
+"""Find the events in one stretch of a series, through all its views at once."""
+
+import itertools
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from skgraphcp._stats.auto.evidence import Witness
+from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.shapes import Shape, Shapes
+from skgraphcp._stats.auto.view import View
+
+# Several changes together pass for drift, and each shows only once the others are known. So the
+# search goes on for this many events that fall short, unless it owes more than `_DEBT` in evidence.
+_AHEAD, _DEBT = 2, 6.0
+# Suggestions that get the full test in each round.
+_TESTED = 4
+# An episode longer than `_BRIEF` claims two times. Its evidence beyond the bar counts for only
+# this much against a single change, so that one strong edge does not carry a weak one in.
+_TWO_EDGES, _BRIEF = 0.6, 3
+# A change undoes an earlier one if what remains explains less than this share of the episode.
+_UNDONE = 0.4
+# How far an edge may move when it is placed again, given the other events.
+_REACH = 2
+# Given the others, an event may fall this far short of the bar, a factor of 20 in its p-value. It
+# has passed once, and the edges of a regime have passed together.
+_LEEWAY = 3.0
+
+
+class Event(NamedTuple):
+    """`evidence` is minus the log of the p-value, adjusted for every shape that was tried."""
+
+    shape: Shape
+    view: int
+    evidence: float
+
+
+def search(
+    views: list[View], clock: Clock, bar: float, longest: int
+) -> tuple[list[Event], np.ndarray]:
+    """The events whose evidence passes `bar`, and the evidence that is left at each time.
+
+    Two changes at most `longest` apart, of which the second undoes the first, become one episode.
+    """
+    shapes = cache(lambda most: Shapes(len(clock.positions), most))
+    witnesses = [Witness.of(view, shapes(view.longest), clock) for view in views]
+    events, witnesses = _add_events(witnesses, bar)
+    left = np.max([_profile(witness) for witness in witnesses], axis=0)
+    review = _Review(witnesses, clock, events)
+    review.split_regimes(longest)
+    review.place_again(bar)
+    review.pair_up(longest)
+    return review.events, left
+
+
+def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list[Witness]]:
+    """Take the best event again and again, and keep as many as give the most evidence in all."""
+    events: list[Event] = []
+    kept, best, balance = 0, witnesses, 0.0
+    while len(events) < max(best[0].model.freedom + kept, 4) // 4 and len(events) <= kept + _AHEAD:
+        event = _best_event(witnesses, bar)
+        if event is None or (balance := balance + event.evidence - bar) < -_DEBT:
+            break
+        events.append(event)
+        witnesses = [witness.knowing(event.shape) for witness in witnesses]
+        if balance > 0:
+            kept, best, balance = len(events), witnesses, 0.0
+    return events[:kept], best
+
+
+def _best_event(witnesses: list[Witness], bar: float) -> Event | None:
+    def merit(event: Event) -> float:
+        start, stop, _ = event.shape
+        two = stop < witnesses[0].shapes.length and stop - start > _BRIEF
+        return min(event.evidence, bar + (event.evidence - bar) * (_TWO_EDGES if two else 1))
+
+    guesses: list[Event] = []
+    for view, witness in enumerate(witnesses):
+        own = [Event(shape, view, guess) for guess, shape in witness.suggestions()]
+        leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
+        guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
+    tested = [
+        Event(shape, view, witnesses[view].evidence(shape))
+        for shape, view, guess in sorted(guesses, key=merit, reverse=True)[:_TESTED]
+        if guess > bar - _DEBT - 1
+    ]
+    return max(tested, key=merit, default=None)
+
+
+def _profile(witness: Witness) -> np.ndarray:
+    """The evidence for a sharp change, or for an episode of one step, at each time."""
+    shapes = witness.shapes
+    profile = np.full(shapes.length, -np.inf)
+    for chosen in (shapes.stops == shapes.length, shapes.stops == shapes.starts + 1):
+        indices = np.flatnonzero(chosen & (shapes.widths == 1))
+        np.maximum.at(profile, shapes.starts[indices], witness.glance(indices))
+    return profile
+
+
+class _Review:
+    """A second look at each event, now that the others are known."""
+
+    def __init__(self, witnesses: list[Witness], clock: Clock, events: list[Event]) -> None:
+        self.witnesses, self.levels = witnesses, clock.levels()
+        self.events, self.length = events, len(self.levels)
+
+    def _without(self, view: int, events: list[Event]) -> Witness:
+        """The view given all other events, but for those that only describe the same edges."""
+        edges = np.array([end for event in events for end in event.shape[:2] if end < self.length])
+
+        def apart(shape: Shape) -> bool:
+            ends = [end for end in shape[:2] if end < self.length]
+            return any(np.abs(edges - end).min() > 1 for end in ends)
+
+        others = [one for one in self.events if one not in events and apart(one.shape)]
+        known = np.column_stack([self.levels, *(one.shape.values(self.length) for one in others)])
+        # One event may be the sum of others, such as an episode between two changes.
+        free = np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6
+        witness = self.witnesses[view]
+        model = witness.model.given(known[:, free]).fitted(4)
+        return replace(witness, model=model, events=witness.events[len(events) :])
+
+    def split_regimes(self, longest: int) -> None:
+        """An episode longer than `longest` is two changes, and each must show on its own."""
+        for event in list(self.events):
+            start, stop, width = event.shape
+            if stop < self.length and stop - start > longest:
+                self.events.remove(event)
+                for edge in (start, stop):
+                    self.events.append(
+                        Event(Shape(edge, self.length, width), event.view, event.evidence)
+                    )
+
+    def place_again(self, bar: float) -> None:
+        """From the weakest up: move each event to its best place nearby, or drop it."""
+        if len(self.events) < 2:
+            return
+        for event in sorted(self.events, key=lambda event: event.evidence):
+            witness, shape = self._without(event.view, [event]), event.shape
+            near = witness.shapes.near(shape, _REACH)
+            near = near[(witness.shapes.stops[near] == self.length) == (shape.stop == self.length)]
+            shape = witness.shapes[int(near[witness.scores[near].argmax()])]
+            evidence = witness.evidence(shape)
+            self.events.remove(event)
+            if max(evidence, event.evidence) > bar and evidence > bar - _LEEWAY:
+                self.events.append(Event(shape, event.view, max(evidence, event.evidence)))
+
+    def pair_up(self, longest: int) -> None:
+        """Turn a change, and a later one that undoes it, into an episode."""
+        steps = sorted(event for event in self.events if event.shape.stop == self.length)
+        for up, down in itertools.combinations(steps, 2):
+            close = 0 < down.shape.start - up.shape.start <= longest
+            if close and up in self.events and down in self.events and self._undoes(up, down):
+                self.events[:] = [event for event in self.events if event not in (up, down)]
+                stronger = max(up, down, key=lambda event: event.evidence)
+                shape = Shape(up.shape.start, down.shape.start, 1)
+                self.events.append(stronger._replace(shape=shape))
+
+    def _undoes(self, up: Event, down: Event) -> bool:
+        witness = self._without(max(up, down, key=lambda event: event.evidence).view, [up, down])
+        model = witness.model
+        both = np.column_stack([event.shape.values(self.length) for event in (up, down)])
+        sizes = both.T @ model.precision @ both
+        if np.linalg.eigvalsh(sizes)[0] <= model.negligible:
+            return False
+        # The inner products of the two fitted moves, less what noise adds to them.
+        errors = np.linalg.inv(sizes)
+        moves = errors @ both.T @ model.pull @ both @ errors - witness.null.mean * errors
+        return bool(moves.sum() < _UNDONE * moves.diagonal().min())

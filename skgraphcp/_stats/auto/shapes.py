@@ -1,0 +1,96 @@
+"""The shapes that an event may have, and a way to try them all at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+# A change takes one step or, since few real ones fall on the edge of a bin, three.
+_WIDTHS = (1, 3)
+_SWING = 0
+# Lasting changes get as much of alpha as this many classes of episodes, each of which covers a
+# doubling of the length. That is about half.
+_STEP_WEIGHT = 4.0
+
+
+class Shape(NamedTuple):
+    """Up from `start` to `stop`, with edges `width` steps wide. A swing is up once, then down."""
+
+    start: int
+    stop: int
+    width: int
+
+    def values(self, length: int) -> np.ndarray:
+        times = np.arange(length)
+        if self.width == _SWING:
+            return (times == self.start) - 1.0 * (times == self.start + 1)
+        rise, fall = (((times - at + 0.5) / self.width + 0.5).clip(0, 1) for at in self[:2])
+        return rise - fall * (self.stop < length)
+
+
+class Shapes:
+    """Every shape in a series, sorted into classes of like length, each with its share of alpha.
+
+    With `longest`, only sharp episodes of at most that length.
+    """
+
+    def __init__(self, length: int, longest: int | None = None) -> None:
+        self.length = length
+        starts, stops = np.triu_indices(length + 1, 1)
+        lasting = stops == length
+        if longest:
+            fits = (starts > 0) & (stops - starts <= longest)
+        else:
+            fits = (starts > 0) & (lasting | (stops - starts <= length // 2))
+        parts = []
+        for width in (1,) if longest else _WIDTHS:
+            inside = (starts > width // 2) & (
+                np.where(lasting, starts, stops) < length - width // 2
+            )
+            kept = fits & inside & (stops - starts >= width)
+            parts.append([starts[kept], stops[kept], np.full(kept.sum(), width)])
+        if not longest:
+            swings = np.arange(1, length - 2)
+            parts.append([swings, swings + 2, np.full(len(swings), _SWING)])
+        starts, stops, widths = np.hstack(parts)
+        octaves = np.where(stops == length, -1, np.ceil(np.log2(stops - starts)))
+        classes = np.unique(100 * widths + octaves, return_inverse=True)[1]
+        order = np.argsort(classes, kind="stable")
+        self.starts, self.stops, self.widths = starts[order], stops[order], widths[order]
+        self.classes, counts = classes[order], np.bincount(classes)
+        self.bounds = np.r_[0, counts.cumsum()]
+        steps = (self.stops == length) & (not longest)
+        weights = np.where(steps, _STEP_WEIGHT, 1) / np.where(self.widths, self.widths, 2)
+        weights /= counts[self.classes]
+        self.shares = weights / weights.sum()
+        self._by_width = {int(w): np.flatnonzero(self.widths == w) for w in np.unique(widths)}
+
+    def __getitem__(self, index: int) -> Shape:
+        return Shape(int(self.starts[index]), int(self.stops[index]), int(self.widths[index]))
+
+    def near(self, shape: Shape, reach: int) -> np.ndarray:
+        """The indices of the shapes whose two ends lie within `reach` of this one's."""
+        apart = np.maximum(np.abs(self.starts - shape.start), np.abs(self.stops - shape.stop))
+        return np.flatnonzero(apart <= reach)
+
+    def best_of_classes(self, scores: np.ndarray) -> list[int]:
+        """The index of the highest score in each class."""
+        spans = zip(self.bounds, self.bounds[1:], strict=False)
+        return [int(low + scores[low:high].argmax()) for low, high in spans]
+
+    def forms(self, matrix: np.ndarray) -> np.ndarray:
+        """s' matrix s for every shape s, from running sums."""
+        length = self.length
+        steps = np.zeros((length + 1, length + 1))
+        steps[:length, :length] = matrix[::-1, ::-1].cumsum(0).cumsum(1)[::-1, ::-1]
+        forms = np.empty(len(self.starts))
+        for width, chosen in self._by_width.items():
+            a, b, sums = self.starts[chosen], self.stops[chosen], steps
+            if width == _SWING:
+                b, sums = a + 1, matrix
+            elif width > 1:
+                sums = ndimage.uniform_filter(steps, width)
+                sums[length] = sums[:, length] = 0
+            own = sums.diagonal()
+            forms[chosen] = own[a] + own[b] - 2 * sums[a, b]
+        return forms

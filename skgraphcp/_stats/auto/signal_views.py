@@ -1,0 +1,167 @@
+"""The built-in views of a table of signals."""
+
+import numpy as np
+from scipy import ndimage
+
+from skgraphcp._stats.auto.cleaning import filled, logs_where_better, without_ordinary_outliers
+from skgraphcp._stats.auto.scales import FEWEST, STRETCH
+from skgraphcp._stats.auto.view import View, usual_step
+from skgraphcp._stats.cycles import remove_cycle
+
+# Signals are grouped by how much further they move in `_LAG` steps than in one, as a ratio of
+# variances: 1 for white noise, 2 for an autoregression of 0.5, and 8 for a random walk.
+_LAG, _MEMORY_CUTS = 8, (1.5, 3.5, 14.0)
+# A variance or a correlation needs a few rows to mean anything.
+_BLOCK = 5
+# A longer table is averaged in blocks until it has about this many.
+_MOST_BLOCKS = 1000
+# Beyond this many signals, correlations are those among as many principal components.
+_MOST_SIGNALS = 16
+# The rows that give a signal's local spread.
+_LOCAL = 25
+# Squares beyond this quantile are cut back to it, or one outlier would be a block of high spread.
+_CLIP = 0.975
+
+
+class SignalViews:
+    """The features that the views share, each computed once. `values` may have NaN."""
+
+    NAMES = ("level", "spread", "correlation")
+
+    def __init__(self, values: np.ndarray, positions: np.ndarray) -> None:
+        self.positions, self.count = positions, values.shape[1]
+        self.block = -(-len(values) // _MOST_BLOCKS)
+        spans = np.fmax.reduce(values) - np.fmin.reduce(values)
+        self.moving = np.flatnonzero(spans > 1e-13 * np.fmax.reduce(np.abs(values)))
+        values = logs_where_better(values[:, self.moving] / spans[self.moving])
+        self.missing = np.isnan(values)
+        lines = filled(values, np.ones(len(self.moving), bool))
+        self.wandering = _memory(values) >= _MEMORY_CUTS[1]
+        self.values = np.where(self.wandering, lines, filled(values, self.wandering))
+        # Slow drift under noise shows only in the means of blocks, so the groups come from those.
+        size = -(-len(values) // STRETCH)
+        means = (
+            self.values[: len(values) // size * size]
+            .reshape(len(values) // size, size, len(self.moving))
+            .mean(1)
+        )
+        self.groups = np.digitize(_memory(means), _MEMORY_CUTS) * 2 + self.wandering
+        steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(self.values))
+        self.values = (self.values - np.median(self.values, axis=0)) / steps
+        self.seen: dict[str, np.ndarray] = {}
+
+    def cyclic(self) -> list[View]:
+        """The views in which to look for a cycle."""
+        return self.build("level", None)
+
+    def build(self, name: str, period: int | None) -> list[View]:
+        """The views of that name: levels have one for each kind of memory."""
+        length, phases = len(self.values), self.positions % (period or 1)
+        # A view with nothing to see keeps its share of alpha, as a short series needs the caution.
+        if not len(self.moving) or (name != "level" and length < FEWEST * _BLOCK):
+            return [View(name, np.zeros((length, 1)), np.ones(length))]
+        if name == "level":
+            return self._levels(phases)
+        moves, missing = self._moves(phases)
+        block, floor = max(_BLOCK, self.block), np.full(length, 0.1)
+        if name == "spread":
+            squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
+            sizes = np.log(squares + 0.1 * squares.mean(axis=0) + 1e-12)
+            sizes = self.seen[name] = filled(np.where(missing, np.nan, sizes))
+            views = [View(name, sizes, floor, block=block)]
+            if sizes.shape[1] > 2:
+                views.append(
+                    View(
+                        name, sizes.mean(axis=1, keepdims=True), floor / sizes.shape[1], block=block
+                    )
+                )
+            return views
+        if len(self.moving) < 2:
+            return []
+        squares = ndimage.uniform_filter1d(moves**2, _LOCAL, axis=0)
+        counted = ndimage.uniform_filter1d(1.0 - missing, _LOCAL, axis=0)
+        units = (moves / np.sqrt(squares.clip(0) / counted.clip(1e-3) + 1e-6)).clip(-2, 2)
+        self.seen[name] = units
+        return [View(name, part, floor / 10, block=block) for part in _shares(units, missing)]
+
+    def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
+        """How much each signal moved along a contrast of the times, as the named view sees it."""
+        scores = np.zeros(self.count)
+        if name == "correlation":
+            rows = np.flatnonzero(contrast)
+            units = self.seen[name][rows]
+            moved = (units.T * contrast[rows]) @ units
+            scores[self.moving] = (moved**2).sum(axis=1) - moved.diagonal() ** 2
+        elif name == "spread":
+            scores[self.moving] = (contrast @ self.seen[name]) ** 2
+        else:
+            # A signal that wanders moves far in any case, so it must move further to count.
+            walk = np.cumsum(contrast) @ np.cumsum(contrast)
+            usual = np.where(self.groups >= 4, walk, contrast @ contrast)
+            scores[self.moving] = (contrast @ self.values) ** 2 / usual
+        return scores
+
+    def _cycle(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """The part of each signal that repeats, from its steps so that drift does not enter."""
+        if not phases.any():
+            return np.zeros_like(values)
+        period = int(phases.max()) + 1
+        rest = values - ndimage.uniform_filter1d(values, period, axis=0)
+        return rest - remove_cycle(rest.T, phases).T
+
+    def _levels(self, phases: np.ndarray) -> list[View]:
+        views, cycle = [], self._cycle(self.values, phases)
+        for group in np.unique(self.groups):
+            chosen = self.groups == group
+            values = self.values[:, chosen]
+            # Rounding to a grid of width q leaves a variance of q^2 / 12.
+            grid = [np.diff(np.unique(column)).min(initial=np.inf) for column in values.T]
+            floor = np.full(len(values), np.square(grid).sum() / 12 + 1e-9)
+            rest = without_ordinary_outliers(values - cycle[:, chosen], wandering=group % 2 == 1)
+            views.append(View("level", rest + cycle[:, chosen], floor, block=self.block))
+        return views
+
+    def _moves(self, phases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each signal's steps, which drift and changes of level barely touch; and where none is."""
+        values = self.values - self._cycle(self.values, phases)
+        moves = np.diff(values, axis=0, prepend=np.nan)
+        gaps = np.diff(self.positions, prepend=self.positions[0])
+        missing = self.missing | np.roll(self.missing, 1, axis=0)
+        missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
+        steady = ~self.wandering
+        moves[:, steady] = (values - ndimage.median_filter(values, (_LOCAL, 1), mode="mirror"))[
+            :, steady
+        ]
+        missing[:, steady] = self.missing[:, steady]
+        missing[1:, missing.all(axis=0)] = False
+        moves = np.where(missing, 0, moves)
+        return np.where(missing, 0, moves - moves.sum(axis=0) / (~missing).sum(axis=0)), missing
+
+
+def _memory(values: np.ndarray) -> np.ndarray:
+    """Each column's variance of a move over `_LAG` steps, as a multiple of that over one."""
+    ratios, lag = np.ones(values.shape[1]), min(_LAG, max(len(values) // 4, 2))
+    for index, column in enumerate(values.T):
+        seen = column[~np.isnan(column)]
+        if len(seen) > 2 * lag and np.quantile(np.abs(np.diff(seen)), 0.9) > 0:
+            far, near = (np.abs(seen[k:] - seen[:-k]) for k in (lag, 1))
+            # A few changes of level lift many of the long moves, but not their lower half.
+            level = (1 + np.mean(near == 0)) / 2
+            ratios[index] = (np.quantile(far, level) / np.quantile(near, level)) ** 2
+    return ratios ** (np.log(_LAG) / np.log(lag))
+
+
+def _shares(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
+    """How each row divides among the principal components: all products, and the first's share.
+
+    Rows are whitened and cut to length 1, so their sizes and their tails do not matter.
+    """
+    left, sizes, _ = np.linalg.svd(units, full_matrices=False)
+    scores = left[:, sizes > 1e-6 * sizes[0]] * np.sqrt(len(units))
+    scores /= np.sqrt((scores**2).mean(axis=1, keepdims=True) + 1e-3)
+    scores = scores[:, : min(_MOST_SIGNALS, max(len(units) // 10, 2))]
+    first, second = np.triu_indices(scores.shape[1])
+    products = scores[:, first] * scores[:, second] / np.where(first == second, np.sqrt(2), 1)
+    lost = missing.mean(axis=1, keepdims=True) > 0.5
+    parts = [products, *[np.abs(scores[:, :1])] * (scores.shape[1] > 2)]
+    return [filled(np.where(lost, np.nan, part)) for part in parts]

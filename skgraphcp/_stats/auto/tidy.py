@@ -1,0 +1,110 @@
+"""Report each thing that happened once, however many shapes it took to describe it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.contrasts import contrasts
+
+# An episode within another is part of it, unless it is shorter than this share of it and lies
+# clear of both its ends.
+_PART = 0.25
+# To say who took part, at most this many slacks are compared on each side. More would show drift.
+_COMPARED = 25
+
+
+class Finding(NamedTuple):
+    """Rows `start` to `stop`, known to within `slack` rows. `evidence` is as in `search.Event`."""
+
+    start: int
+    stop: int
+    view: str
+    evidence: float
+    slack: int
+
+
+def tidy(findings: list[Finding], length: int) -> list[Finding]:
+    """Merge the findings that describe one event, and put the rest in order of time."""
+    ranked = sorted(findings, key=lambda one: -one.evidence)
+    changes: list[Finding] = []
+    episodes: list[Finding] = []
+    for one in ranked:
+        if one.stop < length:
+            _add_episode(episodes, one)
+        elif not any(_near(one.start, other.start, one, other) for other in changes):
+            changes.append(one)
+    for episode in list(episodes):
+        _settle(episode, episodes, changes)
+    by_start = {one.start: one for one in sorted(changes + episodes, key=lambda one: one.evidence)}
+    return sorted(by_start.values())
+
+
+def comparisons(finding: Finding, findings: list[Finding], clock: Clock) -> np.ndarray:
+    """Contrasts that set a finding against the times around it, as far as the next changes.
+
+    The rows of a very brief episode get one each, since they may move in opposite directions.
+    """
+    length, (start, stop) = len(clock.positions), finding[:2]
+    reach = max(_COMPARED * finding.slack, 3 * (clock.period or 1))
+    changes = [one.start for one in findings if one.stop == length]
+    low = max(start - reach, 0, *(at for at in changes if at < start))
+    edge = start if stop == length else stop
+    high = min(edge + reach, length, *(at for at in changes if at > edge))
+    spans = [(row, row + 1) for row in range(start, stop)] if stop - start <= 2 else [(start, stop)]
+    bounds = np.array(
+        [(low, first, min(last, high), high) for first, last in spans if first < high]
+    )
+    weights = contrasts(bounds, clock.phases)
+    # Between close changes, no phase may be seen on both sides.
+    return weights if weights.any() else contrasts(bounds, 0 * clock.phases)
+
+
+def _near(time: int, other: int, *findings: Finding) -> bool:
+    return abs(time - other) <= max(one.slack for one in findings)
+
+
+def _add_episode(episodes: list[Finding], new: Finding) -> None:
+    for place, old in enumerate(episodes):
+        shared = min(old.stop, new.stop) - max(old.start, new.start)
+        if shared < 0 or (shared == 0 and old.view != new.view):
+            continue
+        same_start = _near(old.start, new.start, old, new)
+        same_stop = _near(old.stop, new.stop, old, new)
+        short, long = sorted(one.stop - one.start for one in (old, new))
+        if same_start or same_stop or short >= _PART * long:
+            # An end that both have stays where the stronger one put it.
+            start = (
+                old.start if same_start and old.slack <= new.slack else min(old.start, new.start)
+            )
+            stop = old.stop if same_stop and old.slack <= new.slack else max(old.stop, new.stop)
+            del episodes[place]
+            stronger = max(old, new, key=lambda one: one.evidence)
+            _add_episode(episodes, stronger._replace(start=start, stop=stop))
+            return
+    episodes.append(new)
+
+
+def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -> None:
+    """Decide between an episode and the lasting changes at its ends."""
+    opening, closing = (
+        [one for one in changes if _near(one.start, end, one, episode)] for end in episode[:2]
+    )
+    if not opening:
+        for one in closing:
+            if one.evidence < episode.evidence:
+                changes.remove(one)
+        return
+    change = opening[0]
+    if change.slack != episode.slack or (closing and closing != opening):
+        # Another view or scale saw the same episode as its edges.
+        for one in {*opening, *closing}:
+            changes.remove(one)
+        return
+    # The episode is the way into the new regime: part of the change if brief, or else a regime.
+    episodes.remove(episode)
+    changes[changes.index(change)] = change._replace(
+        evidence=max(change.evidence, episode.evidence)
+    )
+    if episode.stop - episode.start > 2 * episode.slack:
+        changes.append(episode._replace(start=episode.stop, stop=change.stop))

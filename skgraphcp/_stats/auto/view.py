@@ -1,0 +1,91 @@
+"""One way of looking at a series: a row of features for each observed time."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+# A feature present at this share of the times is quicker to multiply as a dense column.
+_DENSE_SHARE = 0.1
+_DENSE_CELLS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Features over time, and what is known of their noise before looking at them.
+
+    Attributes
+    ----------
+    features : array or sparse array of shape (T, d)
+        Only distances between rows matter.
+    floor : array of shape (T,)
+        The least variance of a row, such as that of one edge more or less. Without it, the
+        smallest move of a series that is otherwise still would be infinitely surprising.
+    noisiness : tuple of arrays of shape (T,)
+        Patterns that the variance of a row may follow, such as one over the number of edges.
+    least : float
+        The squared distance up to which a move is of no interest.
+    longest : int, optional
+        If set, the view sees only rises that last at most this many steps.
+    follows_volume : bool
+        Whether the features all rise and fall with one quantity, which has a memory of its own.
+    block : int
+        The fewest rows that must be averaged before the features are near enough to normal.
+    """
+
+    name: str
+    features: Any
+    floor: np.ndarray
+    noisiness: tuple[np.ndarray, ...] = ()
+    least: float = 0.0
+    longest: int | None = None
+    follows_volume: bool = False
+    block: int = 1
+
+    def rows(self, start: int, stop: int) -> Self:
+        """The view of a stretch of the series."""
+        part = slice(start, stop)
+        noisiness = tuple(pattern[part] for pattern in self.noisiness)
+        return replace(
+            self, features=self.features[part], floor=self.floor[part], noisiness=noisiness
+        )
+
+    def averaged(self, blocks: np.ndarray) -> Self:
+        """The mean row of each block. `blocks` numbers them from 0 with none missing."""
+        counts = np.bincount(blocks)
+        mean = sparse.csr_array((1 / counts[blocks], (blocks, np.arange(len(blocks)))))
+        patterns = (*self.noisiness, *[np.ones(len(blocks))] * bool(np.ptp(counts)))
+        return replace(
+            self,
+            features=mean @ self.features,
+            floor=mean @ self.floor / counts,
+            noisiness=tuple(mean @ pattern / counts for pattern in patterns),
+        )
+
+
+def inner_products(features: Any) -> np.ndarray:
+    """The inner products of the rows, after a shift that leaves their distances as they are."""
+    if not sparse.issparse(features):
+        centred = features - features.mean(axis=0)
+        return centred @ centred.T
+    length = features.shape[0]
+    columns = sparse.csc_array(features)
+    counts = np.diff(columns.indptr)
+    common = np.flatnonzero(counts > _DENSE_SHARE * length)
+    rare = columns[:, np.flatnonzero((counts > 0) & (counts <= _DENSE_SHARE * length))]
+    products = (rare @ rare.T).toarray()
+    step = _DENSE_CELLS // length
+    for first in range(0, len(common), step):
+        products += inner_products(columns[:, common[first : first + step]].toarray())
+    return products
+
+
+def usual_step(values: np.ndarray, lag: int = 1) -> np.ndarray:
+    """Each column's typical move over `lag` rows: a root mean square that a few jumps barely lift.
+
+    It is 0 only for a column that never moves.
+    """
+    moves = np.abs(values[lag:] - values[:-lag])
+    cap = np.quantile(moves, 0.9, axis=0)
+    return np.sqrt((np.minimum(moves, np.where(cap > 0, cap, np.inf)) ** 2).mean(axis=0))

@@ -1,0 +1,232 @@
+"""One detector for real networks and signals."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils import Tags
+
+from skgraphcp._checks import check_int, check_overlap, check_real, check_vertex_scores
+from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
+from skgraphcp._parallel import run
+from skgraphcp._stats.auto.graph_views import GraphViews
+from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.period import find_period
+from skgraphcp._stats.auto.scales import find_events
+from skgraphcp._stats.auto.signal_views import SignalViews
+from skgraphcp._stats.auto.tidy import Finding, comparisons
+from skgraphcp._stats.auto.view import View
+from skgraphcp.detectors._base import draw_seed, never_zero
+from skgraphcp.detectors._change import WholeSeriesDetector
+from skgraphcp.detectors._custom_views import check_views, views_of_transformer
+
+# The usual movement has about seven parameters, and fewer times cannot tell it from an event.
+_FEWEST_TIMES = 8
+
+
+class _Series(NamedTuple):
+    """Graphs, or signals as a frame; and what the two have in common."""
+
+    data: GraphSeries | pd.DataFrame
+    times: pd.Index
+    names: pd.Index
+    observed: np.ndarray
+    overlap: int
+
+
+class AutoDetector(WholeSeriesDetector):
+    """Find where a network, or a table of signals, moved further than it usually does.
+
+    Real series drift, cycle, and have busy and quiet times. This detector learns that usual
+    movement in each of several views, and reports the lasting changes and passing episodes that it
+    cannot explain. Graphs may be weighted, signed or directed, and signals may have gaps.
+
+    Each detection has a start, a stop, a strength and a view; see :class:`Detection`. The
+    ``statistic`` is log10(1 + 1 / p) for the adjusted p-value p of an event that starts at that
+    time, and stays below the threshold where none is reported. ``vertex_scores`` has a row at each
+    detection: every vertex's or signal's share of it.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of any detection in a series in which nothing happens.
+    views : "auto", or list of names and transformers
+        Graphs have ``"volume"``, ``"activity"``, ``"ties"``, ``"communities"`` and ``"local"``;
+        signals have ``"level"``, ``"spread"`` and ``"correlation"``. ``"auto"`` stands for all of
+        them, in a list too. A transformer must turn X into a table, positions or graphs with a row
+        for each time. A clone of it is fitted, and its view is named after its class.
+    period : "auto", int or None
+        The length of a cycle to ignore, such as 7 for daily graphs. None says that there is none.
+    max_changes : int, optional
+        Keep at most this many detections, the strongest.
+    overlap : int or "auto"
+        How many following rows share raw data with each one. ``"auto"`` takes what our transformers
+        pass on. Any other dependence is learnt from the data.
+    random_state : int, RandomState or Generator, optional
+        Seeds the start of the search for communities. Nothing is resampled, and the default is a
+        fixed start, so the answer is repeatable.
+    n_jobs : int, optional
+        The stretches of a series of over 300 times are shared out.
+    verbose : bool
+        Show a progress bar.
+
+    Attributes
+    ----------
+    views_ : list
+        The names and fitted transformers that are used.
+
+    References
+    ----------
+    de Jong and Penzer (1998). Diagnosing shocks in time series.
+
+    Examples
+    --------
+    >>> from skgraphcp import AutoDetector, datasets, detect
+    >>> X, y = datasets.make_chatter(changes=30, duration=3, q=0.9, random_state=0)
+    >>> found = detect(AutoDetector(), X)
+    >>> found.indices, found.stops, found.views
+    (array([30]), array([33]), ['local'])
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.05,
+        views: Any = "auto",
+        period: Any = "auto",
+        max_changes: int | None = None,
+        overlap: int | str = "auto",
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.views = views
+        self.period = period
+        self.max_changes = max_changes
+        self.overlap = overlap
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_params(self) -> None:
+        check_real("alpha", self.alpha, 0, 1, closed=False)
+        check_int("max_changes", self.max_changes, 0, optional=True)
+        if not (isinstance(self.period, str) and self.period == "auto"):
+            check_int("period, unless 'auto',", self.period, 2, optional=True)
+        check_overlap(self.overlap)
+
+    def _read(self, X: Any, *, reset: bool) -> _Series:
+        graphs = is_graph_input(X)
+        if reset:
+            for name in ("vertices_", "n_features_in_", "feature_names_in_"):
+                self.__dict__.pop(name, None)
+        elif graphs != hasattr(self, "vertices_"):
+            fitted, given = ("signals", "graphs") if graphs else ("graphs", "signals")
+            raise ValueError(
+                f"AutoDetector was fitted on {fitted}, but X holds {given}. Fit it again."
+            )
+        series = self._read_graphs(X, reset) if graphs else self._read_signals(X, reset)
+        if not isinstance(self.overlap, str):
+            series = series._replace(overlap=int(self.overlap))
+        if (count := int(series.observed.sum())) < _FEWEST_TIMES:
+            raise ValueError(
+                f"AutoDetector needs at least {_FEWEST_TIMES} observed times, but X has {count} "
+                "sample(s). Use a longer series, or narrower bins."
+            )
+        if not isinstance(self.period, str):
+            self._require_cycles(series.observed)
+        return series
+
+    def _read_graphs(self, X: Any, reset: bool) -> _Series:
+        graphs = read_graphs(self, X, reset=reset)
+        check_vertex_scores(graphs.shape)
+        return _Series(graphs, graphs.times, graphs.vertices, graphs.observed, graphs.overlap)
+
+    def _read_signals(self, X: Any, reset: bool) -> _Series:
+        table = read_table(self, X, reset=reset, for_graphs="")
+        frame = pd.DataFrame(table.values, table.times, table.columns)
+        observed = ~np.isnan(table.values).all(axis=1)
+        return _Series(frame, table.times, table.columns, observed, table.overlap or 0)
+
+    def _fit(self, series: _Series, y: Any) -> None:
+        source = GraphViews if isinstance(series.data, GraphSeries) else SignalViews
+        self.views_ = [
+            view if isinstance(view, str) else clone(view).fit(series.data, y)
+            for view in check_views(self.views, source.NAMES)
+        ]
+        self.seed_ = 0 if self.random_state is None else draw_seed(self.random_state)
+
+    def _detect(self, series: _Series) -> Detection:
+        positions, length = np.flatnonzero(series.observed), len(series.times)
+        source = self._source(series, positions)
+        names = [view for view in self.views_ if isinstance(view, str)]
+        others = [view for view in self.views_ if not isinstance(view, str)]
+
+        def of_transformers(period: int | None) -> list[View]:
+            return [view for make in makers for view in make(period)]
+
+        makers = [views_of_transformer(one, series.data, positions, self.seed_) for one in others]
+        period = self.period
+        if isinstance(period, str):
+            period = find_period(source.cyclic() + of_transformers(None), positions)
+        clock = Clock(positions, period and int(period))
+        views = [view for name in names for view in source.build(name, clock.period)]
+        views += of_transformers(clock.period)
+        findings, evidence = find_events(views, clock, series.overlap, self.alpha, self._run)
+        strongest = sorted(findings, key=lambda one: -one.evidence)[: self.max_changes]
+        kept, bar = sorted(strongest), -np.log(self.alpha)
+        starts = np.array([one.start for one in kept], int)
+        evidence = evidence.clip(max=bar - 1e-6)
+        evidence[starts] = [one.evidence for one in kept]
+        statistic = np.logaddexp(0, evidence) / np.log(10)
+        scores = [self._shares(source, one, findings, clock) for one in kept]
+        shape = len(kept), len(series.names)
+        return Detection(
+            indices=positions[starts],
+            pvalues=never_zero(np.exp(-evidence[starts])),
+            statistic=at_positions(statistic, positions, length),
+            threshold=float(np.log10(1 + 1 / self.alpha)),
+            timeline=series.times,
+            method=type(self).__name__,
+            lasting=True,
+            vertex_scores=at_positions(np.reshape(scores, shape), positions[starts], length),
+            vertices=series.names,
+            stops=np.array([_stop(one, positions, length) for one in kept], int),
+            views=[one.view for one in kept],
+            period=clock.period,
+        )
+
+    def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
+        data = series.data
+        if isinstance(data, pd.DataFrame):
+            return SignalViews(data.to_numpy()[positions], positions)
+        layers = [layer.take(positions) for layer in data._layers.values()]
+        return GraphViews(data._observed_edges(), layers, positions, self.seed_)
+
+    @staticmethod
+    def _shares(
+        source: GraphViews | SignalViews, finding: Finding, findings: list[Finding], clock: Clock
+    ) -> np.ndarray:
+        contrasts = comparisons(finding, findings, clock)
+        scores = np.sum([source.vertex_scores(finding.view, one) for one in contrasts], axis=0)
+        return scores.clip(0) / max(scores.clip(0).sum(), 1e-300)
+
+    def _run(
+        self, function: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], total: int
+    ) -> Iterator[Any]:
+        label = "searching" if self.verbose else None
+        return run(function, tasks, n_jobs=self.n_jobs, total=total, progress=label)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        return tags
+
+
+def _stop(finding: Finding, positions: np.ndarray, length: int) -> int:
+    """An episode stops right after its last observed time, and a lasting change at the end."""
+    return length if finding.stop == len(positions) else int(positions[finding.stop - 1]) + 1
