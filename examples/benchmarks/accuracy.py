@@ -50,6 +50,7 @@ SIMULATORS = {
 }
 # Defaults throughout, but for a case's period and min_size.
 OURS = {
+    "AutoDetector": lambda: [sg.AutoDetector()],
     "SpectralCUSUM": lambda: [sg.SpectralCUSUM()],
     "NEDM on invariants": lambda: [sg.GraphInvariantSeries(), sg.NEDMDetector()],
     "Scan": lambda: [sg.ScanStatisticDetector()],
@@ -88,6 +89,8 @@ def labels(indices, graphs):
 def ours(steps, case, seed):
     wanted = {"random_state": seed, "period": case.period, "min_size": case.min_size}
     known = steps[-1].get_params()
+    if isinstance(steps[-1], sg.AutoDetector):  # It is told nothing, and sees any raw signals.
+        return sg.detect(steps[-1], case.graphs if case.signals is None else case.signals).indices
     steps[-1].set_params(**{name: value for name, value in wanted.items() if name in known})
     try:
         return sg.detect(make_pipeline(*steps), case.graphs).indices

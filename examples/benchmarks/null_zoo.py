@@ -186,3 +186,65 @@ SIGNALS = {
     "prices": prices,
     "seasonal signals": seasonal_signals,
 }
+
+
+def overdispersed_days(rng, length):
+    """Busy and quiet days with a skewed law, and no memory."""
+    return sample(rng, communities(rng), length, rng.gamma(8, 1 / 8, length))
+
+
+def growing_week(rng, length):
+    week = np.resize([1, 1.1, 1.1, 1, 0.8, 0.3, 0.2], length)
+    level = np.geomspace(0.7, 1.6, length) * np.exp(0.1 * memory(rng, length, 0.6))
+    return sample(rng, communities(rng), length, week * level)
+
+
+def directed_with_gaps(rng, length):
+    graphs = blocks(rng, length, directed=True, persistence=0.6, degree_exponent=3).to_numpy()
+    graphs[rng.random(length) < 0.15] = np.nan
+    return GraphSeries(graphs)
+
+
+def finite_lives(rng, length):
+    """Vertices both join and leave, each living for about half of the series."""
+    rates = communities(rng)
+    births = rng.uniform(-0.5, 1, len(rates)) * length
+    ages = np.arange(length)[:, None] - births
+    alive = (ages >= 0) & (ages < rng.uniform(0.3, 0.8, len(rates)) * length)
+    return sample(rng, rates, length, 3.0, alive)
+
+
+def signed_weights(rng, length):
+    """A complete graph whose weights, of either sign, each have a memory."""
+    upper = np.triu(memory(rng, (length, 20, 20), 0.7) + rng.standard_normal((20, 20)), 1)
+    return GraphSeries(upper + upper.swapaxes(1, 2))
+
+
+def drifting_communities(rng, length):
+    """One vertex in a hundred changes its group at each step."""
+    n = rng.integers(40, 81)
+    groups = (rng.integers(3, size=n) + (rng.random((length, n)) < 0.01).cumsum(axis=0)) % 3
+    return sample(rng, np.where(groups[:, :, None] == groups[:, None], 0.3, 0.05), length)
+
+
+def skewed_counts(rng, length):
+    return rng.poisson(rng.uniform(0.5, 20) * np.exp(0.5 * noise(rng, length, 0.5))).astype(float)
+
+
+def trends_with_gaps(rng, length):
+    values = noise(rng, length, 0.3)
+    values += np.linspace(0, 1, length)[:, None] * rng.normal(0, 4, values.shape[1])
+    return np.where(rng.random(values.shape) < 0.08, np.nan, values)
+
+
+# Written after the detector was, and not used to set any of its constants.
+HELD_OUT = {
+    "overdispersed days": overdispersed_days,
+    "a growing week": growing_week,
+    "directed, with gaps": directed_with_gaps,
+    "finite lives": finite_lives,
+    "signed weights": signed_weights,
+    "drifting communities": drifting_communities,
+    "skewed counts": skewed_counts,
+    "trends with gaps": trends_with_gaps,
+}

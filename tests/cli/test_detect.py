@@ -24,8 +24,8 @@ def test_the_defaults_find_the_change_and_are_printed(run, log):
     status, out, err = run("detect", log)
     assert status == 0
     (row,) = [line.split() for line in out.splitlines()[2:]]
-    assert (row[0], row[3]) == ("2021-03-25", "a,")
-    assert "1D (the default --freq)" in err and "cusum (the default --method)" in err
+    assert (row[0], row[1], row[5]) == ("2021-03-25", "(lasting)", "a,")
+    assert "1D (the default --freq)" in err and "auto (the default --method)" in err
     assert "\r" not in err
     assert run("detect", log, "--quiet") == (0, out, "")
 
@@ -80,12 +80,62 @@ def test_prices_with_gaps_are_pointed_out_and_can_be_turned_to_returns(run, sign
     prices = np.exp(signals.cumsum() / 100).assign(late=np.r_[[np.nan] * 50, np.ones(150)])
     prices.iloc[7, 0] = np.nan
     prices.to_csv("prices.csv")
-    dropped, skipped, drift = answer(run, "prices.csv")["warnings"]
+    dropped, skipped, drift = answer(run, "prices.csv", "--method", "nedm")["warnings"]
     assert "'late'" in dropped and "2021-01-08" in skipped and "--transform log-returns" in drift
-    result = answer(run, "prices.csv", "--transform", "log-returns")
+    result = answer(run, "prices.csv", "--method", "nedm", "--transform", "log-returns")
     assert result["warnings"] == [dropped, skipped]
     (change,) = result["detections"]
     assert abs(pd.Timestamp(change["time"]) - pd.Timestamp("2021-04-11")).days <= 15
+    result = answer(run, "prices.csv")
+    (change,) = result["detections"]
+    assert abs(pd.Timestamp(change["time"]) - pd.Timestamp("2021-04-11")).days <= 15
+    assert (change["view"], change["stop"], result["warnings"]) == ("correlation", None, [])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "method"),
+    [
+        ("mail.csv --set min_size=4", "cusum"),
+        ("mail.csv --set scaler.method=rank", "cusum"),
+        ("mail.csv --set max_changes=1 --set detector.trim=0", "cusum"),
+        ("mail.csv --set max_changes=1 --scale rank --period 7", "auto"),
+        ("signals.csv --window 20", "nedm"),
+        ("signals.csv --scale binary", "nedm"),
+        ("signals.csv --set invariants=size", "nedm"),
+        ("signals.csv --transform diff --set views=correlation", "auto"),
+    ],
+)
+def test_a_setting_that_auto_lacks_selects_the_method_that_has_it(
+    run, log, signals, arguments, method
+):
+    signals.to_csv("signals.csv")
+    assert answer(run, *arguments.split()) == answer(run, *arguments.split(), "--method", method)
+    assert ("not the default" in run("detect", *arguments.split()).err) == (method != "auto")
+
+
+def test_an_episode_has_an_end_and_the_cycle_is_named(run):
+    rng, days = np.random.default_rng(0), pd.date_range("2021-03-01", periods=70)
+    counts = rng.poisson(np.where(days.day_of_week < 5, 200, 40) * np.where(days.day == 31, 0.2, 1))
+    ends = rng.integers(30, size=(counts.sum(), 2))
+    pd.DataFrame(ends, days.repeat(counts).rename("date"), ["u", "v"]).to_csv("log.csv")
+    _, out, err = run("detect", "log.csv", "--alpha", 0.01)
+    assert out.startswith("1 episode:") and "2021-03-31  2021-03-31" in out and "cycle of 7" in err
+    (row,) = csv.DictReader(
+        io.StringIO(run("detect", "log.csv", "--alpha", 0.01, "--format", "csv").out)
+    )
+    assert (
+        list(row)[-4:] == ["vertex_5", "stop", "strength", "view"] and row["stop"] == "2021-04-01"
+    )
+    assert answer(run, "log.csv")["period"] == 7
+
+
+@pytest.mark.parametrize(
+    ("arguments", "times"),
+    [("01-sparse-volume-false-changes.csv", [20]), ("05-volume-change-missed.csv", [20])],
+)
+def test_a_fall_in_a_sparse_log_is_one_change(run, shared, arguments, times):
+    found = answer(run, shared / "cases" / "files" / arguments, "--freq", 1)["detections"]
+    assert [row["time"] for row in found] == times
 
 
 def test_a_column_of_remarks_does_not_hide_that_a_file_holds_signals(run, signals):
@@ -133,7 +183,7 @@ def test_names_cannot_act_in_a_spreadsheet_or_a_terminal(run, write_log):
     assert run("detect", path, "--top", 10, "--output", "found.csv").out == ""
     with open("found.csv", encoding="utf-8-sig", newline="") as file:
         _, row = csv.reader(file)
-    assert set(row[3:]) == {"'" + name for name in names[:4]} | set(names[4:])
+    assert set(row[3:-3]) == {"'" + name for name in names[:4]} | set(names[4:])
     table = run("detect", path, "--top", 10).out
     assert "\x1b" not in table and r"\x1b[31md" in table
     assert set(answer(run, path, "--top", 10)["detections"][0]["vertices"]) == set(names)
@@ -148,7 +198,8 @@ def test_names_cannot_act_in_a_spreadsheet_or_a_terminal(run, write_log):
         ("mail.csv --freq 1ms", "Widen --freq, or set --start and --end"),
         ("mail.csv --start 2030", "between --start 2030-01-01 and the last row"),
         ("mail.csv --window 5", "--set window=N"),
-        ("mail.csv --set size=3", "Choose from scaler: method; detector: alpha, "),
+        ("mail.csv --set size=3", "Choose from detector: alpha, "),
+        ("signals.csv --method auto --window 9", "pass --method nedm"),
         ("mail.csv --set size", "not like min_size=10"),
         ("mail.csv --method scan --set window=99", "changed with --set"),
         ("mail.csv --method nedm --directed", "Leave out --directed"),
@@ -199,7 +250,7 @@ def test_the_module_passes_on_the_exit_status(tmp_path, monkeypatch):
         ("reality_mining.csv", "232 graphs on 96 vertices"),
         ("primary_school.csv --time 0 --source 1 --target 2 --time-unit s", "242 vertices"),
         ("senate.txt --time 0 --source 1 --target 2 --weight 3", "12 graphs"),
-        ("dow_prices.csv", "29 signals at 1,763 times"),
+        ("dow_prices.csv", "30 signals at 1,763 times"),
         ("anxiety_fmri.txt", "5 signals at 4,945 times"),
     ],
 )

@@ -47,7 +47,7 @@ def test_the_page_stands_alone_and_tells_the_result(report):
     assert links and all(link.startswith(("data:", "#")) for link in links)
     assert all(f'id="{link[1:]}"' in page for link in links if link.startswith("#"))
     assert "<title>1 change in R&amp;D.csv</title>" in page and "Change at 2021-03-25" in page
-    assert "<dt>freq</dt><dd>1D</dd>" in page and "<dd>SpectralCUSUM</dd>" in page
+    assert "<dt>freq</dt><dd>1D</dd>" in page and "<dd>AutoDetector</dd>" in page
     assert "<script" not in page
 
 

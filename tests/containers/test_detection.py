@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,30 @@ def test_the_frame_has_one_row_per_detection(found):
         "pvalue": [0.004, 1e-9],
         "statistic": [6.0, 9.5],
         "vertices": [["<bob>", "cy", "ann"], ["ann", "<bob>"]],
+        "stop": [2, 4],
+        "strength": [6.0, 9.5],
+        "view": [None, None],
     }
+    assert list(found.to_frame())[:5] == ["index", "time", "pvalue", "statistic", "vertices"]
+
+
+def test_only_lasting_changes_begin_regimes(found):
+    assert found.regimes().tolist() == [0, 0, 0, 0]
+    changes = replace(found, lasting=True, stops=np.array([4, 4]))
+    assert changes.regimes().tolist() == [0, 1, 1, 2]
+    mixed = replace(changes, stops=np.array([3, 4]), views=["local", "ties"])
+    assert mixed.regimes().to_dict() == dict(zip(found.timeline, [0, 0, 0, 1], strict=True))
+    assert " ".join(repr(mixed).splitlines()[2].split()).startswith("1 2020-01-02 2020-01-03 local")
+
+
+@pytest.mark.parametrize(("lasting", "stops"), [(False, [2, 4]), (True, [4, 4])])
+def test_a_pickle_without_the_later_fields_opens_whole(found, lasting, stops):
+    old = replace(found, lasting=lasting)
+    for name in ("stops", "views", "period"):
+        del vars(old)[name]
+    loaded = pickle.loads(pickle.dumps(old))
+    assert (loaded.stops.tolist(), loaded.views, loaded.period) == (stops, None, None)
+    assert loaded.to_frame()["strength"].tolist() == [6.0, 9.5]
 
 
 def test_top_vertices(found):
@@ -57,7 +81,7 @@ def test_a_table_names_no_vertices(found):
 def test_no_detections(found):
     nothing = replace(found, indices=np.empty(0, int), pvalues=np.empty(0))
     assert repr(nothing) == "Detection by Scan: no detections in 4 times"
-    assert nothing.to_frame().shape == (0, 5)
+    assert nothing.to_frame().shape == (0, 8)
 
 
 def test_the_repr_names_dates_and_vertices(found):

@@ -6,7 +6,7 @@ from scipy import ndimage
 # The share of the values that counts as the tail, and the fewest that describe one.
 _TAIL, _FEWEST = 0.05, 5
 # The chance that a heavy tail alone gives a value which is taken for a shock.
-_SHOCK = 0.005
+_SHOCK = 0.01
 # The gain in log likelihood at which logs are preferred: a chance of about one in a thousand.
 _CLEARLY = 5.0
 
@@ -48,7 +48,9 @@ def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarra
     return values
 
 
-def without_ordinary_outliers(values: np.ndarray, *, wandering: bool) -> np.ndarray:
+def without_ordinary_outliers(
+    values: np.ndarray, positions: np.ndarray, *, wandering: bool
+) -> np.ndarray:
     """Shrink the spikes, or in wandering signals the lone jumps, that heavy tails explain.
 
     It is done for each signal, and then for whole rows, since signals often jump together.
@@ -57,29 +59,49 @@ def without_ordinary_outliers(values: np.ndarray, *, wandering: bool) -> np.ndar
         rest = np.diff(values, axis=0, prepend=values[:1])
     else:
         rest = values - ndimage.median_filter(values, (7, 1), mode="mirror")
-    kept = rest * _shrinkage(np.abs(rest), wandering, rest.shape[1])
-    kept *= _shrinkage(np.linalg.norm(kept, axis=1, keepdims=True), wandering, 1)
+    # A walk goes further during a gap, by the root of its length.
+    gaps = np.diff(positions, prepend=positions[0] - 1)[:, None] if wandering else 1
+    sizes = np.abs(rest) / np.sqrt(gaps)
+    factors, shocks = _shrinkage(sizes, wandering)
+    by_row, row_shocks = _shrinkage(np.linalg.norm(sizes * factors, axis=1)[:, None], wandering)
+    kept = rest * np.where(shocks, 1, factors * np.where(row_shocks, 1, by_row))
     return values + (np.cumsum(kept - rest, axis=0) if wandering else kept - rest)
 
 
-def _shrinkage(sizes: np.ndarray, lone: bool, tests: int) -> np.ndarray:
-    """Factors that cut each column's tail back to where it begins, but spare its shocks.
+def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Factors that cut each column's tail back to where it begins; and which are shocks.
 
     In a Pareto tail, i times the log ratio of the i-th largest value to the next is exponential
     (Renyi 1953). A value far above the next, compared with the ratios below it, is a shock.
     """
     count = min(max(int(_TAIL * len(sizes)), _FEWEST), len(sizes) - 1)
-    most = min(4 * count, len(sizes) // 2)
+    most = min(2 * count, len(sizes) // 2)
     top = -np.sort(-sizes, axis=0)[: most + 1]
     least = np.where(sizes > 1e-9, sizes, np.inf).min(axis=0).clip(max=1e150)
     top, ranks = np.maximum(top, least), np.arange(1, most + 1)[:, None]
     spacings = ranks * np.log(top[:-1] / top[1:])
     below = spacings[::-1].cumsum(axis=0)[::-1] - spacings
     surprise = (most - ranks) * np.log1p(spacings / (below + 1e-9 * (most - ranks) + 1e-300))
-    apart = (surprise > np.log(tests * ranks * (ranks + 1) / _SHOCK)) & (ranks <= count)
+    apart = (surprise > np.log(sizes.shape[1] * ranks * (ranks + 1) / _SHOCK)) & (ranks <= count)
     shock = np.where(apart & (top[:-1] > 2 * top[1:]), top[:-1], np.inf).min(axis=0, initial=np.inf)
-    limit = np.broadcast_to(top[min(count, most)], sizes.shape)
+    # The second term leaves a light tail, such as the normal one, nearly untouched.
+    limit = np.broadcast_to(np.maximum(top[min(count, most)], 1.3 * top[most]), sizes.shape)
     if lone:
         neighbours = np.pad(sizes, ((1, 1), (0, 0)))
         limit = np.maximum(limit, np.minimum(neighbours[:-2], neighbours[2:]))
-    return np.where(sizes >= shock, 1, limit / np.maximum(sizes, limit))
+    return limit / np.maximum(sizes, limit), sizes >= shock
+
+
+def without_dominant_factors(values: np.ndarray) -> np.ndarray:
+    """Scale down the directions in which the signals all move together, such as a market's.
+
+    They would drown the rest. Those within the spread of the Marchenko-Pastur law are left alone.
+    """
+    steps = np.diff(values, axis=0)
+    lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+    cap = max(float(np.quantile(lengths, 0.9)), 1e-9)
+    _, sizes, directions = np.linalg.svd(steps * cap / lengths.clip(cap), full_matrices=False)
+    usual = np.median(sizes[sizes >= 1e-6 * sizes[0]])
+    dominant = sizes > usual * (1 + np.sqrt(min(steps.shape) / max(steps.shape))) * 1.2
+    factors = 1 - usual / sizes[dominant]
+    return values - (values @ directions[dominant].T * factors) @ directions[dominant]

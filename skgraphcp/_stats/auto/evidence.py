@@ -9,10 +9,13 @@ import numpy as np
 from skgraphcp._stats.auto.movement import Clock, Movement, usual_movement
 from skgraphcp._stats.auto.null import Null, peakedness
 from skgraphcp._stats.auto.shapes import Shape, Shapes
-from skgraphcp._stats.auto.view import View, inner_products
+from skgraphcp._stats.auto.view import View
 
 # The mix is fitted again when an event explains more than this many deviations of the view.
 _NOTICED = 2.0
+# Among many features, a misfit of the mix can make a move look this many times the usual. A smaller
+# one must also show along its own direction, at a p-value of 0.001, of which this is minus the log.
+_BEYOND_DOUBT, _CONFIRMED = 3.0, 6.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,7 @@ class Witness:
 
     @classmethod
     def of(cls, view: View, shapes: Shapes, clock: Clock) -> Self:
-        products = inner_products(view.features)
-        return cls(view, shapes, usual_movement(products, view.floor, view.noisiness, clock))
+        return cls(view, shapes, usual_movement(view, clock))
 
     def knowing(self, shape: Shape) -> Self:
         """The witness with one more event among its regressors."""
@@ -47,7 +49,7 @@ class Witness:
 
     @cached_property
     def null(self) -> Null:
-        return Null.of(self.model, self.events)
+        return Null.of(self.model, self.events, self.view.turbulent)
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -98,21 +100,26 @@ class Witness:
         if wanted <= self.null.mean:
             return -np.inf
         total, after = _explained_with_refit(model, values)
-        null, peak = Null.of(after, self.events), peakedness(model, values)
+        null, peak = Null.of(after, self.events, self.view.turbulent), peakedness(model, values)
         relevant = max(1 - self.view.least * size / max(explained - null.mean, 1e-300), 0)
         surprise = float(null.surprise(null.mean + (total - null.mean) * relevant, peak))
         near = self.shapes.near(shape, max(2, (shape.stop - shape.start) // 4))
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        if self.view.follows_volume and share + surprise > 0 and shape.stop - shape.start > 2:
-            surprise = min(surprise, self._along_the_move(values, size, null.mean))
+        doubted = self.view.follows_volume or (
+            self.view.features.shape[1] > 1 and total < _BEYOND_DOUBT * null.mean
+        )
+        if doubted and share + surprise > 0 and shape.stop - shape.start > 2:
+            along = self._along_the_move(values, size, null.mean)
+            if self.view.follows_volume or along < _CONFIRMED:
+                surprise = min(surprise, along)
         return float(share + surprise)
 
     def _along_the_move(self, values: np.ndarray, size: float, chance: float) -> float:
         """The surprise of the one series that measures how far each row lies along the move.
 
-        The volume may drift while the rest is noise, and one mix cannot describe both. This
+        A few features may drift while most are noise, and one mix cannot describe both. This
         series gets a mix of its own. `chance` is the part of the move that choosing it creates.
         """
         model = self.model
@@ -120,7 +127,7 @@ class Witness:
         series -= series.mean()
         alone = Movement.start(np.outer(series, series), 0 * series, model.kinds, model.known)
         total, after = _explained_with_refit(alone.fitted(8), values)
-        return float(Null.of(after).surprise(total, 0))
+        return float(Null.of(after, (), False).surprise(total, 0))
 
 
 def _explained_with_refit(model: Movement, values: np.ndarray) -> tuple[float, Movement]:

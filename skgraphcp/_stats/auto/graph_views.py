@@ -58,23 +58,30 @@ class GraphViews:
     def build(self, name: str, period: int | None) -> list[View]:
         """The view of that name. Activity is seen in two ways, as shares and as amounts."""
         thin, one = 1 / self.volume, self._newcomer
+        # Shares are noisier in a small graph, but an empty one has no noise at all.
+        sampling = (1 - thin) * thin, 1 - thin
         if name == "volume":
             # The log of a Poisson count over its mean has about this variance, in either tail.
-            counting = np.sqrt(thin / self._usual_volume(period))
-            return [View(name, self._log_volumes(), counting**2, (counting,), (2 * one) ** 2)]
+            usual = self._usual_volume(period)
+            counting = np.sqrt(thin / usual)
+            pattern = counting * (1 - 1 / usual)
+            return [View(name, self._log_volumes(), counting**2, (pattern,), (2 * one) ** 2)]
         if name == "activity":
             shares = (sparse.diags_array(thin / 2) @ self._strengths).sqrt()
             busy = self._cycle(period)
             amounts = (sparse.diags_array(1 / busy) @ self._strengths).sqrt()
-            patterns, least = (self.volume / busy**2, 1 / busy), one * _lasting_size(amounts)
+            patterns, least = (
+                ((self.volume - 1) / busy**2, (1 - thin) / busy),
+                one * _lasting_size(amounts),
+            )
             return [
-                View(name, shares, thin, (thin,), one),
+                View(name, shares, thin, sampling, one),
                 View(name, amounts, 1 / busy, patterns, least, follows_volume=True),
             ]
         if name == "ties":
             roots = np.sign(self.weights) * np.sqrt(np.abs(self.weights) * thin[self.steps])
             shares = self._by_pair(roots)
-            return [View(name, shares, thin, (thin,), 2 * one * _lasting_size(shares))]
+            return [View(name, shares, thin, sampling, 2 * one * _lasting_size(shares))]
         return [self._communities() if name == "communities" else self._local()]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
@@ -215,7 +222,7 @@ class GraphViews:
         one_edge = 2 * (lengths[edges.rows] @ lengths[edges.cols]) / max(len(edges.rows), 1)
         least = rank * (2 * self._newcomer) ** 2 * (usual @ usual)
         thin = 1 / self.volume
-        return View("communities", features, (one_edge or 1) * thin**2, (thin,), least)
+        return View("communities", features, (one_edge or 1) * thin**2, ((1 - thin) * thin,), least)
 
     def _unusual(self) -> np.ndarray:
         """For each edge, from 0 to 1: how seldom its pair meets, both nearby and at all."""

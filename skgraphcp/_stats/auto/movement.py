@@ -11,6 +11,8 @@ from typing import Self
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
+from skgraphcp._stats.auto.view import View, inner_products
+
 # Autoregressions that forget in about 1, 4 and 12 steps. With white noise and a random walk on
 # either side, their mixtures come close to any memory that fades steadily.
 _MEMORIES = (0.4, 0.77, 0.92)
@@ -21,6 +23,8 @@ _CYCLE_MEMORY = 0.7
 _LOCAL = 21
 # No stretch counts as quieter than an eighth of the usual variance, which is this cubed.
 _QUIETEST = 0.5
+# The cycles that it takes to tell that some phases are noisier than others.
+_CYCLES = 8
 # Beyond this many times, the information matrix is estimated from a few random vectors. It only
 # steers the steps of the fit, and does not move its end.
 _PROBES = 32
@@ -44,16 +48,17 @@ class Clock:
         """Regressors for the mean of each phase."""
         return (self.phases[:, None] == np.unique(self.phases)).astype(float)
 
-    def covariances(self, sizes: np.ndarray, noisiness: tuple[np.ndarray, ...]) -> np.ndarray:
+    def covariances(self, sizes: np.ndarray, view: View) -> np.ndarray:
         """Shape (k, T, T): the kinds of usual movement, with the local variances `sizes`."""
         times = self.positions
         lags, both = np.abs(times[:, None] - times), np.sqrt(np.outer(sizes, sizes))
         every = np.arange(lags.max() + 1)
         walked = np.cumsum(np.diff(times, prepend=times[0]) * sizes)
-        patterns = np.ones(len(times)), *noisiness
-        kinds = [np.diag(sizes * pattern / np.median(pattern)) for pattern in patterns]
-        kinds += [both * (memory**every)[lags] for memory in _MEMORIES]
-        kinds += [np.minimum.outer(walked, walked), _smooth_trend(times)]
+        patterns = np.ones(len(times)), *filter(np.any, view.noisiness)
+        kinds = [np.diag(sizes * pattern / pattern.mean()) for pattern in patterns]
+        kinds += [both * (memory**every)[lags] for memory in _MEMORIES[: 1 + 2 * view.drifts]]
+        if view.drifts:
+            kinds += [np.minimum.outer(walked, walked), _smooth_trend(times)]
         if self.period:
             fading = (every % self.period == 0) * _CYCLE_MEMORY ** (every / self.period)
             kinds.append(both * fading[lags])
@@ -196,16 +201,16 @@ class Movement:
         return rows, squares.clip(1e-12) / free[rows]
 
 
-def usual_movement(
-    products: np.ndarray, floor: np.ndarray, noisiness: tuple[np.ndarray, ...], clock: Clock
-) -> Movement:
+def usual_movement(view: View, clock: Clock) -> Movement:
     """Fit the mix, and fit it again if the surprises are larger in some stretches or phases."""
-    kinds = clock.covariances(np.ones(len(floor)), noisiness)
-    model = Movement.start(products, floor, kinds, clock.levels()).fitted()
+    kinds = clock.covariances(np.ones(len(view.floor)), view)
+    model = Movement.start(
+        inner_products(view.features), view.floor, kinds, clock.levels()
+    ).fitted()
     sizes = _local_sizes(model, clock)
     if np.ptp(sizes) < 0.01:
         return model
-    return replace(model, kinds=clock.covariances(sizes, noisiness)).fitted()
+    return replace(model, kinds=clock.covariances(sizes, view)).fitted()
 
 
 def _local_sizes(model: Movement, clock: Clock) -> np.ndarray:
@@ -219,7 +224,8 @@ def _local_sizes(model: Movement, clock: Clock) -> np.ndarray:
     # pi / 2 times a mean's.
     noise = np.pi / 2 * np.minimum(steps, 20 * np.median(steps)).mean() / 2
     by_phase = np.ones(length)
-    if clock.period:
+    # In a few cycles, one event shifts its phase's mean, and so enlarges all of that phase.
+    if clock.period and length >= _CYCLES * clock.period:
         for phase in np.unique(clock.phases):
             by_phase[clock.phases == phase] = np.median(roots[clock.phases == phase])
         by_phase = _shrunk(by_phase, noise * clock.period / length)

@@ -9,13 +9,16 @@ from scipy import special
 from skgraphcp._stats.auto.movement import Movement
 
 # The error that is allowed for in the fitted covariance, on the cube-root scale.
-_MODEL_ERROR = 0.015
+_MODEL_ERROR = 0.01
 # Surprises count for at most this many deviations in the estimate of their own spread. So events
 # do not hide each other, until they fill about a tenth of the times and are the usual thing.
 _CAP = 2.5
 # The variance of the cube root of chi-squared over its degrees of freedom is this over them
 # (Wilson and Hilferty 1931).
 _ONE_FEATURE = 2 / 9
+# Runs of large surprises are measured over this many lags. A few hundred rows can hide an
+# autocorrelation of 0.05, which is always allowed for.
+_RUN, _UNSEEN_RUNS = 4, 0.05
 
 
 class Null(NamedTuple):
@@ -31,8 +34,11 @@ class Null(NamedTuple):
     freedom: int
 
     @classmethod
-    def of(cls, model: Movement, events: Sequence[float] = ()) -> Self:
-        """`events` holds what the shapes among the model's regressors had explained."""
+    def of(cls, model: Movement, events: Sequence[float], turbulent: bool) -> Self:
+        """`events` holds what the shapes among the model's regressors had explained.
+
+        In a `turbulent` view, large surprises come in runs, and so do not average out in a shape.
+        """
         rows, squares = model.surprises
         normal = _ONE_FEATURE / _dimension(model, rows)
         # The floor stands for one more feature, which happens not to have moved.
@@ -47,8 +53,14 @@ class Null(NamedTuple):
             # The cap takes about 4% off the mean of one squared normal, and less off a sum.
             mean = float(np.mean(capped**3)) * (1 + 0.04 * normal / _ONE_FEATURE)
             variance = 2 * np.mean((capped - middle).clip(0) ** 2) / np.cbrt(mean) ** 2
+        excess = max(variance - normal, 0.0)
+        if turbulent:
+            centred = (capped[: len(rows)] - capped[: len(rows)].mean()) / np.cbrt(mean)
+            runs = [centred[lag:] @ centred[:-lag] / len(rows) for lag in range(1, _RUN + 1)]
+            lasting = max(float(np.mean(runs)), 0) + _UNSEEN_RUNS * normal
+            normal, excess = normal + lasting, max(excess - lasting, 0)
         freedom = max(model.freedom - int(np.count_nonzero(model.mix)) + 1, 2)
-        return cls(mean, normal, max(variance - normal, 0.0), freedom)
+        return cls(mean, normal, excess, freedom)
 
     def deviate(self, explained: Any, peak: float) -> Any:
         """The normal deviate with the same tail, by Barndorff-Nielsen's saddle-point formula.

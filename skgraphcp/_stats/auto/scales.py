@@ -15,6 +15,8 @@ from skgraphcp._stats.cycles import remove_cycle
 
 # The rows searched at once, at a cost of their cube. A fifth at each side belongs to a neighbour.
 STRETCH = 250
+# A series up to this length is still searched whole.
+_WHOLE = 300
 # An episode is at most this share of the series. Anything longer is a regime, with two changes.
 _EPISODE = 0.2
 # Events this many rows apart are one event.
@@ -90,7 +92,11 @@ def _scales(views: list[View], clock: Clock, overlap: int) -> list[_Scale]:
     for view in views:
         fine = max(min(max(view.block, (overlap + 1) // 2), length // FEWEST), 1)
         coarse = -(-length // STRETCH)
-        wanted = {fine, coarse} if coarse >= 2 * fine and not view.longest else {fine}
+        wanted = (
+            {fine, coarse}
+            if length > _WHOLE * fine and coarse >= 2 * fine and not view.longest
+            else {fine}
+        )
         for size in {_whole_cycles(size, clock, view, length) for size in wanted}:
             sizes.setdefault(size, []).append(view)
     return [
@@ -121,7 +127,7 @@ def _scale(size: int, views: list[View], clock: Clock, step: int, overlapping: b
     # A short last block joins the one before it.
     numbers = np.minimum(elapsed // size, (elapsed[-1] + 1) // size - 1)
     times, firsts, blocks = np.unique(numbers, return_index=True, return_inverse=True)
-    means = [view.averaged(blocks) for view in views]
+    means = [view.averaged(blocks, overlapping) for view in views]
     return _Scale(size, means, views, Clock(times, None, overlapping), np.r_[firsts, length])
 
 
@@ -134,7 +140,7 @@ def _without_cycle(view: View, clock: Clock) -> View:
 def _stretches(scale: _Scale) -> list[_Stretch]:
     length = len(scale.clock.positions)
     size = max(STRETCH, 4 * (scale.clock.period or 0))
-    if length <= 1.2 * size:
+    if length <= size + _WHOLE - STRETCH:
         return [_Stretch(scale, 0, length, 0, length)]
     count = int(np.ceil((length - size) / (0.6 * size))) + 1
     starts = np.linspace(0, length - size, count).astype(int)
@@ -148,7 +154,10 @@ def _stretches(scale: _Scale) -> list[_Stretch]:
 def _task(stretch: _Stretch, bar: float, longest: int) -> tuple[list[View], Clock, float, int]:
     scale, start, stop = stretch[:3]
     clock = replace(scale.clock, positions=scale.clock.positions[start:stop])
-    return [view.rows(start, stop) for view in scale.views], clock, bar, longest // scale.size
+    longest //= scale.size
+    if stop - start < len(scale.clock.positions):
+        longest = min(longest, (stop - start) // 5)  # A longer episode might not fit the stretch.
+    return [view.rows(start, stop) for view in scale.views], clock, bar, longest
 
 
 def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
@@ -160,10 +169,9 @@ def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
     owned = range(stretch.first - _SLACK, stretch.last + _SLACK)
     first = _sharpened(scale, view, start, stretch.start, stop)
     last = length if lasting else _sharpened(scale, view, stop, start, stretch.stop)
-    spans = [(first, max(last, first + 1))] * (start in owned)
-    if not lasting and start not in owned and stop in owned and stop - start > STRETCH // 5:
-        spans = [(last, length)]
-    return [Finding(*span, view.name, event.evidence, _SLACK * scale.size) for span in spans]
+    if start not in owned:
+        return []
+    return [Finding(first, max(last, first + 1), view.name, event.evidence, _SLACK * scale.size)]
 
 
 def _sharpened(scale: _Scale, view: View, edge: int, low: int, high: int) -> int:
@@ -177,8 +185,9 @@ def _sharpened(scale: _Scale, view: View, edge: int, low: int, high: int) -> int
     # How far each row lies along the move from before the edge to after it.
     contrast = np.where(np.arange(stop - start) < middle, -1 / middle, 1 / (stop - start - middle))
     move = contrast @ features
-    own = contrast * ((features * features) @ np.ones(features.shape[1]))
-    along = features @ move - (own if sparse.issparse(features) else 0)
+    # Each row's own noise is part of the move, and would pull the split to where it started.
+    noise = ((features[1:] - features[:-1]) ** 2).sum() / (2 * (stop - start - 1))
+    along = features @ move - contrast * noise
     sums = np.cumsum(along - along.mean())[:-1]
     gains = -sums / np.sqrt((splits - start) * (stop - splits))
     near = np.abs(splits - firsts[edge]) <= 1.5 * scale.size

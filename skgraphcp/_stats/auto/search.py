@@ -66,6 +66,11 @@ def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list
         events.append(event)
         witnesses = [witness.knowing(event.shape) for witness in witnesses]
         if balance > 0:
+            # Those that fell short pass on the strength of the whole group.
+            least = bar + balance / (len(events) - kept)
+            events[kept:] = [
+                one._replace(evidence=max(one.evidence, least)) for one in events[kept:]
+            ]
             kept, best, balance = len(events), witnesses, 0.0
     return events[:kept], best
 
@@ -107,7 +112,10 @@ class _Review:
         self.events, self.length = events, len(self.levels)
 
     def _without(self, view: int, events: list[Event]) -> Witness:
-        """The view given all other events, but for those that only describe the same edges."""
+        """The view given all other events, but for those that only describe the same edges.
+
+        The usual movement stays as it was fitted with all events, so drift cannot stand in for one.
+        """
         edges = np.array([end for event in events for end in event.shape[:2] if end < self.length])
 
         def apart(shape: Shape) -> bool:
@@ -119,7 +127,7 @@ class _Review:
         # One event may be the sum of others, such as an episode between two changes.
         free = np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6
         witness = self.witnesses[view]
-        model = witness.model.given(known[:, free]).fitted(4)
+        model = witness.model.given(known[:, free])
         return replace(witness, model=model, events=witness.events[len(events) :])
 
     def split_regimes(self, longest: int) -> None:
@@ -141,11 +149,11 @@ class _Review:
             witness, shape = self._without(event.view, [event]), event.shape
             near = witness.shapes.near(shape, _REACH)
             near = near[(witness.shapes.stops[near] == self.length) == (shape.stop == self.length)]
-            shape = witness.shapes[int(near[witness.scores[near].argmax()])]
-            evidence = witness.evidence(shape)
+            near = near[witness.shapes.widths[near] >= min(shape.width, 1)]
+            best = int(near[witness.scores[near].argmax()])
             self.events.remove(event)
-            if max(evidence, event.evidence) > bar and evidence > bar - _LEEWAY:
-                self.events.append(Event(shape, event.view, max(evidence, event.evidence)))
+            if witness.glance([best])[0] > bar - _LEEWAY:
+                self.events.append(event._replace(shape=witness.shapes[best]))
 
     def pair_up(self, longest: int) -> None:
         """Turn a change, and a later one that undoes it, into an episode."""

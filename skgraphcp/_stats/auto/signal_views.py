@@ -1,16 +1,24 @@
 """The built-in views of a table of signals."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
-from skgraphcp._stats.auto.cleaning import filled, logs_where_better, without_ordinary_outliers
+from skgraphcp._stats.auto.cleaning import (
+    filled,
+    logs_where_better,
+    without_dominant_factors,
+    without_ordinary_outliers,
+)
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.view import View, usual_step
-from skgraphcp._stats.cycles import remove_cycle
 
 # Signals are grouped by how much further they move in `_LAG` steps than in one, as a ratio of
 # variances: 1 for white noise, 2 for an autoregression of 0.5, and 8 for a random walk.
-_LAG, _MEMORY_CUTS = 8, (1.5, 3.5, 14.0)
+_LAG, _MEMORY_CUTS = 8, (2.5, 14.0)
+# From this ratio on, the shocks to a signal last, and show in its steps rather than its values.
+_WANDERS = 3.5
 # A variance or a correlation needs a few rows to mean anything.
 _BLOCK = 5
 # A longer table is averaged in blocks until it has about this many.
@@ -36,7 +44,7 @@ class SignalViews:
         values = logs_where_better(values[:, self.moving] / spans[self.moving])
         self.missing = np.isnan(values)
         lines = filled(values, np.ones(len(self.moving), bool))
-        self.wandering = _memory(values) >= _MEMORY_CUTS[1]
+        self.wandering = _memory(values) >= _WANDERS
         self.values = np.where(self.wandering, lines, filled(values, self.wandering))
         # Slow drift under noise shows only in the means of blocks, so the groups come from those.
         size = -(-len(values) // STRETCH)
@@ -45,7 +53,7 @@ class SignalViews:
             .reshape(len(values) // size, size, len(self.moving))
             .mean(1)
         )
-        self.groups = np.digitize(_memory(means), _MEMORY_CUTS) * 2 + self.wandering
+        self.groups = np.digitize(_memory(means), _MEMORY_CUTS)
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(self.values))
         self.values = (self.values - np.median(self.values, axis=0)) / steps
         self.seen: dict[str, np.ndarray] = {}
@@ -56,6 +64,9 @@ class SignalViews:
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name: levels have one for each kind of memory."""
+        return [replace(view, turbulent=True) for view in self._views(name, period)]
+
+    def _views(self, name: str, period: int | None) -> list[View]:
         length, phases = len(self.values), self.positions % (period or 1)
         # A view with nothing to see keeps its share of alpha, as a short series needs the caution.
         if not len(self.moving) or (name != "level" and length < FEWEST * _BLOCK):
@@ -66,9 +77,9 @@ class SignalViews:
         block, floor = max(_BLOCK, self.block), np.full(length, 0.1)
         if name == "spread":
             squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
-            sizes = np.log(squares + 0.1 * squares.mean(axis=0) + 1e-12)
+            sizes = np.log(squares + 0.1 * squares.mean(axis=0) + 1e-6)
             sizes = self.seen[name] = filled(np.where(missing, np.nan, sizes))
-            views = [View(name, sizes, floor, block=block)]
+            views = [View(name, without_dominant_factors(sizes), floor, block=block)]
             if sizes.shape[1] > 2:
                 views.append(
                     View(
@@ -82,7 +93,10 @@ class SignalViews:
         counted = ndimage.uniform_filter1d(1.0 - missing, _LOCAL, axis=0)
         units = (moves / np.sqrt(squares.clip(0) / counted.clip(1e-3) + 1e-6)).clip(-2, 2)
         self.seen[name] = units
-        return [View(name, part, floor / 10, block=block) for part in _shares(units, missing)]
+        return [
+            View(name, part, floor / 10, drifts=False, block=block)
+            for part in _correlations(units, missing)
+        ]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each signal moved along a contrast of the times, as the named view sees it."""
@@ -97,28 +111,43 @@ class SignalViews:
         else:
             # A signal that wanders moves far in any case, so it must move further to count.
             walk = np.cumsum(contrast) @ np.cumsum(contrast)
-            usual = np.where(self.groups >= 4, walk, contrast @ contrast)
+            usual = np.where(self.groups > 0, walk, contrast @ contrast)
             scores[self.moving] = (contrast @ self.values) ** 2 / usual
         return scores
 
     def _cycle(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """The part of each signal that repeats, from its steps so that drift does not enter."""
+        """The part of each signal that repeats, measured from a moving mean to keep drift out."""
         if not phases.any():
             return np.zeros_like(values)
         period = int(phases.max()) + 1
         rest = values - ndimage.uniform_filter1d(values, period, axis=0)
-        return rest - remove_cycle(rest.T, phases).T
+        # The moving mean is off at the ends, which would leave a pattern that is not there.
+        inner = slice(period // 2, len(values) - period // 2)
+        sums = np.zeros((period, values.shape[1]))
+        np.add.at(sums, phases[inner], rest[inner])
+        return (sums / np.bincount(phases[inner], minlength=period).clip(1)[:, None])[phases]
 
     def _levels(self, phases: np.ndarray) -> list[View]:
         views, cycle = [], self._cycle(self.values, phases)
+        rest = self.values - cycle
+        for wandering in np.unique(self.wandering):
+            chosen = self.wandering == wandering
+            rest[:, chosen] = without_ordinary_outliers(
+                rest[:, chosen], self.positions, wandering=wandering
+            )
         for group in np.unique(self.groups):
             chosen = self.groups == group
             values = self.values[:, chosen]
             # Rounding to a grid of width q leaves a variance of q^2 / 12.
             grid = [np.diff(np.unique(column)).min(initial=np.inf) for column in values.T]
             floor = np.full(len(values), np.square(grid).sum() / 12 + 1e-9)
-            rest = without_ordinary_outliers(values - cycle[:, chosen], wandering=group % 2 == 1)
-            views.append(View("level", rest + cycle[:, chosen], floor, block=self.block))
+            levels = without_dominant_factors((rest + cycle)[:, chosen])
+            # In a turbulent stretch the levels are noisier, which is a matter for the spread.
+            steps = (np.diff(levels, axis=0, prepend=levels[1:2]) ** 2).sum(axis=1)
+            turbulence = ndimage.median_filter(steps, _LOCAL // 2 + 1, mode="mirror")
+            # Only a clear excess counts. A chance lull would make its own levels look precise.
+            turbulence = (turbulence - 2 * np.median(steps)).clip(0)
+            views.append(View("level", levels, floor, (turbulence,), block=self.block))
         return views
 
     def _moves(self, phases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -151,17 +180,31 @@ def _memory(values: np.ndarray) -> np.ndarray:
     return ratios ** (np.log(_LAG) / np.log(lag))
 
 
-def _shares(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
-    """How each row divides among the principal components: all products, and the first's share.
+def _correlations(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
+    """Features whose means follow the correlations: products of pairs, and a common factor."""
+    scores = _components(units, missing)
+    if units.shape[1] > _MOST_SIGNALS:
+        first, second = np.triu_indices(scores.shape[1])
+        products = scores[:, first] * scores[:, second] / np.where(first == second, np.sqrt(2), 1)
+    else:
+        # The cosine of twice the angle to the diagonal: a product that sizes and tails leave alone.
+        first, second = np.triu_indices(units.shape[1], 1)
+        one, other = (np.where(missing, np.nan, units)[:, side] for side in (first, second))
+        products = 2 * one * other / (one**2 + other**2 + 0.1)
+    return [filled(products), *[filled(np.abs(scores[:, :1]))] * (scores.shape[1] > 2)]
 
-    Rows are whitened and cut to length 1, so their sizes and their tails do not matter.
+
+def _components(units: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The leading principal components, whitened, with each row cut to the same length.
+
+    A stretch without a signal would look like a change, so the patchiest signals are left out, and
+    the rows in a long gap of another are NaN.
     """
-    left, sizes, _ = np.linalg.svd(units, full_matrices=False)
-    scores = left[:, sizes > 1e-6 * sizes[0]] * np.sqrt(len(units))
+    absent = ndimage.minimum_filter1d(missing, _BLOCK, axis=0)
+    shares = absent.mean(axis=0)
+    used = shares <= max(0.05, np.median(shares))
+    left, sizes, _ = np.linalg.svd(units[:, used], full_matrices=False)
+    scores = left[:, sizes >= 1e-6 * sizes[0]] * np.sqrt(len(units))
     scores /= np.sqrt((scores**2).mean(axis=1, keepdims=True) + 1e-3)
-    scores = scores[:, : min(_MOST_SIGNALS, max(len(units) // 10, 2))]
-    first, second = np.triu_indices(scores.shape[1])
-    products = scores[:, first] * scores[:, second] / np.where(first == second, np.sqrt(2), 1)
-    lost = missing.mean(axis=1, keepdims=True) > 0.5
-    parts = [products, *[np.abs(scores[:, :1])] * (scores.shape[1] > 2)]
-    return [filled(np.where(lost, np.nan, part)) for part in parts]
+    scores[ndimage.maximum_filter1d(absent[:, used].any(axis=1), _BLOCK)] = np.nan
+    return scores[:, : min(_MOST_SIGNALS, len(units) // 10)]

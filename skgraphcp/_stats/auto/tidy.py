@@ -32,8 +32,8 @@ def tidy(findings: list[Finding], length: int) -> list[Finding]:
     for one in ranked:
         if one.stop < length:
             _add_episode(episodes, one)
-        elif not any(_near(one.start, other.start, one, other) for other in changes):
-            changes.append(one)
+        else:
+            _add_change(changes, one)
     for episode in list(episodes):
         _settle(episode, episodes, changes)
     by_start = {one.start: one for one in sorted(changes + episodes, key=lambda one: one.evidence)}
@@ -64,14 +64,24 @@ def _near(time: int, other: int, *findings: Finding) -> bool:
     return abs(time - other) <= max(one.slack for one in findings)
 
 
+def _add_change(changes: list[Finding], new: Finding) -> None:
+    for place, old in enumerate(changes):
+        if _near(old.start, new.start, old, new):
+            if new.slack < old.slack:  # The finer scale knows the time better.
+                changes[place] = old._replace(start=new.start, slack=new.slack)
+            return
+    changes.append(new)
+
+
 def _add_episode(episodes: list[Finding], new: Finding) -> None:
     for place, old in enumerate(episodes):
         shared = min(old.stop, new.stop) - max(old.start, new.start)
-        if shared < 0 or (shared == 0 and old.view != new.view):
+        short, long = sorted(one.stop - one.start for one in (old, new))
+        brief = short <= 2 * min(old.slack, new.slack)
+        if 2 * shared < short and not (shared >= 0 and brief and old.view == new.view):
             continue
         same_start = _near(old.start, new.start, old, new)
         same_stop = _near(old.stop, new.stop, old, new)
-        short, long = sorted(one.stop - one.start for one in (old, new))
         if same_start or same_stop or short >= _PART * long:
             # An end that both have stays where the stronger one put it.
             start = (
@@ -80,6 +90,9 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
             stop = old.stop if same_stop and old.slack <= new.slack else max(old.stop, new.stop)
             del episodes[place]
             stronger = max(old, new, key=lambda one: one.evidence)
+            if short < _PART * long:  # The view that saw a small part did not see most of it.
+                longer = max(old, new, key=lambda one: one.stop - one.start)
+                stronger = longer._replace(evidence=stronger.evidence)
             _add_episode(episodes, stronger._replace(start=start, stop=stop))
             return
     episodes.append(new)
@@ -96,10 +109,17 @@ def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -
                 changes.remove(one)
         return
     change = opening[0]
-    if change.slack != episode.slack or (closing and closing != opening):
-        # Another view or scale saw the same episode as its edges.
+    if closing and closing != opening:
+        # Another view or scale saw the same episode as its two edges.
         for one in {*opening, *closing}:
             changes.remove(one)
+        return
+    if change.slack != episode.slack:
+        # Two scales of one view disagree on whether it lasted, and the stronger wins.
+        if change.view == episode.view and change.evidence < episode.evidence:
+            changes.remove(change)
+        elif change.view == episode.view:
+            episodes.remove(episode)
         return
     # The episode is the way into the new regime: part of the change if brief, or else a regime.
     episodes.remove(episode)

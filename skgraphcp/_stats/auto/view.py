@@ -30,6 +30,10 @@ class View:
         If set, the view sees only rises that last at most this many steps.
     follows_volume : bool
         Whether the features all rise and fall with one quantity, which has a memory of its own.
+    drifts : bool
+        Whether a long memory or a trend counts as usual.
+    turbulent : bool
+        Whether the noise may come in calm and wild spells, as that of returns does.
     block : int
         The fewest rows that must be averaged before the features are near enough to normal.
     """
@@ -41,6 +45,8 @@ class View:
     least: float = 0.0
     longest: int | None = None
     follows_volume: bool = False
+    drifts: bool = True
+    turbulent: bool = False
     block: int = 1
 
     def rows(self, start: int, stop: int) -> Self:
@@ -51,7 +57,7 @@ class View:
             self, features=self.features[part], floor=self.floor[part], noisiness=noisiness
         )
 
-    def averaged(self, blocks: np.ndarray) -> Self:
+    def averaged(self, blocks: np.ndarray, overlapping: bool) -> Self:
         """The mean row of each block. `blocks` numbers them from 0 with none missing."""
         counts = np.bincount(blocks)
         mean = sparse.csr_array((1 / counts[blocks], (blocks, np.arange(len(blocks)))))
@@ -59,7 +65,7 @@ class View:
         return replace(
             self,
             features=mean @ self.features,
-            floor=mean @ self.floor / counts,
+            floor=mean @ self.floor / (1 if overlapping else counts),
             noisiness=tuple(mean @ pattern / counts for pattern in patterns),
         )
 
