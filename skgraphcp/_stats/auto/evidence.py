@@ -14,7 +14,7 @@ from skgraphcp._stats.auto.view import View
 # The mix is fitted again when an event explains more than this many deviations of the view.
 _NOTICED = 2.0
 # Among many features, a misfit of the mix can make a move look this many times the usual. A smaller
-# one must also show along its own direction, at a p-value of 0.001, of which this is minus the log.
+# move must also show along its own direction at a p-value of 0.001, whose log is -6.9.
 _BEYOND_DOUBT, _CONFIRMED = 3.0, 6.9
 
 

@@ -70,8 +70,8 @@ def _dips(table: np.ndarray, unit: int, most: int) -> np.ndarray:
     means = np.array([_mean_at(table, k * unit) for k in range(most + 2)])
     clarity = np.zeros(most + 1)
     for k in range(2, most + 1):
-        # A wandering series may return by chance, but hardly closer than it was at k/4.
-        rivals = [k - 1, k + 1, *[k // 4] * (k >= 12)]
+        # A wandering series may return by chance, but hardly closer than it was at k/8.
+        rivals = [k - 1, k + 1, *[max(k // 8, 3)] * (k >= 12)]
         if means[k] < means[rivals].min() < np.inf:
             clarity[k] = _clarity(table, unit, k)
     return clarity

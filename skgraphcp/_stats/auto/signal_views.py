@@ -15,7 +15,8 @@ from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.view import View, usual_step
 
 # Signals are grouped by how much further they move in `_LAG` steps than in one, as a ratio of
-# variances: 1 for white noise, 2 for an autoregression of 0.5, and 8 for a random walk.
+# variances: 1 for white noise, 2 for an autoregression of 0.5, 8 for a random walk, and up to 64
+# for a smooth curve.
 _LAG, _MEMORY_CUTS = 8, (2.5, 14.0)
 # From this ratio on, the shocks to a signal last, and show in its steps rather than its values.
 _WANDERS = 3.5
@@ -121,8 +122,9 @@ class SignalViews:
             return np.zeros_like(values)
         period = int(phases.max()) + 1
         rest = values - ndimage.uniform_filter1d(values, period, axis=0)
-        # The moving mean is off at the ends, which would leave a pattern that is not there.
-        inner = slice(period // 2, len(values) - period // 2)
+        # The moving mean is off at the ends, which are left out if there are cycles to spare.
+        spare = period // 2 * (len(values) >= 5 * period)
+        inner = slice(spare, len(values) - spare)
         sums = np.zeros((period, values.shape[1]))
         np.add.at(sums, phases[inner], rest[inner])
         return (sums / np.bincount(phases[inner], minlength=period).clip(1)[:, None])[phases]
