@@ -19,11 +19,9 @@ RIVALS = {
     "as released": None,
     "shapes._WIDTHS": (1,),
     "search._TWO_EDGES": 0.9,
-    "search._LEEWAY": 0.0,
     "null._CAP": 3.0,
     "null._MODEL_ERROR": 0.04,
     "movement._LOCAL": 11,
-    "evidence._BEYOND_DOUBT": np.inf,
     "graph_views._NEWCOMERS": 1.0,
 }
 

@@ -13,9 +13,6 @@ from skgraphcp._stats.auto.view import View
 
 # The mix is fitted again when an event explains more than this many deviations of the view.
 _NOTICED = 2.0
-# Among many features, a misfit of the mix can make a move look this many times the usual. A smaller
-# move must also show along its own direction at a p-value of 0.001, whose log is -6.9.
-_BEYOND_DOUBT, _CONFIRMED = 3.0, 6.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,25 +98,21 @@ class Witness:
             return -np.inf
         total, after = _explained_with_refit(model, values)
         null, peak = Null.of(after, self.events, self.view.turbulent), peakedness(model, values)
+        null = null.at_scale(after, peak)
         relevant = max(1 - self.view.least * size / max(explained - null.mean, 1e-300), 0)
         surprise = float(null.surprise(null.mean + (total - null.mean) * relevant, peak))
         near = self.shapes.near(shape, max(2, (shape.stop - shape.start) // 4))
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        doubted = self.view.follows_volume or (
-            self.view.features.shape[1] > 1 and total < _BEYOND_DOUBT * null.mean
-        )
-        if doubted and share + surprise > 0 and shape.stop - shape.start > 2:
-            along = self._along_the_move(values, size, null.mean)
-            if self.view.follows_volume or along < _CONFIRMED:
-                surprise = min(surprise, along)
+        if self.view.follows_volume and share + surprise > 0 and shape.stop - shape.start > 2:
+            surprise = min(surprise, self._along_the_move(values, size, null.mean))
         return float(share + surprise)
 
     def _along_the_move(self, values: np.ndarray, size: float, chance: float) -> float:
         """The surprise of the one series that measures how far each row lies along the move.
 
-        A few features may drift while most are noise, and one mix cannot describe both. This
+        The volume may drift while the rest is noise, and one mix cannot describe both. This
         series gets a mix of its own. `chance` is the part of the move that choosing it creates.
         """
         model = self.model

@@ -23,11 +23,13 @@ _NEARBY_POWER, _EVER_POWER = 2, 4
 # Added to counts of triangles under the root, since counts near 0 are far from normal.
 _FEW_TRIANGLES = 2.0
 # On that scale one stray triangle scores 0.24, and a burst must pass a little more than that. The
-# least deviation is a sixth of it, but all of it at the ends, where one side of a tie is unseen.
+# least deviation is a sixth of that.
 _LEAST_CHATTER = 0.3
 # Where vertices come and go at this many times or more, turnover is usual, and a move must be
 # larger than that of `_NEWCOMERS` ordinary vertices.
 _TURNOVER_TIMES, _NEWCOMERS = 4, 3.0
+# However few are present, a move as large as a tenth of the network counts.
+_FEWEST_PRESENT = 30
 
 
 class GraphViews:
@@ -174,11 +176,15 @@ class GraphViews:
         return means[phases] / means.max()
 
     @cached_property
+    def _active(self) -> np.ndarray:
+        """Shape (T, n): whether each vertex has an edge."""
+        ones = np.ones(len(self.weights))
+        return self._by_vertex(ones, ones) > 0
+
+    @cached_property
     def _newcomer(self) -> float:
         """The share of the network that may come or go without counting as a change."""
-        ones = np.ones(len(self.weights))
-        active = self._by_vertex(ones, ones) > 0
-        active = active[:, active.any(axis=0)]
+        active = self._active[:, self._active.any(axis=0)]
         if not active.size:
             return 0.0
         before, after = active.argmax(axis=0), active[::-1].argmax(axis=0)
@@ -186,7 +192,11 @@ class GraphViews:
         # The longest silence that any vertex would show by chance, once in twenty series.
         silence = np.log(0.05 / active.shape[1]) / np.log1p(-rate)
         times = np.union1d(before[before > silence], len(active) - after[after > silence])
-        return _NEWCOMERS / active.shape[1] if len(times) >= _TURNOVER_TIMES else 0.0
+        return (
+            _NEWCOMERS / max(active.shape[1], _FEWEST_PRESENT)
+            if len(times) >= _TURNOVER_TIMES
+            else 0.0
+        )
 
     @cached_property
     def _directions(self) -> np.ndarray:
@@ -213,8 +223,9 @@ class GraphViews:
             half = (left * self.weights[part, None]).T @ right
             scores[t] = half + half.T
             for sign, sizes in zip((1, -1), self._signs, strict=False):
-                degrees = sizes[part] @ (left + right)
-                scores[t] -= sign * np.outer(degrees, degrees) / (2 * sizes[part].sum() + 2)
+                ends = np.r_[edges.rows[part], edges.cols[part]]
+                degrees = np.bincount(ends, np.tile(sizes[part], 2), edges.n)
+                scores[t] -= sign * _by_degrees_alone(degrees, directions)
         flat = scores.reshape(len(edges), rank**2)
         usual = flat.sum(axis=0) / max((self.volume - 1).sum(), 1)
         features = (flat - np.outer(self.volume - 1, usual)) / self.volume[:, None]
@@ -243,7 +254,11 @@ class GraphViews:
         nearby = np.empty(len(keys))
         nearby[order] = shares
         ever = (np.bincount(self.pairs)[self.pairs] - 1) / length
-        return (1 - nearby) ** _NEARBY_POWER * (1 - ever) ** _EVER_POWER
+        # Of a vertex that comes just before the end, or goes just after the start, little is known.
+        silent = np.maximum(self._active.argmax(axis=0), self._active[::-1].argmax(axis=0))
+        known = ((length - silent) / min(_BURST + _NEARBY, length / 2)).clip(max=1)
+        known = np.minimum(known[self.edges.rows], known[self.edges.cols])
+        return known * (1 - nearby) ** _NEARBY_POWER * (1 - ever) ** _EVER_POWER
 
     @cached_property
     def _chatter(self) -> np.ndarray:
@@ -260,8 +275,7 @@ class GraphViews:
             ties = EdgeTable.combine([ties], directed=False)
         found = vertex_triangles(*ties.arrays(), np.minimum(ties.values(), 1))
         degrees = self._by_vertex(unusual, unusual)
-        ones = np.ones(len(unusual))
-        active = (self._by_vertex(ones, ones) > 0).sum(axis=1, keepdims=True)
+        active = self._active.sum(axis=1, keepdims=True)
         active = np.maximum(active, np.median(active))
         density = degrees.sum(axis=1, keepdims=True) / (active * (active - 1.0)).clip(1)
         expected = density * (degrees**2 - self._by_vertex(unusual**2, unusual**2)).clip(0) / 2
@@ -271,8 +285,16 @@ class GraphViews:
         size = min(_GROUP, self.edges.n)
         top = np.partition(self._chatter, -size, axis=1)[:, -size:].mean(axis=1, keepdims=True)
         floor = np.full(len(top), (_LEAST_CHATTER / 6) ** 2)
-        floor[:_BURST] = floor[-_BURST:] = _LEAST_CHATTER**2
+        # At the ends one side of a tie is unseen, so any new tie passes for chatter.
+        floor[:_BURST] = floor[-_BURST:] = (_LEAST_CHATTER + np.median(top).clip(0)) ** 2
         return View("local", top.clip(0), floor, least=_LEAST_CHATTER**2, longest=_BURST)
+
+
+def _by_degrees_alone(degrees: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """V'AV if distinct vertices were linked in proportion to their degrees, at the same volume."""
+    parts, total = directions * degrees[:, None], degrees.sum()
+    sums = parts.sum(axis=0)
+    return (np.outer(sums, sums) - parts.T @ parts) * total / (total**2 - degrees @ degrees + 1e-12)
 
 
 def _lasting_size(features: sparse.csr_array) -> float:

@@ -19,6 +19,8 @@ _ONE_FEATURE = 2 / 9
 # Runs of large surprises are measured over this many lags. A few hundred rows can hide an
 # autocorrelation of 0.05, which is always allowed for.
 _RUN, _UNSEEN_RUNS = 4, 0.05
+# The fewest sums of surprises from which their dimension is estimated.
+_FEWEST_SUMS = 10
 
 
 class Null(NamedTuple):
@@ -40,7 +42,7 @@ class Null(NamedTuple):
         In a `turbulent` view, large surprises come in runs, and so do not average out in a shape.
         """
         rows, squares = model.surprises
-        normal = _ONE_FEATURE / _dimension(model, rows)
+        normal = _ONE_FEATURE / _dimension(model, model.whitener[rows], model.basis[rows])
         # The floor stands for one more feature, which happens not to have moved.
         unseen = (model.whitener[rows] ** 2 @ model.floor).sum() / squares.sum()
         normal = min(normal + _ONE_FEATURE * unseen**2, _ONE_FEATURE)
@@ -61,6 +63,27 @@ class Null(NamedTuple):
             normal, excess = normal + lasting, max(excess - lasting, 0)
         freedom = max(model.freedom - int(np.count_nonzero(model.mix)) + 1, 2)
         return cls(mean, normal, excess, freedom)
+
+    def at_scale(self, model: Movement, peak: float) -> Self:
+        """The null for a shape that adds up many times.
+
+        Slow movement often lies in fewer features than the noise does, such as one for each vertex
+        against one for each pair. Sums of neighbouring surprises show how few.
+        """
+        length = len(model.known)
+        span = min(round(2 / max(peak, 1e-9)), length // _FEWEST_SUMS)
+        if span < 2:
+            return self
+        firsts = np.arange(0, length - span + 1, span)
+        whitener, basis = (
+            np.add.reduceat(part[: firsts[-1] + span], firsts) / np.sqrt(span)
+            for part in (model.whitener, model.basis)
+        )
+        free = (basis**2).sum(axis=1) < 0.7
+        if free.sum() < _FEWEST_SUMS // 2:
+            return self
+        normal = _ONE_FEATURE / _dimension(model, whitener[free], basis[free])
+        return self._replace(normal=max(self.normal, normal))
 
     def deviate(self, explained: Any, peak: float) -> Any:
         """The normal deviate with the same tail, by Barndorff-Nielsen's saddle-point formula.
@@ -87,12 +110,11 @@ def peakedness(model: Movement, shape: np.ndarray) -> float:
     return float(squares @ squares / max(squares.sum() ** 2, 1e-300))
 
 
-def _dimension(model: Movement, rows: np.ndarray) -> float:
-    """How many independent features the view is worth.
+def _dimension(model: Movement, whitener: np.ndarray, basis: np.ndarray) -> float:
+    """How many independent features the view is worth, in these rows of its whitener.
 
     Independent vectors in d dimensions have a mean squared cosine of 1 / d.
     """
-    whitener, basis = model.whitener[rows], model.basis[rows]
     products = whitener @ (model.products - np.diag(model.floor)) @ whitener.T
     lengths = products.diagonal().clip(1e-9)
     squares = lengths / (1 - (basis**2).sum(axis=1))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-# A change takes one step or, since few real ones fall on the edge of a bin, three.
-_WIDTHS = (1, 3)
+# The steps that a change may take. Few real ones fall on the edge of a bin, and some take a week.
+_WIDTHS = (1, 3, 9)
 _SWING = 0
 # Lasting changes get as much of alpha as this many classes of episodes, each of which covers a
 # doubling of the length. That is about half.
