@@ -132,3 +132,11 @@ def test_a_fitted_search_survives_cloning(adapt):
     detector = adapt(search.fit([step] * 2, [labels] * 2)).clone()
     assert detector.fit_predict(pd.Series(step))["ilocs"].tolist() == [23]
     assert detector.estimator_.min_size == 7
+
+
+def test_the_auto_detector_is_a_change_point_detector():
+    adapter = pytest.importorskip("skgraphcp.sktime", exc_type=ImportError).SktimeDetector(
+        skgraphcp.AutoDetector()
+    )
+    assert adapter.get_tag("task") == "change_point_detection"
+    assert adapter.fit_predict(pd.Series([0.0] * 23 + [1.0] * 27))["ilocs"].tolist() == [23]

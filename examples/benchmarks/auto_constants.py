@@ -1,4 +1,4 @@
-"""How much of AutoDetector's score on the labelled networks comes from choosing its constants there.
+"""How much of AutoDetector's score on the labelled networks comes from choosing constants there.
 
 For each set in turn, the variant that does best on the other sets is scored on that set. --data
 names the folder with manifest.json.

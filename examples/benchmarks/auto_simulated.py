@@ -12,7 +12,7 @@ import skgraphcp as sg
 from skgraphcp.datasets import make_block_changes
 
 # The number of series of each length.
-LENGTHS = {20: 60, 60: 60, 200: 20, 1000: 3}
+LENGTHS = {20: 60, 60: 60, 200: 20, 1000: 2}
 
 
 def any_detection(make, length, seed):

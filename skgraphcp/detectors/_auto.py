@@ -147,6 +147,11 @@ class AutoDetector(WholeSeriesDetector):
         return _Series(graphs, graphs.times, graphs.vertices, graphs.observed, graphs.overlap)
 
     def _read_signals(self, X: Any, reset: bool) -> _Series:
+        if isinstance(X, pd.DataFrame) and {"source", "target"} <= set(X.columns):
+            raise ValueError(
+                "X has the columns 'source' and 'target', so it looks like an edge log. Bin it "
+                "with GraphSeries.from_edges; or, if these are signals, rename them."
+            )
         table = read_table(self, X, reset=reset, for_graphs="")
         frame = pd.DataFrame(table.values, table.times, table.columns)
         observed = ~np.isnan(table.values).all(axis=1)
@@ -163,19 +168,7 @@ class AutoDetector(WholeSeriesDetector):
     def _detect(self, series: _Series) -> Detection:
         positions, length = np.flatnonzero(series.observed), len(series.times)
         source = self._source(series, positions)
-        names = [view for view in self.views_ if isinstance(view, str)]
-        others = [view for view in self.views_ if not isinstance(view, str)]
-
-        def of_transformers(period: int | None) -> list[View]:
-            return [view for make in makers for view in make(period)]
-
-        makers = [views_of_transformer(one, series.data, positions, self.seed_) for one in others]
-        period = self.period
-        if isinstance(period, str):
-            period = find_period(source.cyclic() + of_transformers(None), positions)
-        clock = Clock(positions, period and int(period))
-        views = [view for name in names for view in source.build(name, clock.period)]
-        views += of_transformers(clock.period)
+        views, clock = self._views(series, source, positions)
         findings, evidence = find_events(views, clock, series.overlap, self.alpha, self._run)
         strongest = sorted(findings, key=lambda one: -one.evidence)[: self.max_changes]
         kept, bar = sorted(strongest), -np.log(self.alpha)
@@ -199,6 +192,21 @@ class AutoDetector(WholeSeriesDetector):
             views=[one.view for one in kept],
             period=clock.period,
         )
+
+    def _views(
+        self, series: _Series, source: GraphViews | SignalViews, positions: np.ndarray
+    ) -> tuple[list[View], Clock]:
+        """Find the cycle first, since some views are measured against it."""
+        names = [view for view in self.views_ if isinstance(view, str)]
+        others = [view for view in self.views_ if not isinstance(view, str)]
+        makers = [views_of_transformer(one, series.data, positions, self.seed_) for one in others]
+        if isinstance(self.period, str):
+            cyclic = source.cyclic() + [view for make in makers for view in make(None)]
+            period = find_period(cyclic, positions)
+        else:
+            period = self.period and int(self.period)
+        views = [view for name in names for view in source.build(name, period)]
+        return views + [view for make in makers for view in make(period)], Clock(positions, period)
 
     def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
         data = series.data

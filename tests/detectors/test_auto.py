@@ -210,6 +210,17 @@ def test_prices_drift_across_a_gap_but_a_split_is_a_change():
     assert spans(found) == [(200, 280)] and found.top_vertices(200, 1) == [1]
 
 
+def test_signals_that_go_quiet_every_night_have_a_cycle():
+    X = noise(480, 3) * np.resize(np.repeat([0.1, 1], [10, 14]), 480)[:, None]
+    found = find(X)
+    assert (len(found), found.period) == (0, 24)
+
+
+def test_slowly_drifting_activity_is_no_change_in_the_ties():
+    series = (null_zoo.activity_with_memory(np.random.default_rng(s), 200) for s in range(24))
+    assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)
+
+
 def test_a_constant_that_steps_once():
     assert spans(find(np.repeat([0.0, 1.0], [23, 27]))) == [(23, 50)]
 
@@ -257,6 +268,8 @@ def test_graphs_and_signals_are_not_mixed_up():
     detector = sg.AutoDetector().fit(contacts(np.ones(20)))
     with pytest.raises(ValueError, match="fitted on graphs, but X holds signals"):
         detector.detect(noise(20, 3))
+    with pytest.raises(ValueError, match=r"edge log\. Bin it with GraphSeries"):
+        detector.fit(sg.GraphSeries(contacts(np.ones(20))).to_frame())
     assert not hasattr(detector.fit(noise(20, 3)), "vertices_")
 
 
@@ -300,3 +313,8 @@ def test_alpha_holds_across_the_null_zoo():
 def test_alpha_holds_under_drift_and_memory(name):
     series = (NULLS[name](np.random.default_rng(seed), 48) for seed in range(50))
     assert_rate([len(find(X, alpha=0.05)) > 0 for X in series], high=0.05)
+
+
+def test_a_wandering_volume_is_no_change_in_the_ties():
+    series = (null_zoo.volume_with_memory(np.random.default_rng(s), 200) for s in range(24))
+    assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)

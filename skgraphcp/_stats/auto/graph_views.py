@@ -7,28 +7,16 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from skgraphcp._containers import EdgeTable
+from skgraphcp._stats.auto.chatter import by_vertex, chatter, local_view
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.eigen import leading_subspace
 
 # The dimension of the low-rank view. Eight directions tell up to eight communities apart.
 _RANK = 8
-# The local view looks for a group of about this size that chatters for at most so many steps. A
-# longer burst adds up in the ties.
-_GROUP, _BURST = 8, 3
-# How many snapshots on each side of a burst say whether a tie is usual at that time.
-_NEARBY = 10
-# A tie is unusual by (1 - its share of the nearby times)^2 (1 - its share of all times)^4: by about
-# a half if its pair meets one time in ten. These powers did best on planted bursts.
-_NEARBY_POWER, _EVER_POWER = 2, 4
-# Added to counts of triangles under the root, since counts near 0 are far from normal.
-_FEW_TRIANGLES = 2.0
-# On that scale one stray triangle scores 0.24, and a burst must pass a little more than that. The
-# least deviation is a sixth of that.
-_LEAST_CHATTER = 0.3
 # Where vertices come and go at this many times or more, turnover is usual, and a move must be
 # larger than that of `_NEWCOMERS` ordinary vertices.
 _TURNOVER_TIMES, _NEWCOMERS = 4, 3.0
-# However few are present, a move as large as a tenth of the network counts.
+# However few the vertices, a move as large as a tenth of the network counts.
 _FEWEST_PRESENT = 30
 
 
@@ -72,10 +60,8 @@ class GraphViews:
             shares = (sparse.diags_array(thin / 2) @ self._strengths).sqrt()
             busy = self._cycle(period)
             amounts = (sparse.diags_array(1 / busy) @ self._strengths).sqrt()
-            patterns, least = (
-                ((self.volume - 1) / busy**2, (1 - thin) / busy),
-                one * _lasting_size(amounts),
-            )
+            patterns = (self.volume - 1) / busy**2, (1 - thin) / busy
+            least = one * _lasting_size(amounts)
             return [
                 View(name, shares, thin, sampling, one),
                 View(name, amounts, 1 / busy, patterns, least, follows_volume=True),
@@ -83,8 +69,9 @@ class GraphViews:
         if name == "ties":
             roots = np.sign(self.weights) * np.sqrt(np.abs(self.weights) * thin[self.steps])
             shares = self._by_pair(roots)
-            return [View(name, shares, thin, sampling, 2 * one * _lasting_size(shares))]
-        return [self._communities() if name == "communities" else self._local()]
+            least = 2 * one * _lasting_size(shares)
+            return [View(name, shares, thin, sampling, least, scale_free=True)]
+        return [self._communities() if name == "communities" else local_view(self._chatter)]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each vertex moved along a contrast of the times, as the named view sees it."""
@@ -118,13 +105,6 @@ class GraphViews:
         first, second = (np.bincount(end, values, self.edges.n) for end in self.ends)
         return first + second
 
-    def _by_vertex(self, at_rows: np.ndarray, at_cols: np.ndarray) -> np.ndarray:
-        """Shape (T, n): add up a value of each edge at its first vertex and one at its second."""
-        edges, cells = self.edges, self.steps * np.int64(self.edges.n)
-        size = len(edges) * edges.n
-        totals = np.bincount(cells + edges.rows, at_rows, size)
-        return (totals + np.bincount(cells + edges.cols, at_cols, size)).reshape(-1, edges.n)
-
     def _matrix(self, values: np.ndarray) -> sparse.csr_array:
         """The symmetric matrix with a value for each pair."""
         half = sparse.csr_array((values, self.ends), (self.edges.n,) * 2)
@@ -147,7 +127,9 @@ class GraphViews:
         sides = [(part, part) for part in self._signs]
         if self.edges.directed:
             sides = [side for part in self._signs for side in ((part, none), (none, part))]
-        return sparse.hstack([sparse.csr_array(self._by_vertex(*side)) for side in sides], "csr")
+        return sparse.hstack(
+            [sparse.csr_array(by_vertex(self.edges, *side)) for side in sides], "csr"
+        )
 
     def _log_volumes(self) -> np.ndarray:
         """A column for each sign and each category, in the units of the total's usual step."""
@@ -179,7 +161,7 @@ class GraphViews:
     def _active(self) -> np.ndarray:
         """Shape (T, n): whether each vertex has an edge."""
         ones = np.ones(len(self.weights))
-        return self._by_vertex(ones, ones) > 0
+        return by_vertex(self.edges, ones, ones) > 0
 
     @cached_property
     def _newcomer(self) -> float:
@@ -192,11 +174,9 @@ class GraphViews:
         # The longest silence that any vertex would show by chance, once in twenty series.
         silence = np.log(0.05 / active.shape[1]) / np.log1p(-rate)
         times = np.union1d(before[before > silence], len(active) - after[after > silence])
-        return (
-            _NEWCOMERS / max(active.shape[1], _FEWEST_PRESENT)
-            if len(times) >= _TURNOVER_TIMES
-            else 0.0
-        )
+        if len(times) < _TURNOVER_TIMES:
+            return 0.0
+        return _NEWCOMERS / max(active.shape[1], _FEWEST_PRESENT)
 
     @cached_property
     def _directions(self) -> np.ndarray:
@@ -235,59 +215,9 @@ class GraphViews:
         thin = 1 / self.volume
         return View("communities", features, (one_edge or 1) * thin**2, ((1 - thin) * thin,), least)
 
-    def _unusual(self) -> np.ndarray:
-        """For each edge, from 0 to 1: how seldom its pair meets, both nearby and at all."""
-        length = len(self.edges)
-        stride = length + 2 * (_BURST + _NEARBY)
-        keys = self.pairs * np.int64(stride) + self.steps
-        order = np.argsort(keys)
-        keys, shares = keys[order], np.zeros(len(keys))
-        steps = self.steps[order]
-        for first, room in ((1 - _BURST - _NEARBY, steps), (_BURST, length - 1 - steps)):
-            met = np.searchsorted(keys, keys + first + _NEARBY) - np.searchsorted(
-                keys, keys + first
-            )
-            shares = np.maximum(shares, met / (room - _BURST + 1).clip(1, _NEARBY))
-        # A tie that holds for longer than a burst without a break is no chatter.
-        runs = np.cumsum(np.diff(keys, prepend=-2) != 1)
-        shares[np.bincount(runs)[runs] > _BURST] = 1
-        nearby = np.empty(len(keys))
-        nearby[order] = shares
-        ever = (np.bincount(self.pairs)[self.pairs] - 1) / length
-        # Of a vertex that comes just before the end, or goes just after the start, little is known.
-        silent = np.maximum(self._active.argmax(axis=0), self._active[::-1].argmax(axis=0))
-        known = ((length - silent) / min(_BURST + _NEARBY, length / 2)).clip(max=1)
-        known = np.minimum(known[self.edges.rows], known[self.edges.cols])
-        return known * (1 - nearby) ** _NEARBY_POWER * (1 - ever) ** _EVER_POWER
-
     @cached_property
     def _chatter(self) -> np.ndarray:
-        """Shape (T, n): the unusual ties among each vertex's neighbours, beyond chance.
-
-        This is the scan paper's locality statistic without the vertex's own edges. Given the
-        neighbours it is about Poisson, so twice its root has variance 1.
-        """
-        from skgraphcp._kernels.counts import vertex_triangles
-
-        edges, unusual = self.edges, self._unusual()
-        ties = EdgeTable(edges.n, edges.directed, edges.offsets, edges.rows, edges.cols, unusual)
-        if edges.directed:
-            ties = EdgeTable.combine([ties], directed=False)
-        found = vertex_triangles(*ties.arrays(), np.minimum(ties.values(), 1))
-        degrees = self._by_vertex(unusual, unusual)
-        active = self._active.sum(axis=1, keepdims=True)
-        active = np.maximum(active, np.median(active))
-        density = degrees.sum(axis=1, keepdims=True) / (active * (active - 1.0)).clip(1)
-        expected = density * (degrees**2 - self._by_vertex(unusual**2, unusual**2)).clip(0) / 2
-        return 2 * (np.sqrt(found + _FEW_TRIANGLES) - np.sqrt(expected + _FEW_TRIANGLES))
-
-    def _local(self) -> View:
-        size = min(_GROUP, self.edges.n)
-        top = np.partition(self._chatter, -size, axis=1)[:, -size:].mean(axis=1, keepdims=True)
-        floor = np.full(len(top), (_LEAST_CHATTER / 6) ** 2)
-        # At the ends one side of a tie is unseen, so any new tie passes for chatter.
-        floor[:_BURST] = floor[-_BURST:] = (_LEAST_CHATTER + np.median(top).clip(0)) ** 2
-        return View("local", top.clip(0), floor, least=_LEAST_CHATTER**2, longest=_BURST)
+        return chatter(self.edges, self.pairs, self._active)
 
 
 def _by_degrees_alone(degrees: np.ndarray, directions: np.ndarray) -> np.ndarray:

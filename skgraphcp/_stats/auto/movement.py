@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
-from skgraphcp._stats.auto.view import View, inner_products
+from skgraphcp._stats.auto.view import View
 
 # Autoregressions that forget in about 1, 4 and 12 steps. With white noise and a random walk on
 # either side, their mixtures come close to any memory that fades steadily.
@@ -93,7 +93,7 @@ class Movement:
         step = max(np.mean(lengths[1:] + lengths[:-1] - 2 * np.diag(products, 1)), 0)
         mix = step * np.r_[0.25, np.full(len(kinds) - 1, 0.01)]
         # The floor counts as noise that was seen, so that a still series fits it exactly.
-        floor = floor + 1e-11 * lengths.mean()
+        floor = floor + 1e-11 * max(lengths.mean(), 0)
         return cls(products + np.diag(floor), floor, kinds, mix, known)
 
     @property
@@ -204,9 +204,7 @@ class Movement:
 def usual_movement(view: View, clock: Clock) -> Movement:
     """Fit the mix, and fit it again if the surprises are larger in some stretches or phases."""
     kinds = clock.covariances(np.ones(len(view.floor)), view)
-    model = Movement.start(
-        inner_products(view.features), view.floor, kinds, clock.levels()
-    ).fitted()
+    model = Movement.start(view.products(), view.floor, kinds, clock.levels()).fitted()
     sizes = _local_sizes(model, clock)
     if np.ptp(sizes) < 0.01:
         return model

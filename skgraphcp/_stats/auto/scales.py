@@ -92,11 +92,8 @@ def _scales(views: list[View], clock: Clock, overlap: int) -> list[_Scale]:
     for view in views:
         fine = max(min(max(view.block, (overlap + 1) // 2), length // FEWEST), 1)
         coarse = -(-length // STRETCH)
-        wanted = (
-            {fine, coarse}
-            if length > _WHOLE * fine and coarse >= 2 * fine and not view.longest
-            else {fine}
-        )
+        both = length > _WHOLE * fine and coarse >= 2 * fine and not view.longest
+        wanted = (fine, coarse) if both else (fine,)
         for size in {_whole_cycles(size, clock, view, length) for size in wanted}:
             sizes.setdefault(size, []).append(view)
     return [

@@ -49,11 +49,8 @@ class SignalViews:
         self.values = np.where(self.wandering, lines, filled(values, self.wandering))
         # Slow drift under noise shows only in the means of blocks, so the groups come from those.
         size = -(-len(values) // STRETCH)
-        means = (
-            self.values[: len(values) // size * size]
-            .reshape(len(values) // size, size, len(self.moving))
-            .mean(1)
-        )
+        count = len(values) // size
+        means = self.values[: count * size].reshape(count, size, len(self.moving)).mean(axis=1)
         self.groups = np.digitize(_memory(means), _MEMORY_CUTS)
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(self.values))
         self.values = (self.values - np.median(self.values, axis=0)) / steps
@@ -61,7 +58,7 @@ class SignalViews:
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
-        return self.build("level", None)
+        return self.build("level", None) + self.build("spread", None)[-1:]
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name: levels have one for each kind of memory."""
@@ -82,11 +79,8 @@ class SignalViews:
             sizes = self.seen[name] = filled(np.where(missing, np.nan, sizes))
             views = [View(name, without_dominant_factors(sizes), floor, block=block)]
             if sizes.shape[1] > 2:
-                views.append(
-                    View(
-                        name, sizes.mean(axis=1, keepdims=True), floor / sizes.shape[1], block=block
-                    )
-                )
+                common = sizes.mean(axis=1, keepdims=True)
+                views.append(View(name, common, floor / sizes.shape[1], block=block))
             return views
         if len(self.moving) < 2:
             return []
@@ -153,16 +147,18 @@ class SignalViews:
         return views
 
     def _moves(self, phases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each signal's steps, which drift and changes of level barely touch; and where none is."""
+        """What drift and changes of level barely touch, and where it is missing.
+
+        That is a signal's steps if it wanders, and otherwise its distance from a running median.
+        """
         values = self.values - self._cycle(self.values, phases)
         moves = np.diff(values, axis=0, prepend=np.nan)
         gaps = np.diff(self.positions, prepend=self.positions[0])
         missing = self.missing | np.roll(self.missing, 1, axis=0)
         missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
         steady = ~self.wandering
-        moves[:, steady] = (values - ndimage.median_filter(values, (_LOCAL, 1), mode="mirror"))[
-            :, steady
-        ]
+        middle = ndimage.median_filter(values, (_LOCAL, 1), mode="mirror")
+        moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]
         missing[1:, missing.all(axis=0)] = False
         moves = np.where(missing, 0, moves)

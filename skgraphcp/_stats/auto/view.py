@@ -30,6 +30,8 @@ class View:
         If set, the view sees only rises that last at most this many steps.
     follows_volume : bool
         Whether the features all rise and fall with one quantity, which has a memory of its own.
+    scale_free : bool
+        Whether to ignore moves along the mean row. Sparse shares grow there with the volume alone.
     drifts : bool
         Whether a long memory or a trend counts as usual.
     turbulent : bool
@@ -45,9 +47,21 @@ class View:
     least: float = 0.0
     longest: int | None = None
     follows_volume: bool = False
+    scale_free: bool = False
     drifts: bool = True
     turbulent: bool = False
     block: int = 1
+
+    def products(self) -> np.ndarray:
+        """The inner products of the rows, in the directions that count."""
+        products = inner_products(self.features)
+        if self.scale_free:
+            mean = self.features.mean(axis=0)
+            along = self.features @ mean / max(np.linalg.norm(mean), 1e-300)
+            # Both parts are centred alike, so that what remains is still a table of inner products.
+            products -= products.mean(axis=0)
+            products -= products.mean(axis=1, keepdims=True) + inner_products(along[:, None])
+        return products
 
     def rows(self, start: int, stop: int) -> Self:
         """The view of a stretch of the series."""
