@@ -73,7 +73,7 @@ def planted(sets, args):
     results = []
     for one in filter(lambda one: one.is_network, sets):
         trials = ((partial(planted_once, one, kind), one.name + kind) for kind in planting.KINDS)
-        results.append([repeat(trial, 4, name, args).mean(axis=0) for trial, name in trials])
+        results.append([repeat(trial, 2, name, args).mean(axis=0) for trial, name in trials])
         row(one.name, *np.array(results[-1])[:, 0, 0], *np.mean(results[-1], axis=0).ravel())
     means = np.mean(results, axis=0)
     row("**Mean**", *means[:, 0, 0], *means.mean(axis=0).ravel())

@@ -99,7 +99,7 @@ def test_a_report_on_signals_draws_graphs_only_for_correlations(run, signals, tm
     signals.loc["2021-02-01":"2021-02-08", ["a", "b"]] += 6
     signals.iloc[5:9, 2] = None
     signals.to_csv("signals.csv")
-    assert run("detect", "signals.csv", "--alpha", 0.01, "--report", "a.html").status == 0
+    assert run("detect", "signals.csv", "--set", "max_changes=2", "--report", "a.html").status == 0
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "1 change and 1 episode" in page and "Top signals" in page
     assert "<td>2021-02-08</td><td>level</td>" in page and page.count('class="pair"') == 1

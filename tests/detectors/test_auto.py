@@ -221,6 +221,12 @@ def test_slowly_drifting_activity_is_no_change_in_the_ties():
     assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)
 
 
+def test_a_change_of_correlation_brings_no_false_levels():
+    settings = {"n_signals": 6, "correlation": (0, 0.8)}
+    series = (make_correlation_changes(random_state=s, **settings)[0] for s in range(40))
+    assert_rate(["level" in find(X, alpha=0.05).views for X in series], high=0.05)
+
+
 def test_a_constant_that_steps_once():
     assert spans(find(np.repeat([0.0, 1.0], [23, 27]))) == [(23, 50)]
 

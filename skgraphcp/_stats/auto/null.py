@@ -21,6 +21,8 @@ _ONE_FEATURE = 2 / 9
 _RUN, _UNSEEN_RUNS = 4, 0.05
 # The fewest sums of surprises from which their dimension is estimated.
 _FEWEST_SUMS = 10
+# The rows on each side of a shape that give the dimension there.
+_AROUND = 20
 
 
 class Null(NamedTuple):
@@ -83,6 +85,15 @@ class Null(NamedTuple):
         if free.sum() < _FEWEST_SUMS // 2:
             return self
         normal = _ONE_FEATURE / _dimension(model, whitener[free], basis[free])
+        return self._replace(normal=max(self.normal, normal))
+
+    def around(self, model: Movement, start: int, stop: int) -> Self:
+        """The null near a shape. Where signals move together, they are worth fewer features."""
+        rows = model.surprises[0]
+        rows = rows[(rows >= start - _AROUND) & (rows < stop + _AROUND)]
+        if len(rows) < _FEWEST_SUMS:
+            return self
+        normal = _ONE_FEATURE / _dimension(model, model.whitener[rows], model.basis[rows])
         return self._replace(normal=max(self.normal, normal))
 
     def deviate(self, explained: Any, peak: float) -> Any:
