@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 
 # The constants whose values were compared on these sets, each with a rival that was tried.
 RIVALS = {
-    "as released": None,
+    "none changed": None,
     "shapes._WIDTHS": (1,),
     "search._TWO_EDGES": 0.9,
     "null._CAP": 3.0,
