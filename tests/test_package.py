@@ -24,7 +24,7 @@ LAYERS = [
     {"metrics", "theory", "_stats"},
     {"_kernels"},
     {"_containers"},
-    {"_checks"},
+    {"_checks", "_compat"},
 ]
 DEGREE = """
 import skgraphcp

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import check_int
+from skgraphcp._compat import fill_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,14 +79,16 @@ class Detection:
 
     def __post_init__(self) -> None:
         if len(self.stops) != len(self.indices):
-            starts = np.asarray(self.indices, int)
-            stops = np.full(len(starts), len(self.timeline)) if self.lasting else starts + 1
-            object.__setattr__(self, "stops", stops)
+            object.__setattr__(self, "stops", self._implied_stops())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from before there were stops gets the ones that its kind implies."""
-        vars(self).update({"stops": np.empty(0, int)} | state)
-        self.__post_init__()
+        vars(self).update(state)
+        fill_in(self)
+
+    def _implied_stops(self) -> np.ndarray:
+        """A change lasts to the end of the series, and an alarm for one step."""
+        starts = np.asarray(self.indices, int)
+        return np.full(len(starts), len(self.timeline)) if self.lasting else starts + 1
 
     @property
     def strengths(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
+from skgraphcp._compat import fill_in
 from skgraphcp._containers import Detection
 from skgraphcp.detectors._timeline import warn_about_slipping_cycle
 from skgraphcp.metrics import event_f1
@@ -80,6 +81,10 @@ class BaseDetector(BaseEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The event F1 of ``predict(X)`` against the labels ``y``, within 5 steps."""
         return event_f1(y, self.predict(X), sample_weight=sample_weight)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        fill_in(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
+from skgraphcp._compat import fill_in
 from skgraphcp._containers import GraphSeries
 from skgraphcp._inputs import read_graphs
 
@@ -47,6 +48,10 @@ class GraphTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
     def set_output(self, *, transform: str | None = None) -> Self:
         """Do nothing: the output is a labelled container or a pandas DataFrame in any case."""
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        fill_in(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
