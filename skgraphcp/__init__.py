@@ -48,7 +48,7 @@ __all__ = [
     "read_signals",
 ]
 
-_SUBMODULES = ("datasets", "metrics", "model_selection", "plotting", "sktime", "theory")
+_SUBMODULES = ("base", "datasets", "metrics", "model_selection", "plotting", "sktime", "theory")
 
 
 def __getattr__(name: str) -> ModuleType:

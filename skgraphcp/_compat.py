@@ -20,7 +20,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# The old path, then today's, such as "skgraphcp._stats.noise": "skgraphcp._stats.cusum.noise".
+# The old path, then today's, such as "skgraphcp._stats.noise": "skgraphcp._stats.nedm.noise".
 MOVED_MODULES: dict[str, str] = {}
 
 # By the name of a class or of one of its bases: each attribute, as a function of the old object.

@@ -9,8 +9,8 @@ from sklearn.base import clone
 from skgraphcp._containers import Detection
 from skgraphcp._detect import detect, detector_steps, flat_steps, for_one_series
 from skgraphcp._inputs import is_graph_input
+from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.detectors import NEDMDetector
-from skgraphcp.detectors._change import WholeSeriesDetector
 
 try:
     from sktime.detection.base import BaseDetector

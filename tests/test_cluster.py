@@ -9,7 +9,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 import skgraphcp as sg
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.contrasts import Segment
+from skgraphcp._stats.cusum.segment import Segment
 from skgraphcp.datasets import make_block_changes, make_chatter
 from skgraphcp.model_selection import PerSeries
 

@@ -19,6 +19,7 @@ LAYERS = [
     {"plotting"},
     {"sktime", "model_selection", "datasets", "_io", "_detect"},
     {"detectors"},
+    {"base"},
     {"transformers"},
     {"_inputs", "_parallel"},
     {"metrics", "theory", "_stats"},

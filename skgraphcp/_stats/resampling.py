@@ -55,3 +55,11 @@ def critical_value(null: np.ndarray, level: float) -> float:
     """The value that the observed one must exceed for a p-value of at most `level`."""
     allowed = max(int(level * (len(null) + 1) + 1e-9), 1)
     return float(np.sort(null)[-allowed])
+
+
+def shuffle_time(phases: np.ndarray, block: int, rng: np.random.Generator) -> np.ndarray:
+    """A random order of the times that keeps runs of `block` together, and each phase in place."""
+    blocks = (np.arange(len(phases)) + rng.integers(block)) // block
+    order = np.argsort(rng.random(blocks[-1] + 1)[blocks], kind="stable")
+    order[np.argsort(phases, kind="stable")] = order[np.argsort(phases[order], kind="stable")]
+    return order

@@ -19,8 +19,8 @@ from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.tidy import Finding, comparisons
 from skgraphcp._stats.auto.view import View
-from skgraphcp.detectors._base import draw_seed, never_zero
-from skgraphcp.detectors._change import WholeSeriesDetector
+from skgraphcp.base._change import WholeSeriesDetector
+from skgraphcp.base._detector import draw_seed, never_zero
 from skgraphcp.detectors._custom_views import check_views, views_of_transformer
 
 # The usual movement has about seven parameters, and fewer times cannot tell it from an event.

@@ -11,10 +11,15 @@ from skgraphcp._checks import check_dense, check_int, check_real
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import run
-from skgraphcp._stats.bootstrap import draw_graphs, edge_probabilities, pooled_pvalues, studentise
-from skgraphcp._stats.embedding import displacements
+from skgraphcp._stats.embedding.bootstrap import (
+    draw_graphs,
+    edge_probabilities,
+    pooled_pvalues,
+    studentise,
+)
+from skgraphcp._stats.embedding.spectral import displacements
 from skgraphcp._stats.resampling import critical_value, resample_count
-from skgraphcp.detectors._base import BaseDetector, draw_seed
+from skgraphcp.base._detector import BaseDetector, draw_seed
 from skgraphcp.transformers import MASEEmbedder
 from skgraphcp.transformers._embedder import POOL, Embedder
 

@@ -10,7 +10,8 @@ from skgraphcp._checks import check_int, check_option, check_overlap
 from skgraphcp._containers import Detection, Positions
 from skgraphcp._containers.labels import check_time_order
 from skgraphcp._inputs import at_positions, check_same_vertices, read_table, warn_about_partial_rows
-from skgraphcp._stats.baseline import (
+from skgraphcp._stats.embedding.spectral import displacements
+from skgraphcp._stats.monitoring.baseline import (
     Standardised,
     deviation,
     rolling_windows,
@@ -18,14 +19,11 @@ from skgraphcp._stats.baseline import (
     standardise,
     usable_sigma,
 )
-from skgraphcp._stats.charts import runs_of_seven, vertex_limits
-from skgraphcp._stats.embedding import displacements
-from skgraphcp._stats.rarity import Bursts, mostly_tied
-from skgraphcp._stats.tails import Design, Prior, frozen_tail, predictive_tails
-from skgraphcp.detectors._monitor import Monitor
-from skgraphcp.detectors._timeline import overlap_from_lead, warn_about_filled_rows
-
-_SIGNS = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
+from skgraphcp._stats.monitoring.charts import runs_of_seven, vertex_limits
+from skgraphcp._stats.monitoring.rarity import Bursts, mostly_tied
+from skgraphcp._stats.monitoring.tails import Design, Prior, frozen_tail, predictive_tails
+from skgraphcp.base._monitor import SIDES, Monitor
+from skgraphcp.base._timeline import overlap_from_lead, warn_about_filled_rows
 
 
 class _Monitored(NamedTuple):
@@ -116,7 +114,7 @@ class ControlChartDetector(Monitor):
         check_int("window", self.window, 2, optional=True)
         check_overlap(self.overlap)
         check_option("norm", self.norm, ("frobenius", "spectral"))
-        check_option("alternative", self.alternative, _SIGNS)
+        check_option("alternative", self.alternative, SIDES)
         if self.window is None and self.period:
             raise ValueError("Frozen limits cannot follow a cycle. Set window, or drop period.")
 
@@ -184,7 +182,7 @@ class ControlChartDetector(Monitor):
     ) -> tuple[Standardised, np.ndarray, np.ndarray]:
         """The scores, p-values and limits of one side of one column. All sides share alpha."""
         values = sign * data.values[:, column]
-        tests = len(data.columns) * len(_SIGNS[self.alternative])
+        tests = len(data.columns) * len(SIDES[self.alternative])
         if self.window is not None:
             phases, design = self._phases(data.positions), Design(self.window, "range")
             windows = rolling_windows(phases, self.window)
@@ -210,7 +208,7 @@ class ControlChartDetector(Monitor):
         return result, pvalues, limits
 
     def _detect(self, data: _Monitored) -> Detection:
-        sides = [(c, sign) for c in range(len(data.columns)) for sign in _SIGNS[self.alternative]]
+        sides = [(c, sign) for c in range(len(data.columns)) for sign in SIDES[self.alternative]]
         results, *rest = zip(*(self._side(data, *side) for side in sides), strict=True)
         scores, (pvalues, limits) = np.array([result.scores for result in results]), np.array(rest)
         worst = (scores - limits).argmax(axis=0), np.arange(scores.shape[1])
@@ -219,7 +217,7 @@ class ControlChartDetector(Monitor):
             chart = _chart(
                 data.values[:, 0],
                 results[0],
-                dict(zip(_SIGNS[self.alternative], limits, strict=True)),
+                dict(zip(SIDES[self.alternative], limits, strict=True)),
             )
         else:
             chart = _joint_chart(len(data.values), results, limits, worst)

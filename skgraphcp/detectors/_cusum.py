@@ -5,21 +5,22 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import svds
 
 from skgraphcp._checks import check_flag, check_int, check_real, check_vertex_scores, warn
-from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import read_graphs, spread
+from skgraphcp._containers import EdgeTable, GraphSeries
+from skgraphcp._inputs import spread
 from skgraphcp._parallel import run
-from skgraphcp._stats import segmentation
-from skgraphcp._stats.pairs import PairTable
-from skgraphcp._stats.persistence import resembles_overlap
-from skgraphcp._stats.resampling import resample_count
-from skgraphcp._stats.spectral_test import SpectralTest
-from skgraphcp.detectors._change import ChangeDetector
-from skgraphcp.detectors._timeline import warn_about_unknown_overlap
+from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._stats.cusum.persistence import resembles_overlap
+from skgraphcp._stats.cusum.spectral_test import SpectralTest
+from skgraphcp._stats.segmentation import Change, neighbours
+from skgraphcp.base import BaseChangeDetector
+from skgraphcp.base._timeline import warn_about_unknown_overlap
 
 
-class SpectralCUSUM(ChangeDetector):
+class SpectralCUSUM(BaseChangeDetector):
     """Find where the expected adjacency matrix changes, even if no summary statistic does.
 
     The mean graphs before and after each split are compared in the spectral norm, and calibrated by
@@ -108,14 +109,9 @@ class SpectralCUSUM(ChangeDetector):
         elif not (isinstance(self.trim, str) and self.trim == "auto"):
             check_real("trim, unless 'auto' or a count,", self.trim, 0, 0.99)
         check_flag("independent", self.independent)
-        resample_count(self.n_resamples, self.alpha, 199)
-
-    def _overlap(self, graphs: GraphSeries) -> int:
-        return self._settled_overlap(graphs._overlap, graphs.observed)
 
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
-        graphs = read_graphs(self, X, reset=reset)
-        self._cushion(graphs.observed, self._overlap(graphs))
+        graphs = super()._read(X, reset=reset)
         if isinstance(self.trim, numbers.Integral) and int(self.trim) > max(
             graphs.n_vertices - 2, 0
         ):
@@ -126,50 +122,47 @@ class SpectralCUSUM(ChangeDetector):
         check_vertex_scores(graphs.shape)
         return graphs
 
-    def _detect(self, graphs: GraphSeries) -> Detection:
-        observed, edges = graphs.observed, graphs._observed_edges()
-        overlap = self._overlap(graphs)
-        min_size, n = self._cushion(observed, overlap), len(edges)
+    def gain(self, before: GraphSeries, after: GraphSeries) -> float:
+        """The spectral norm of the difference of the mean graphs, with no vertex trimmed.
+
+        The detector itself takes many such norms at once, in compiled code.
+        """
+        first, second = (sum(side) / side.observed.sum() for side in (before, after))
+        move = sparse.csr_array(second - first)
+        return float(svds(move, 1, return_singular_vectors=False)[0]) if move.nnz else 0.0
+
+    def _test(self, graphs: GraphSeries, overlap: int, min_size: int) -> SpectralTest:
+        edges = graphs._observed_edges()
         # The chance that some window of a shuffled series splits as cleanly as a real change.
-        if self.window and 4 * n / self.window * 0.5 ** (self.window - 1) > self.alpha / 2:
+        if self.window and 4 * len(edges) / self.window * 0.5 ** (self.window - 1) > self.alpha / 2:
             warn(
                 f"window={self.window} is so short that shuffling often imitates a change, so few "
                 "will be found. Use a window of about 20 or more, or None."
             )
-        test = SpectralTest(
-            self._trimmed(edges, self._phases(np.flatnonzero(observed))),
+        return SpectralTest(
+            self._trimmed(edges, self._phases(np.flatnonzero(graphs.observed))),
             overlap=None if self.independent else overlap,
             window=self.window,
             min_size=min_size,
-            n_resamples=resample_count(self.n_resamples, self.alpha, 199),
+            n_resamples=self._n_resamples(),
             seed=self.seed_,
             run=self._run,
         )
-        level = segmentation.shared_level(self.alpha, n, test.n_resamples)
-        changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
-        unknown = self.overlap == "auto" and graphs._overlap is None and not overlap
+
+    def _details(
+        self, graphs: GraphSeries, test: SpectralTest, changes: list[Change], kept: list[Change]
+    ) -> dict[str, Any]:
+        unknown = self.overlap == "auto" and graphs._overlap is None and not test.overlap
         if changes and unknown and resembles_overlap(test.covariance):
             warn_about_unknown_overlap(test.covariance[1] / test.covariance[0])
-        changes = segmentation.refine(changes, test.evidence, n, min_size)
-        profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
-        kept = segmentation.strongest(changes, test.evidence, n, self.max_changes)
-        shares, reported = np.full((n, edges.n), np.nan), {change.at for change in kept}
+        length, n = len(test.pairs), graphs.n_vertices
+        shares, reported = np.full((length, n), np.nan), {change.at for change in kept}
         for position, change in enumerate(changes):
             if change.at in reported:
-                scores = test.vertex_scores(
-                    *segmentation.neighbours(changes, position, n), change.at
-                )
-                scores = scores.reshape(-1, edges.n).sum(axis=0)
+                scores = test.vertex_scores(*neighbours(changes, position, length), change.at)
+                scores = scores.reshape(-1, n).sum(axis=0)
                 shares[change.at] = scores / max(scores.sum(), 1e-300)
-        return self._report(
-            kept,
-            profile,
-            observed,
-            graphs.times,
-            threshold=1.0,
-            vertex_scores=spread(shares, observed),
-            vertices=graphs.vertices,
-        )
+        return {"vertex_scores": spread(shares, graphs.observed), "vertices": graphs.vertices}
 
     def _run(
         self, function: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], total: int

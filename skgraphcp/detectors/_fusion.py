@@ -4,22 +4,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
-from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_scores, preview
-from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
+from skgraphcp._checks import check_flag, check_option, check_vertex_scores, preview
+from skgraphcp._containers import EdgeTable, GraphSeries
+from skgraphcp._inputs import read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import plan_blocks, run
-from skgraphcp._stats.baseline import rolling_windows, standardise
-from skgraphcp._stats.fusion import INVARIANTS, Attributed, summarise
-from skgraphcp._stats.fusion_weights import Example, learn_weights
-from skgraphcp._stats.tails import Design, predictive_tails
-from skgraphcp.detectors._monitor import Monitor
+from skgraphcp._stats.fusion.invariants import INVARIANTS, Attributed, summarise
+from skgraphcp._stats.fusion.weights import Example, learn_weights
+from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows
+from skgraphcp.base import BaseMonitor
 
 # The shape to expect of each invariant before any is seen: from normal to nearly Gumbel.
 _SKEWS = {"size": 0.0, "triangles": 0.15, "max_degree": 0.22, "scan": 0.28}
 
 
-class FusionDetector(Monitor):
+class FusionDetector(BaseMonitor):
     """Weigh each edge by its category, and raise an alarm when an invariant of that graph jumps.
 
     The invariant is standardised by its previous ``window`` values. A pair with edges of several
@@ -97,7 +97,6 @@ class FusionDetector(Monitor):
     def _check_params(self) -> None:
         super()._check_params()
         check_option("invariant", self.invariant, INVARIANTS)
-        check_int("window", self.window, 2)
         check_flag("weighted", self.weighted)
         if self.weights is not None and not self._learns_from_labels:
             self._given_weights()
@@ -183,7 +182,11 @@ class FusionDetector(Monitor):
         tables = {name: part._observed_edges() for name, part in parts.items()}
         return tables if self.weighted else {name: one.binary() for name, one in tables.items()}
 
-    def _local_values(self, graphs: GraphSeries) -> np.ndarray:
+    def measure(self, graphs: GraphSeries) -> np.ndarray:
+        """Each vertex's fused degree, triangles or scan, of which the invariant is made."""
+        check_is_fitted(self)
+        if not self.weighted and not graphs.categories:
+            warn_if_only_weights_vary(graphs, "Set weighted=True.")
         layers, label = self._layers(graphs), "fusion" if self.verbose else None
         if self.weights is None:
             weights = np.full(len(layers), max(self.weights_.values()))
@@ -198,26 +201,16 @@ class FusionDetector(Monitor):
         parts = run(_fuse, tasks, n_jobs=self.n_jobs, total=len(bounds), progress=label)
         return np.concatenate(list(parts))
 
-    def _detect(self, graphs: GraphSeries) -> Detection:
-        if not self.weighted and not graphs.categories:
-            warn_if_only_weights_vary(graphs, "Set weighted=True.")
-        positions, local = np.flatnonzero(graphs.observed), self._local_values(graphs)
-        phases, values = self._phases(positions), summarise(local, self.invariant)
-        windows = rolling_windows(phases, self.window)
-        result = standardise(values, windows, "sd", floored=False)
-        prior = self._prior(_SKEWS[self.invariant], self._overlap(graphs))
-        curves = predictive_tails(result.scores, result.history, Design(self.window), prior)
-        shares, tested = local[windows.now], positions[windows.now]
+    def _total(self, parts: np.ndarray) -> np.ndarray:
+        return summarise(parts, self.invariant)
+
+    def _skew(self) -> float:
+        return _SKEWS[self.invariant]
+
+    def _vertex_scores(self, parts: np.ndarray, windows: Windows, signs: np.ndarray) -> np.ndarray:
         if self.invariant in ("size", "triangles"):
-            shares -= sum(local[earlier] for earlier in windows.past.T) / self.window
-        return self._report(
-            tested,
-            result.scores,
-            *self._judge(values, phases, result, curves),
-            graphs.times,
-            vertex_scores=at_positions(shares, tested, len(graphs)),
-            vertices=graphs.vertices,
-        )
+            return super()._vertex_scores(parts, windows, signs)
+        return parts[windows.now]
 
 
 def _fuse(layers: list[EdgeTable], invariant: str, weights: np.ndarray) -> np.ndarray:

@@ -9,12 +9,12 @@ from skgraphcp._checks import check_int, check_option
 from skgraphcp._containers import Detection
 from skgraphcp._inputs import Table, read_table, warn_about_partial_rows
 from skgraphcp._stats import segmentation
-from skgraphcp._stats.autoregression import efficient_scores, order_by_aic
 from skgraphcp._stats.cycles import remove_cycle
+from skgraphcp._stats.nedm.autoregression import efficient_scores, order_by_aic
+from skgraphcp._stats.nedm.shift_test import ShiftTest
 from skgraphcp._stats.resampling import resample_count
-from skgraphcp._stats.shift_test import ShiftTest
-from skgraphcp.detectors._change import ChangeDetector
-from skgraphcp.detectors._timeline import warn_about_filled_rows, warn_about_unknown_overlap
+from skgraphcp.base._change import ChangeDetector
+from skgraphcp.base._timeline import warn_about_filled_rows, warn_about_unknown_overlap
 
 _SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
 
@@ -175,7 +175,7 @@ class NEDMDetector(ChangeDetector):
         )
 
     def _score_test(self, series: np.ndarray, min_size: int) -> Any:
-        from skgraphcp._stats.score_test import ScoreTest  # scipy.signal is slow to import.
+        from skgraphcp._stats.nedm.score_test import ScoreTest  # scipy.signal is slow to import.
 
         return ScoreTest(
             series,

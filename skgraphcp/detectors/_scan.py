@@ -9,10 +9,10 @@ from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import map_snapshots, plan_blocks, run
-from skgraphcp._stats.baseline import Windows, rolling_windows, standardise
 from skgraphcp._stats.locality import local_edges
-from skgraphcp._stats.tails import Design, predictive_tails
-from skgraphcp.detectors._monitor import Monitor
+from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows, standardise
+from skgraphcp._stats.monitoring.tails import Design, predictive_tails
+from skgraphcp.base._monitor import Monitor
 
 # With window 0 or 1 the statistic has no scale of its own, so this many earlier maxima judge it.
 _REFERENCE_WINDOW = 10

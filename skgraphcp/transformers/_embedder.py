@@ -12,7 +12,7 @@ from skgraphcp._containers import EdgeTable, GraphSeries, Positions
 from skgraphcp._inputs import spread
 from skgraphcp._parallel import overlapping_blocks, run
 from skgraphcp._stats.eigen import leading_eigenpairs
-from skgraphcp._stats.embedding import adjacency, elbow, join_frames
+from skgraphcp._stats.embedding.spectral import adjacency, elbow, join_frames
 from skgraphcp._stats.segmentation import grid
 from skgraphcp.transformers._base import GraphTransformer
 

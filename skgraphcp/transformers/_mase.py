@@ -6,7 +6,7 @@ import pandas as pd
 from skgraphcp._checks import check_int
 from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._parallel import map_snapshots
-from skgraphcp._stats import embedding
+from skgraphcp._stats.embedding import spectral
 from skgraphcp._stats.segmentation import grid
 from skgraphcp.transformers import _graspologic
 from skgraphcp.transformers._embedder import POOL, SAMPLED_GRAPHS, Embedder
@@ -96,7 +96,7 @@ class MASEEmbedder(Embedder):
     def _joint_elbow(self, groups: list[np.ndarray]) -> int:
         spectra = [np.linalg.svd(np.hstack(list(group)), compute_uv=False) for group in groups]
         values = np.median(spectra, axis=0)[: 4 * self.n_components_ + 4]
-        return max(embedding.elbow(values), self.n_components_ + 1)
+        return max(spectral.elbow(values), self.n_components_ + 1)
 
     def _dimension(self) -> int:
         return self.n_joint_components_
@@ -107,22 +107,20 @@ class MASEEmbedder(Embedder):
             if self.backend == "graspologic":
                 out[t] = _graspologic.spectral_embedding(edges, t, self.n_components_)
             else:
-                matrix = embedding.adjacency(edges, t, augmented=True)
-                out[t] = embedding.spectral_embedding(matrix, self.n_components_)
+                matrix = spectral.adjacency(edges, t, augmented=True)
+                out[t] = spectral.spectral_embedding(matrix, self.n_components_)
         return out
 
     def _subspace(self, embeddings: np.ndarray) -> np.ndarray:
-        return embedding.common_subspace(list(embeddings), self.n_joint_components_)
+        return spectral.common_subspace(list(embeddings), self.n_joint_components_)
 
     def _embed_spans(self, edges: EdgeTable, span: int, first: int) -> list[np.ndarray]:
         own, pairs = self._embed_each(edges), []
-        previous = embedding.adjacency(edges, max(first - 1, 0), augmented=False)
+        previous = spectral.adjacency(edges, max(first - 1, 0), augmented=False)
         for t in range(first, len(edges)):
             subspace = self._subspace(own[max(t - span + 1, 0) : t + 1])
-            present = embedding.adjacency(edges, t, augmented=False)
-            pairs.append(
-                np.array([embedding.project(one, subspace) for one in (previous, present)])
-            )
+            present = spectral.adjacency(edges, t, augmented=False)
+            pairs.append(np.array([spectral.project(one, subspace) for one in (previous, present)]))
             previous = present
         return pairs
 
@@ -131,5 +129,5 @@ class MASEEmbedder(Embedder):
             raise ValueError("This MASEEmbedder was fitted with a finite span. Fit it again.")
         rows = self.vertices_.get_indexer(vertices)
         subspace = self.subspace_ if (rows < 0).any() else self.subspace_[rows]
-        matrices = (embedding.adjacency(edges, t, augmented=False) for t in range(len(edges)))
-        return np.array([embedding.project(matrix, subspace) for matrix in matrices])
+        matrices = (spectral.adjacency(edges, t, augmented=False) for t in range(len(edges)))
+        return np.array([spectral.project(matrix, subspace) for matrix in matrices])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.embedding import omnibus, spectral_embedding
+from skgraphcp._stats.embedding.spectral import omnibus, spectral_embedding
 from skgraphcp.transformers import _graspologic
 from skgraphcp.transformers._embedder import Embedder
 

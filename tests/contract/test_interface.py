@@ -12,7 +12,7 @@ from sklearn.utils import get_tags
 
 import skgraphcp as sg
 from skgraphcp._inputs import _OVERLAP_KEY
-from skgraphcp.detectors._monitor import Monitor
+from skgraphcp.base._monitor import Monitor
 from skgraphcp.metrics import event_f1
 from tests.contract.registry import (
     CHANGE,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skgraphcp import EmbeddingBootstrapDetector, GraphSeries, MASEEmbedder, OmnibusEmbedder, detect
-from skgraphcp._stats.bootstrap import edge_probabilities, studentise
+from skgraphcp._stats.embedding.bootstrap import edge_probabilities, studentise
 from skgraphcp.datasets import make_latent_shifts
 from tests.helpers import assert_rate, random_graphs
 

@@ -216,7 +216,7 @@ def test_unusable_parameters_are_refused(params, message):
 def test_the_size_of_the_tasks_does_not_change_the_answer(monkeypatch, persistence):
     X, _ = blocks(0, changes=[20, 40], strength=0.7, persistence=persistence)
     expected = detect(cusum(), X)
-    monkeypatch.setattr("skgraphcp._stats.spectral_test._LARGE", 0)
+    monkeypatch.setattr("skgraphcp._stats.cusum.spectral_test._LARGE", 0)
     found = detect(cusum(n_jobs=2), X)
     np.testing.assert_allclose(found.statistic, expected.statistic, rtol=1e-6)
     assert found.pvalues.tolist() == expected.pvalues.tolist()

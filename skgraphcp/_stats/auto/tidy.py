@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skgraphcp._stats.auto.movement import Clock
-from skgraphcp._stats.contrasts import contrasts
+from skgraphcp._stats.cycles import contrasts
 
 # An episode within another is part of it, unless it is shorter than this share of it and lies
 # clear of both its ends.

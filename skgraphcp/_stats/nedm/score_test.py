@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal, special
 
-from skgraphcp._stats.autoregression import efficient_scores, fit_autoregression
+from skgraphcp._stats.nedm.autoregression import efficient_scores, fit_autoregression
 from skgraphcp._stats.resampling import critical_value, resampled_pvalue
 from skgraphcp._stats.segmentation import Change
 

@@ -9,8 +9,8 @@ from skgraphcp._checks import check_int, check_overlap, check_real
 from skgraphcp._containers import Detection
 from skgraphcp._inputs import spread
 from skgraphcp._stats.segmentation import Change
-from skgraphcp.detectors._base import BaseDetector, draw_seed, never_zero
-from skgraphcp.detectors._timeline import overlap_from_margins
+from skgraphcp.base._detector import BaseDetector, draw_seed, never_zero
+from skgraphcp.base._timeline import overlap_from_margins
 
 _MIN_SIZE = 5
 

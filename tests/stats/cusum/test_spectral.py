@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 
 from skgraphcp import GraphSeries
-from skgraphcp._stats.contrasts import Segment
+from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._stats.cusum.persistence import autocovariance, contrast_variance
+from skgraphcp._stats.cusum.segment import Segment
 from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
-from skgraphcp._stats.pairs import PairTable
-from skgraphcp._stats.persistence import autocovariance, contrast_variance, shuffle_time
+from skgraphcp._stats.resampling import shuffle_time
 from skgraphcp.datasets import make_block_changes
 from tests.helpers import random_graphs
 

@@ -8,11 +8,13 @@ import pandas as pd
 from skgraphcp._checks import check_int, check_real
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._inputs import at_positions
-from skgraphcp._stats.baseline import Standardised
-from skgraphcp._stats.rarity import Bursts, mostly_tied
-from skgraphcp._stats.tails import Prior, tail_probabilities, tail_quantiles
-from skgraphcp.detectors._base import BaseDetector, never_zero
-from skgraphcp.detectors._timeline import overlap_from_lead
+from skgraphcp._stats.monitoring.baseline import Standardised
+from skgraphcp._stats.monitoring.rarity import Bursts, mostly_tied
+from skgraphcp._stats.monitoring.tails import Prior, tail_probabilities, tail_quantiles
+from skgraphcp.base._detector import BaseDetector, never_zero
+from skgraphcp.base._timeline import overlap_from_lead
+
+SIDES = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
 
 
 class Monitor(BaseDetector):

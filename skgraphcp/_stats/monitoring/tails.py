@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, special
 
-from skgraphcp._stats.baseline import deviation
+from skgraphcp._stats.monitoring.baseline import deviation
 
 _SKEWS = np.array([0.0, 0.12, 0.25, 0.38, 0.52, 0.68, 0.88, 1.15])
 _MEMORIES = np.array([0.0, 0.3, 0.6, 0.8, 0.94])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skgraphcp._stats.baseline import Windows, standardise
-from skgraphcp._stats.fusion import Attributed
+from skgraphcp._stats.fusion.invariants import Attributed
+from skgraphcp._stats.monitoring.baseline import Windows, standardise
 
 
 class Example(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from skgraphcp._stats.baseline import usable_sigma
+from skgraphcp._stats.monitoring.baseline import usable_sigma
 
 
 def runs_of_seven(scores: np.ndarray) -> np.ndarray:

@@ -7,25 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from skgraphcp._containers.edges import row_starts
-from skgraphcp._stats.cycles import remove_cycle
-from skgraphcp._stats.pairs import PairTable
-from skgraphcp._stats.persistence import contrast_variance
+from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._stats.cusum.persistence import contrast_variance
+from skgraphcp._stats.cycles import contrasts, remove_cycle
 
 _CONTRAST_VALUES = 1_000_000
 # How far a sum's Frobenius norm is trusted over the fitted autocovariance, as a ratio of variances.
 _TRUST = 1.15
-
-
-def contrasts(comparisons: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """For each (a, b, c, d), unit weights that set the times b to c against the rest of a to d.
-
-    They sum to zero within each phase, so a cycle cancels.
-    """
-    weights = np.zeros((len(comparisons), len(phases)))
-    for row, (a, b, c, d) in zip(weights, comparisons.tolist(), strict=True):
-        row[b:c] = 1
-        row[a:d] = remove_cycle(row[None, a:d], phases[a:d])[0]
-    return weights / np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-6)
 
 
 @dataclass(frozen=True, eq=False)

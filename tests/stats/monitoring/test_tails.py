@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skgraphcp._stats.baseline import rolling_windows, standardise
-from skgraphcp._stats.tails import (
+from skgraphcp._stats.monitoring.baseline import rolling_windows, standardise
+from skgraphcp._stats.monitoring.tails import (
     Design,
     Prior,
     predictive_tails,

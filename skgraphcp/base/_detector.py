@@ -10,18 +10,22 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgraphcp._compat import fill_in
 from skgraphcp._containers import Detection
-from skgraphcp.detectors._timeline import warn_about_slipping_cycle
+from skgraphcp.base._timeline import warn_about_slipping_cycle
 from skgraphcp.metrics import event_f1
 
 
 class BaseDetector(BaseEstimator):
-    """A subclass checks its parameters, reads X and returns a Detection; the rest follows."""
+    """The methods that every detector has.
+
+    To write one, subclass :class:`BaseMonitor` or :class:`BaseChangeDetector`.
+    """
 
     # The score of an untested time. It is a constant so that later data cannot change it.
     _untested: ClassVar[float] = -1e18
 
     period: int | None
 
+    # A subclass checks its parameters, reads X and returns a Detection; the rest follows.
     def _check_params(self) -> None:
         raise NotImplementedError
 

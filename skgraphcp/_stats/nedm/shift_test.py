@@ -7,7 +7,7 @@ one another. The null distribution is simulated from the fitted noise model.
 
 import numpy as np
 
-from skgraphcp._stats.noise import fit_noise
+from skgraphcp._stats.nedm.noise import fit_noise
 from skgraphcp._stats.resampling import cannot_reject, critical_value, resampled_pvalue
 from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
 

@@ -1,4 +1,4 @@
-"""How much nearby snapshots resemble one another, apart from any changes; and shuffles of time."""
+"""How much nearby snapshots resemble one another, apart from any changes."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from skgraphcp._stats.pairs import PairTable
+from skgraphcp._stats.cusum.pairs import PairTable
 
 _LAGS = 4
 _FEW = 0.07
@@ -88,11 +88,3 @@ def contrast_variance(contrasts: np.ndarray, covariance: np.ndarray) -> np.ndarr
     power = np.maximum(2 * fft.rfft(covariance, size).real - covariance[0], 0.01 * covariance[0])
     power[1 : (size + 1) // 2] *= 2
     return np.abs(fft.rfft(contrasts, size)) ** 2 @ power / size
-
-
-def shuffle_time(phases: np.ndarray, block: int, rng: np.random.Generator) -> np.ndarray:
-    """A random order of the times that keeps runs of `block` together, and each phase in place."""
-    blocks = (np.arange(len(phases)) + rng.integers(block)) // block
-    order = np.argsort(rng.random(blocks[-1] + 1)[blocks], kind="stable")
-    order[np.argsort(phases, kind="stable")] = order[np.argsort(phases[order], kind="stable")]
-    return order

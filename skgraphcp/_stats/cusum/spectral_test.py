@@ -12,11 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from skgraphcp._stats.contrasts import Segment, contrasts
+from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._stats.cusum.persistence import autocovariance
+from skgraphcp._stats.cusum.segment import Segment
+from skgraphcp._stats.cycles import contrasts
 from skgraphcp._stats.eigen import leading_eigenpairs
-from skgraphcp._stats.pairs import PairTable
-from skgraphcp._stats.persistence import autocovariance, shuffle_time
-from skgraphcp._stats.resampling import cannot_reject, critical_value, far_beyond, resampled_pvalue
+from skgraphcp._stats.resampling import (
+    cannot_reject,
+    critical_value,
+    far_beyond,
+    resampled_pvalue,
+    shuffle_time,
+)
 from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
 
 # With 7 quarters split in two and 5 set against the rest, this fills three passes of the kernel.

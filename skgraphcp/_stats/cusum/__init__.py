@@ -1,0 +1,1 @@
+"""The spectral CUSUM and its permutation test."""

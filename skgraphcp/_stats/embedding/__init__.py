@@ -1,0 +1,1 @@
+"""MASE and omnibus embeddings, and their bootstrap."""

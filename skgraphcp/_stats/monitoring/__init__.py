@@ -1,0 +1,1 @@
+"""What the monitors share: rolling baselines, and p-values from the past alone."""

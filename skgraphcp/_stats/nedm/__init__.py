@@ -1,0 +1,1 @@
+"""Tests for a change in a table of graph summaries."""
