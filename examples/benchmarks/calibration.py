@@ -1,70 +1,110 @@
-"""Promised against measured false alarms, for every detector on five kinds of null."""
+"""Promised against measured false alarms: each of the papers' detectors on each stationary null.
 
+--only picks detectors and --null picks nulls, by a part of the name.
+"""
+
+import warnings
 from functools import partial
 
+import null_zoo as zoo
 import numpy as np
-from common import header, rate, repeat, row
+from common import header, options, rate, repeat, row
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import skgraphcp as sg
-from skgraphcp.datasets import make_block_changes, make_correlation_changes
 
-NULLS = {
-    "independent": {},
-    "persistent": {"persistence": 0.8},
-    "heavy-tailed": {"degree_exponent": 2.5},
-    "cyclic": {"cycle": (1, 1, 1, 1, 1, 0.3, 0.3)},
-    "overlapping": None,
+WINDOW = 15
+PERIODS = {"week with an idle weekend": 7, "day with an idle night": 24, "seasonal signals": 7}
+
+
+def correlations(signals):
+    """The null of the graphs that trailing windows make of these signals."""
+
+    def null(rng, length):
+        while (values := signals(rng, length + WINDOW - 1)).shape[1] < 8:
+            pass
+        return sg.SlidingCorrelationGraphs(window=WINDOW, align="end").fit_transform(values)
+
+    return null
+
+
+GRAPHS = {name: null for name, null in (zoo.GRAPHS | zoo.HELD_OUT).items() if name in zoo.STEADY}
+GRAPHS |= {
+    "week with an idle weekend": partial(zoo.idle_cycle, period=7),
+    "day with an idle night": partial(zoo.idle_cycle, period=24),
+    "overlapping windows": correlations(zoo.noise),
+    "windows on heavy tails": correlations(zoo.heavy_tails),
+    "windows on autoregression": correlations(zoo.autoregression),
 }
-# The steps, the length of a series and the number of series.
+SIGNALS = {name: null for name, null in (zoo.SIGNALS | zoo.HELD_OUT).items() if name in zoo.TABLES}
+SIGNALS["seasonal signals"] = partial(zoo.seasonal_signals, period=7)
+
+# The steps, the lengths that series take in turn, the number of series, and the nulls.
+SHORT, LONG = (30, 60, 140), (140,)
+invariants, chart = sg.GraphInvariantSeries(), sg.ControlChartDetector()
 DETECTORS = {
-    "NEDM on invariants": ([sg.GraphInvariantSeries(), sg.NEDMDetector()], 140, 400),
-    "SpectralCUSUM": ([sg.SpectralCUSUM()], 140, 400),
-    "Scan, Psi": ([sg.ScanStatisticDetector()], 200, 100),
-    "Scan, Phi": ([sg.ScanStatisticDetector(locality="phi")], 200, 100),
-    "Fusion, size": ([sg.FusionDetector()], 140, 100),
-    "Fusion, triangles": ([sg.FusionDetector(invariant="triangles")], 140, 100),
-    "Fusion, maximum degree": ([sg.FusionDetector(invariant="max_degree")], 140, 100),
-    "Fusion, scan": ([sg.FusionDetector(invariant="scan")], 140, 100),
-    "Chart on MASE": ([sg.MASEEmbedder(), sg.ControlChartDetector()], 140, 60),
-    "Chart on Omnibus": ([sg.OmnibusEmbedder(), sg.ControlChartDetector()], 140, 60),
-    "Chart on invariants": ([sg.GraphInvariantSeries(), sg.ControlChartDetector()], 140, 100),
-    "Chart on distances": ([sg.GraphDistanceSeries(), sg.ControlChartDetector()], 140, 100),
-    "Bootstrap": ([sg.EmbeddingBootstrapDetector()], 8, 120),
+    "CUSUM": ([sg.SpectralCUSUM()], SHORT, 240, GRAPHS),
+    "NEDM, invariants": ([invariants, sg.NEDMDetector()], SHORT, 240, GRAPHS),
+    "Bootstrap": ([sg.EmbeddingBootstrapDetector()], (8,), 60, GRAPHS),
+    "Scan, Psi": ([sg.ScanStatisticDetector()], LONG, 60, GRAPHS),
+    "Scan, Phi": ([sg.ScanStatisticDetector(locality="phi")], LONG, 60, GRAPHS),
+    "Scan, weighted": ([sg.ScanStatisticDetector(weighted=True)], LONG, 60, GRAPHS),
+    "Fusion, size": ([sg.FusionDetector()], LONG, 60, GRAPHS),
+    "Fusion, triangles": ([sg.FusionDetector(invariant="triangles")], LONG, 60, GRAPHS),
+    "Fusion, degree": ([sg.FusionDetector(invariant="max_degree")], LONG, 60, GRAPHS),
+    "Fusion, scan": ([sg.FusionDetector(invariant="scan")], LONG, 60, GRAPHS),
+    "Chart, MASE": ([sg.MASEEmbedder(), chart], LONG, 30, GRAPHS),
+    "Chart, Omnibus": ([sg.OmnibusEmbedder(), chart], LONG, 30, GRAPHS),
+    "Chart, invariants": ([invariants, chart], LONG, 60, GRAPHS),
+    "Chart, distances": ([sg.GraphDistanceSeries(), chart], LONG, 60, GRAPHS),
+    "NEDM, signals": ([sg.NEDMDetector()], SHORT, 240, SIGNALS),
+    "Chart, signals": ([chart], LONG, 60, SIGNALS),
 }
 
 
-def null_series(kind, length, seed):
-    """Two communities among 60 vertices of mean degree 9, or 20 signals in windows of 15."""
-    if NULLS[kind] is None:
-        signals, _ = make_correlation_changes(
-            length + 14, n_signals=20, changes=(), random_state=seed
-        )
-        return sg.SlidingCorrelationGraphs(window=15).fit_transform(signals)
-    settings = {"n_vertices": 60, "p": 0.15, "kind": "merge", **NULLS[kind]}
-    return make_block_changes(length, changes=(), random_state=seed, **settings)[0]
+def false_alarms(name, kind, seed):
+    """For a monitor, the share of tested times with an alarm; otherwise, whether there is any.
 
-
-def false_alarms(steps, length, kind, seed):
-    """For a monitor, the share of tested times with an alarm; otherwise, whether there is any."""
-    pipeline = clone(make_pipeline(*steps))
-    wanted = {"random_state": seed, "period": 7 if kind == "cyclic" else None}
-    known = pipeline[-1].get_params()
-    pipeline[-1].set_params(**{name: value for name, value in wanted.items() if name in known})
-    found = sg.detect(pipeline, null_series(kind, length, seed))
-    return (
-        len(found) / np.isfinite(found.statistic).sum() if "threshold" in known else len(found) > 0
-    )
+    Also whether it warned. Idle times are left out, since no alarm can be raised there.
+    """
+    steps, lengths, _, nulls = DETECTORS[name]
+    pipeline, period = clone(make_pipeline(*steps)), PERIODS.get(kind)
+    known, length = pipeline[-1].get_params(), lengths[seed % len(lengths)]
+    wanted = {"random_state": seed, "period": period}
+    pipeline[-1].set_params(**{key: value for key, value in wanted.items() if key in known})
+    monitor = "threshold" in known
+    if period and "period" in known:  # Enough cycles to fill a monitor's windows.
+        length = max(length, period * (46 if name.startswith("Scan") else 18 if monitor else 4))
+    if nulls is GRAPHS and "windows" in kind and not monitor and "period" in known:
+        length = max(length, 4 * WINDOW)
+    X = nulls[kind](np.random.default_rng(seed), length)
+    if nulls is GRAPHS and X.directed and not name.startswith(("Scan", "CUSUM")):
+        X = X.to_undirected()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = sg.detect(pipeline, X)
+    if not monitor:
+        return len(found) > 0, bool(caught)
+    tested = np.isfinite(found.statistic)
+    if period and nulls is GRAPHS:
+        edges = np.array([graph.nnz for graph in X])
+        tested &= edges > edges.max() / 10
+    return tested[found.indices].sum() / tested.sum(), bool(caught)
 
 
 def calibration_table(args):
-    header("Detector", "Promise", *NULLS)
-    for name, (steps, length, count) in DETECTORS.items():
-        if args.only in name:
-            trials = {kind: partial(false_alarms, steps, length, kind) for kind in NULLS}
-            cells = [
-                rate(repeat(trial, count, name + kind, args)) for kind, trial in trials.items()
-            ]
-            unit = "snapshots" if hasattr(steps[-1], "threshold") else "series"
-            row(name, f"{steps[-1].alpha:.0%} of {unit}", *cells)
+    header("Detector", "Null", "Promise", "False alarms, %", "Warned, %")
+    for name, (steps, _, count, nulls) in DETECTORS.items():
+        unit = "snapshots" if hasattr(steps[-1], "threshold") else "series"
+        for kind in nulls:
+            if args.only in name and getattr(args, "null", "") in kind:
+                alarms, warned = repeat(
+                    partial(false_alarms, name, kind), count, name + kind, args
+                ).T
+                promise = f"{steps[-1].alpha:.0%} of {unit}"
+                row(name, kind, promise, rate(alarms), f"{100 * warned.mean():.0f}")
+
+
+if __name__ == "__main__":
+    calibration_table(options(__doc__, null={"default": ""}))

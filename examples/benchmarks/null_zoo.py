@@ -84,11 +84,11 @@ def very_sparse(rng, length):
     return independent(rng, length, rng.uniform(0.03, 0.4))
 
 
-def idle_cycle(rng, length):
+def idle_cycle(rng, length, period=None):
     """A week with a quiet weekend or, if three fit, days with nothing or little at night."""
     idle = rng.choice([0, 0.02, 0.2])
     cycle = [1, 1, 1, 1, 0.8, idle, idle]
-    if length >= 72 and rng.random() < 0.5:
+    if period == 24 or (period is None and length >= 72 and rng.random() < 0.5):
         cycle = [idle] * 8 + [0.4, 0.8, 1, 1, 0.6, 0.8, 1, 1, 0.7, 0.3] + [idle] * 6
     volume = np.resize(np.roll(cycle, rng.integers(len(cycle))), length)
     return sample(rng, communities(rng), length, volume)
@@ -155,8 +155,9 @@ def prices(rng, length):
     return 50 * np.exp(0.015 * returns.cumsum(axis=0))
 
 
-def seasonal_signals(rng, length):
-    values, period = noise(rng, length, 0.3), 7 if length < 100 else rng.choice([7, 12, 24])
+def seasonal_signals(rng, length, period=None):
+    values = noise(rng, length, 0.3)
+    period = period or (7 if length < 100 else rng.choice([7, 12, 24]))
     angles = 2 * np.pi * (np.arange(length)[:, None] / period + rng.random(values.shape[1]))
     return values + rng.uniform(1, 4) * np.sin(angles)
 
@@ -248,3 +249,12 @@ HELD_OUT = {
     "skewed counts": skewed_counts,
     "trends with gaps": trends_with_gaps,
 }
+
+# The graphs and tables that neither drift nor cycle. The papers' tests are right to reject drift.
+STEADY = (
+    *list(GRAPHS)[: list(GRAPHS).index("cycle with idle phases")],
+    "overdispersed days",
+    "directed, with gaps",
+    "signed weights",
+)
+TABLES = (*list(SIGNALS)[: list(SIGNALS).index("random walks")], "skewed counts")
