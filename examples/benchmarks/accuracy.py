@@ -1,12 +1,16 @@
-"""Event F1 and location error of our detectors and their peers, on simulated and real events."""
+"""Event F1 and location error of our detectors and their peers, on simulated and real events.
+
+--only picks the methods by a part of the name, and --data names the folder of the real sets.
+"""
 
 import itertools
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import peers
-from common import header, repeat, row
+from common import header, options, repeat, row
 from sklearn.pipeline import make_pipeline
 
 import skgraphcp as sg
@@ -119,44 +123,60 @@ def score(case, found):
     )
 
 
-def scores(case, levels, seed=0):
-    """The F1 and location error of each of METHODS."""
-    found = [ours(steps(), case, seed) for steps in OURS.values()]
-    found += [
-        penalised(name, case, [level])[0] for name, level in zip(PENALISED, levels, strict=True)
-    ]
-    rng = np.random.default_rng(seed)
-    found.append(None if case.signals is None else peers.barnett_onnela(case.signals, rng))
-    return [score(case, indices) for indices in (*found, peers.deltacon(case.graphs), [])]
+def detections(method, case, level, seed):
+    """The indices that a method finds, or None if it does not apply."""
+    if method in OURS:
+        return ours(OURS[method](), case, seed)
+    if method in PENALISED:
+        return penalised(method, case, [level])[0]
+    if method == "Barnett-Onnela":
+        rng = np.random.default_rng(seed)
+        return None if case.signals is None else peers.barnett_onnela(case.signals, rng)
+    return peers.deltacon(case.graphs) if method == "DeltaCon" else []
 
 
-def training(make, seed):
+def scores(case, methods, levels, seed=0):
+    """The F1 and location error of each method."""
+    return [score(case, detections(name, case, levels.get(name), seed)) for name in methods]
+
+
+def training(make, tuned, seed):
     """Each peer's F1 at each penalty. A third of the series have no event."""
     case = make(seed) if seed % 3 else make(seed, changes=())
-    return [[score(case, one)[0] for one in penalised(name, case, LEVELS)] for name in PENALISED]
+    return [[score(case, one)[0] for one in penalised(name, case, LEVELS)] for name in tuned]
 
 
-def trial(make, levels, seed):
-    return scores(make(seed), levels, seed)
+def trial(make, methods, levels, seed):
+    return scores(make(seed), methods, levels, seed)
 
 
-def best_levels(curves):
-    """The middle of the penalties that do best."""
-    return [np.median(LEVELS[curve >= curve.max() - 0.01]) for curve in curves]
+def best_levels(tuned, curves):
+    """For each peer, the middle of the penalties that do best."""
+    best = [np.median(LEVELS[curve >= curve.max() - 0.01]) for curve in curves]
+    return dict(zip(tuned, best, strict=True))
 
 
-def accuracy_table(args):
+def accuracy_table(args, only=""):
+    methods = [name for name in METHODS if only in name]
+    tuned = [name for name in methods if name in PENALISED]
     curves, columns = {}, {}
     for name, make in SIMULATORS.items():
-        curves[name] = repeat(partial(training, make), 12, f"train {name}", args).mean(axis=0)
-        runs = repeat(partial(trial, make, best_levels(curves[name])), 30, name, args)
+        runs = repeat(partial(training, make, tuned), 12, f"train {name}", args) if tuned else [[]]
+        curves[name] = np.mean(runs, axis=0)
+        levels = best_levels(tuned, curves[name])
+        runs = repeat(partial(trial, make, methods, levels), 30, name, args)
         columns[name] = np.ma.masked_invalid(runs).mean(axis=0).filled(np.nan)
-    levels = best_levels(np.mean([curves[name] for name in LASTING], axis=0))
+    levels = best_levels(tuned, np.mean([curves[name] for name in LASTING], axis=0))
     for name, case in real_cases(args.data).items() if args.data else ():
-        columns[name] = np.array(scores(case, levels))
+        columns[name] = np.array(scores(case, methods, levels))
     for _, group in itertools.groupby(columns, lambda name: (name in LASTING, name in SIMULATORS)):
         names = list(group)
         header("Event F1 (location error)", *names)
-        for i, method in enumerate(METHODS):
+        for i, method in enumerate(methods):
             cells = ("{:.2f} ({:.1f})".format(*columns[name][i]) for name in names)
             row(method, *(cell.removesuffix(" (nan)") for cell in cells))
+
+
+if __name__ == "__main__":
+    args = options(__doc__, data={"type": Path})
+    accuracy_table(args, args.only)
