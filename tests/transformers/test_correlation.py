@@ -126,6 +126,50 @@ def test_a_frame_names_times_and_vertices():
     assert not result.directed
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_signed_graphs_keep_strong_negative_correlations(weighted):
+    X = signals(length=12, n=8) * np.tile([1, -1], 4)
+    expected = np.corrcoef(X.T) - np.eye(8)
+    expected[np.abs(expected) < 0.3] = 0
+    assert expected.min() < 0 < expected.max()
+    found = matrices(X, signed=True, weighted=weighted)[0]
+    assert_allclose(found, expected if weighted else np.sign(expected), atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:The signals")
+@pytest.mark.parametrize("method", ["pearson", "spearman"])
+@given(seed=SEEDS, fewest=st.integers(2, 7), digits=st.sampled_from([0, 12]))
+def test_gaps_match_pandas(method, seed, fewest, digits):
+    X = pd.DataFrame(signals(seed, 15, 5).round(digits))
+    X.iloc[:, 2:] = X.iloc[:, 2:].mask(np.random.default_rng(seed).random((15, 3)) < 0.4)
+    expected = [X[i : i + 12].corr(method, fewest).fillna(0) * (1 - np.eye(5)) for i in range(4)]
+    found = matrices(X, method=method, min_periods=fewest, threshold=-1, weighted=True)
+    assert_allclose(found, expected, atol=1e-8)
+
+
+def test_partial_correlations_use_the_rows_with_no_gap():
+    X = signals(length=12)
+    X[3, 0] = X[8, 2] = np.nan
+    found = matrices(X, method="partial", threshold=-1, weighted=True)
+    assert_allclose(found[0], partial(np.delete(X, [3, 8], axis=0)), atol=1e-8)
+
+
+def test_a_wild_value_in_a_row_that_a_pair_lacks_does_not_touch_it():
+    X = signals(length=12)
+    X[4, :2] = 1e15, np.nan
+    expected = np.corrcoef(np.delete(X, 4, axis=0).T)[0, 1]
+    assert matrices(X, threshold=-1, weighted=True)[0, 0, 1] == pytest.approx(expected)
+
+
+def test_an_outage_is_unobserved_and_a_long_absence_warns():
+    X = pd.DataFrame(signals(length=60), columns=list("wxyz"))
+    outage = graphs(X.drop(range(20, 40)).reindex(X.index), align="end")
+    assert np.flatnonzero(~outage.observed[11:]).tolist() == list(range(9, 29))
+    with pytest.warns(UserWarning, match="signals 'y' have too many gaps"):
+        late = graphs(X.assign(y=X["y"][30:]), align="end", threshold=-1)
+    assert [late[t].nnz for t in (32, 33)] == [6, 12]
+
+
 def spoilt(value):
     frame = pd.DataFrame(signals(), columns=list("wxyz"))
     frame.loc[7, "y"] = value
@@ -135,7 +179,9 @@ def spoilt(value):
 @pytest.mark.parametrize(
     ("X", "options", "message"),
     [
-        (spoilt(np.nan), {}, "NaN in the signals 'y', first in row 7"),
+        (spoilt(0) * [1, np.nan, np.nan, np.nan], {}, "no window of 12 holds 4 rows that two"),
+        (spoilt(0) * [1, 1, 1, np.nan], {"method": "partial"}, "6 rows with no gap"),
+        (signals(), {"min_periods": 13}, "more than the 12 rows"),
         (spoilt(-np.inf), {}, "infinity, first in row 7 of column 'y'"),
         (spoilt(0).assign(day="Monday"), {}, "'day'.*set_index"),
         (spoilt(0).set_axis(list("wwyz"), axis=1), {}, "distinct"),
