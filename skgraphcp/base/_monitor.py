@@ -15,6 +15,9 @@ from skgraphcp.base._detector import BaseDetector, never_zero
 from skgraphcp.base._timeline import overlap_from_lead
 
 SIDES = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
+# Overlapping windows mean correlation graphs, whose edges arrive in clusters and so skew any count.
+# A choice, which the "windows" rows of examples/benchmarks/calibration.py check.
+_CLUSTER_SKEW = 0.12
 
 
 class Monitor(BaseDetector):
@@ -43,13 +46,14 @@ class Monitor(BaseDetector):
         return overlap_from_lead(graphs.observed) if graphs._overlap is None else graphs._overlap
 
     def _prior(self, skew: float | np.ndarray, overlap: int, memory: float = 0.0) -> Prior:
-        """Overlapping windows make neighbours alike, unless a whole cycle lies between them.
+        """What to expect of a statistic, given the `overlap` of the windows behind its graphs.
 
-        They also come from correlations, whose edges arrive in clusters and so skew any count.
+        Two compared graphs differ in a share period / width of their rows. An edge is a
+        thresholded correlation, so it flips with a chance that grows as the root of that share.
         """
         width = overlap + 1
         alike = 1 - np.sqrt((self.period or 1) / width)
-        return Prior(skew + 0.12 * (width > 1), max(memory, alike))
+        return Prior(skew + _CLUSTER_SKEW * (width > 1), max(memory, alike))
 
     def _alarms(self, scores: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The p-value of each score, and the level above which it is an alarm."""

@@ -29,7 +29,10 @@ def overlap_from_margins(observed: np.ndarray) -> int:
 
 
 def overlap_from_lead(observed: np.ndarray) -> int:
-    """A monitor's guess, which later data cannot change. Too much only adds caution."""
+    """Guess the overlap from the unobserved rows at the start, which later data cannot change.
+
+    A guess that is too high only makes a monitor cautious.
+    """
     return max(int(observed.argmax()) - 1, 0)
 
 
@@ -45,14 +48,16 @@ def warn_about_unknown_overlap(autocorrelation: float) -> None:
 def warn_about_filled_rows(table: Table, period: int | None) -> None:
     """Notice rows that an imputer made up between evenly spaced ones.
 
-    A constant leaves values, a repeat steps, and a straight line bends only at the real rows.
+    After filling with a constant, only the real rows differ from the median. After repeating the
+    last value, only they have a first difference; after interpolating, a second difference.
     """
     values = table.values[table.observed]
     values = values / np.abs(values).max(axis=0, initial=1e-300)
     for news in (values - np.median(values, axis=0), np.diff(values, 1, 0), np.diff(values, 2, 0)):
         gaps = np.diff(np.flatnonzero((np.abs(news) > 1e-12).any(axis=1)))
         step = np.gcd.reduce(gaps)
-        # Chance puts so many rows on one grid less than once in 10,000 series.
+        # By chance, all gaps are multiples of `step` with probability step ** -len(gaps). Ask for
+        # less than 1e-4.
         if step > 1 and step != period and len(gaps) >= max(5, 4 / np.log10(step)):
             warn(
                 f"Only one row in {step} brings a new value, as if the others had been filled in, "

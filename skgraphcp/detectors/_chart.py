@@ -25,6 +25,10 @@ from skgraphcp._stats.monitoring.tails import Design, Prior, frozen_tail, predic
 from skgraphcp.base._monitor import SIDES, Monitor
 from skgraphcp.base._timeline import overlap_from_lead, warn_about_filled_rows
 
+# What to expect before any value is seen. These are choices, which the "Chart" rows of
+# examples/benchmarks/calibration.py check. Successive displacements share a graph, hence a memory.
+_TABLE_SKEW, _DISPLACEMENT_SKEW, _DISPLACEMENT_MEMORY = 0.12, 0.15, 0.25
+
 
 class _Monitored(NamedTuple):
     """Values of shape (m, k) at m positions of the time axis, and the vertices' own, if any."""
@@ -159,10 +163,9 @@ class ControlChartDetector(Monitor):
         return _Monitored(whole[:, None], positions, X.times, name, X.overlap, each, X.vertices)
 
     def _expected(self, data: _Monitored) -> Prior:
-        """Successive displacements share a graph, so they are alike even without overlap."""
         if data.vertex_values is None:
-            return self._prior(0.12, data.overlap)
-        return self._prior(0.15, 0, memory=0.0 if self.period else 0.25)
+            return self._prior(_TABLE_SKEW, data.overlap)
+        return self._prior(_DISPLACEMENT_SKEW, 0, 0.0 if self.period else _DISPLACEMENT_MEMORY)
 
     def _fit(self, data: _Monitored, y: Any) -> None:
         self._reference = self.center_ = self.sigma_ = None
@@ -274,7 +277,7 @@ def _chart(values: np.ndarray, result: Standardised, limits: dict[int, np.ndarra
 def _joint_chart(
     count: int, results: tuple[Standardised, ...], limits: np.ndarray, worst: tuple[np.ndarray, ...]
 ) -> pd.DataFrame:
-    """Several columns have no common unit, so the most suspicious at each time is in sigmas."""
+    """Columns have no common unit, so chart in sigmas the one nearest its limit at each time."""
     lines = {
         "value": np.array([result.scores for result in results])[worst],
         "center": 0.0,

@@ -15,7 +15,8 @@ from skgraphcp._stats.fusion.weights import Example, learn_weights
 from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows
 from skgraphcp.base import BaseMonitor
 
-# The shape to expect of each invariant before any is seen: from normal to nearly Gumbel.
+# The skew to expect of each invariant before any is seen. Sums are near normal (0) and maxima near
+# Gumbel (0.35). The values are choices, which examples/benchmarks/fusion_power.py checks.
 _SKEWS = {"size": 0.0, "triangles": 0.15, "max_degree": 0.22, "scan": 0.28}
 
 

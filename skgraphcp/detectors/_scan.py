@@ -1,6 +1,5 @@
 """Sudden activity around one vertex."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from skgraphcp._checks import check_flag, check_int, check_option, check_vertex_scores
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
-from skgraphcp._parallel import map_snapshots, plan_blocks, run
+from skgraphcp._parallel import map_snapshots, overlapping_blocks, run
 from skgraphcp._stats.locality import local_edges
 from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows, standardise
 from skgraphcp._stats.monitoring.tails import Design, predictive_tails
@@ -16,6 +15,13 @@ from skgraphcp.base._monitor import Monitor
 
 # With window 0 or 1 the statistic has no scale of its own, so this many earlier maxima judge it.
 _REFERENCE_WINDOW = 10
+# The counts that Phi holds at once.
+_PHI_COUNTS = 200_000
+# The skew to expect of a maximum of scores; see `_skew`. These are choices, which
+# examples/benchmarks/scan_power.py checks against the true null quantile.
+_MAXIMUM_SKEW = 0.22
+_SHORT_WINDOW_SKEW, _MOST_WINDOW_SKEW = 2.8, 0.3
+_SKEW_PER_SKEWNESS, _MOST_SKEWNESS = 0.2, 1.5
 
 
 class ScanStatisticDetector(Monitor):
@@ -129,16 +135,15 @@ class ScanStatisticDetector(Monitor):
         if self.locality == "psi":
             counts = map_snapshots(local_edges, edges, k, n_jobs=self.n_jobs, progress=label)
             return floored_scores(counts, windows.now, windows.past)
-        groups = np.column_stack([windows.now, windows.past])
-        parts = _phi_parts(edges, windows, self.n_jobs, label)
-
-        def tasks() -> Iterator[tuple[EdgeTable, int, np.ndarray]]:
-            for part in parts:
-                needed, local = np.unique(groups[part], return_inverse=True)
-                yield edges.take(needed), k, local.reshape(groups[part].shape)
-
-        blocks = run(_phi_scores, tasks(), n_jobs=self.n_jobs, total=len(parts), progress=label)
-        return np.concatenate(list(blocks))
+        # A time's whole window lies within this many snapshots before it.
+        reach = int((windows.now[:, None] - windows.past).max(initial=1))
+        groups, tasks, stop = np.column_stack([windows.now, windows.past]), [], 0
+        for block, lead in overlapping_blocks(edges, reach, self.n_jobs, label):
+            start, stop = stop, stop + len(block) - lead
+            own = groups[slice(*np.searchsorted(windows.now, [start, stop]))]
+            tasks.append((block, k, own - (start - lead)))
+        parts = run(_phi_scores, tasks, n_jobs=self.n_jobs, total=len(tasks), progress=label)
+        return np.concatenate(list(parts))
 
     def _skew(self, vertex_scores: np.ndarray, unfloored: np.ndarray) -> np.ndarray:
         """The shape to expect of each maximum, from the scores up to then.
@@ -152,14 +157,15 @@ class ScanStatisticDetector(Monitor):
         total = common + np.cumsum(vertex_scores.var(axis=1))
         together = np.divide(common, total, out=np.zeros_like(total), where=total > 0)
         share = np.cumsum(unfloored) / count
-        estimated = min(2.8 / (self.vertex_window + 1), 0.3) * (1 - together**2)
+        estimated = min(_SHORT_WINDOW_SKEW / (self.vertex_window + 1), _MOST_WINDOW_SKEW)
+        estimated *= 1 - together**2
         gaps = vertex_scores - level[:, None]
         squares = gaps * gaps
         second, third = (
             moment.mean(axis=1).cumsum() / count for moment in (squares, squares * gaps)
         )
-        lopsided = (third / np.maximum(second, 1e-12) ** 1.5).clip(0, 1.5)
-        return 0.22 + share * estimated + (1 - share) * 0.2 * lopsided
+        lopsided = (third / np.maximum(second, 1e-12) ** 1.5).clip(0, _MOST_SKEWNESS)
+        return _MAXIMUM_SKEW + share * estimated + (1 - share) * _SKEW_PER_SKEWNESS * lopsided
 
     def _scaled(
         self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, overlap: int
@@ -189,19 +195,17 @@ class ScanStatisticDetector(Monitor):
         return now, scores, pvalues, limits
 
 
-def _phi_parts(
-    edges: EdgeTable, windows: Windows, n_jobs: int | None, label: str | None
-) -> list[slice]:
-    """Runs of tested times. Each needs its window too, so it should not be much shorter."""
-    starts = np.searchsorted(windows.now, [start for start, _ in plan_blocks(edges, n_jobs, label)])
-    least = max(windows.past.shape[1] // 2, 1)
-    bounds = [*np.unique(starts[starts < len(windows.now)] // least * least), len(windows.now)]
-    return list(map(slice, bounds, bounds[1:]))
-
-
 def _phi_scores(edges: EdgeTable, k: int, groups: np.ndarray) -> np.ndarray:
     from skgraphcp._kernels.rolling import floored_scores
 
-    counts = local_edges(edges, k, groups).reshape(groups.size, edges.n)
-    rows = np.arange(groups.size).reshape(groups.shape)
-    return floored_scores(counts, rows[:, 0].copy(), rows[:, 1:].copy())
+    scores = [np.empty((0, edges.n + 1))]
+    # The counts of a time take as much room as its window, so a long run is done in pieces.
+    size = max(_PHI_COUNTS // (groups.shape[1] * edges.n), groups.shape[1])
+    for start in range(0, len(groups), size):
+        part = groups[start : start + size]
+        needed, local = np.unique(part, return_inverse=True)
+        counts = local_edges(edges.take(needed), k, local.reshape(part.shape))
+        rows = np.arange(part.size).reshape(part.shape)
+        now, past = rows[:, 0].copy(), rows[:, 1:].copy()
+        scores.append(floored_scores(counts.reshape(part.size, edges.n), now, past))
+    return np.concatenate(scores)

@@ -15,7 +15,7 @@ INVARIANTS = ("size", "triangles", "max_degree", "scan")
 
 @dataclass(frozen=True, eq=False)
 class Attributed:
-    """The pairs joined in any category, and the sparse table of how much each has of each."""
+    """The pairs joined in any category, and their `amounts`: pairs by categories."""
 
     edges: EdgeTable
     amounts: sparse.csr_array
@@ -25,7 +25,7 @@ class Attributed:
         """Merge one table of edges per category."""
         n = layers[0].n
         keys = [(one.steps().astype(np.int64) * n + one.rows) * n + one.cols for one in layers]
-        # Each layer is sorted already, which a stable sort turns to account.
+        # Each layer is sorted already, and a stable sort merges sorted runs quickly.
         order = np.argsort(np.concatenate(keys), kind="stable")
         merged = np.concatenate(keys)[order]
         starts = np.flatnonzero(np.diff(merged, prepend=-1))

@@ -9,6 +9,12 @@ from scipy import special
 from skgraphcp._stats.fusion.invariants import Attributed
 from skgraphcp._stats.monitoring.baseline import Windows, standardise
 
+# The search tries a move of each of these lengths along each category, from a unit vector. The
+# last is about 3 degrees, over which power hardly changes (examples/benchmarks/fusion_power.py).
+_STEPS = (0.4, 0.2, 0.1, 0.1, 0.05)
+# Added to each variance, as a share of the largest, so that a constant category can be inverted.
+_RIDGE = 1e-6
+
 
 class Example(NamedTuple):
     """A series, the window of each of its times, and which times are anomalies."""
@@ -21,7 +27,11 @@ class Example(NamedTuple):
 def learn_weights(
     examples: list[Example], invariant: str, alpha: float, threshold: float | None
 ) -> np.ndarray:
-    """The unit weights with the most smoothed power, less the false alarms that they raise."""
+    """The unit weights that most raise the share of anomalies flagged over that of other times.
+
+    An alarm counts as a logistic function of the score's excess over its limit, so that the search
+    has a slope to follow. The limit is Student's, which is exact for normal values.
+    """
     starts = np.cumsum([0] + [len(example.events) for example in examples])
     shifted = [
         (e.windows.now + s, e.windows.past + s) for e, s in zip(examples, starts, strict=False)
@@ -64,7 +74,7 @@ def _discriminant(rises: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Fisher's direction: the categories' mean rise at events, over their shrunken covariance."""
     covariance = noise.T @ noise / len(noise)
     variances = np.diag(covariance)
-    shrinkage = len(variances) / len(noise) * variances + 1e-6 * (variances.max() or 1)
+    shrinkage = len(variances) / len(noise) * variances + _RIDGE * (variances.max() or 1)
     return np.linalg.solve(covariance + np.diag(shrinkage), rises.mean(axis=0))
 
 
@@ -72,7 +82,7 @@ def _best_direction(objective: Callable[[np.ndarray], float], starts: np.ndarray
     """A unit vector that maximises `objective`: a compass search from the best of `starts`."""
     units = [start / np.linalg.norm(start) for start in starts if start.any()]
     value, best = max(((objective(unit), unit) for unit in units), key=lambda pair: pair[0])
-    for step in (0.4, 0.2, 0.1, 0.1, 0.05):
+    for step in _STEPS:
         for move in step * np.concatenate([np.eye(len(best)), -np.eye(len(best))]):
             trial = (best + move) / np.linalg.norm(best + move)
             if (gain := objective(trial)) > value + 1e-9:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-# The mean range of two standard normal values.
+# The mean distance between two standard normal values, 2 / sqrt(pi), as control charts round it.
 _D2 = 1.128
+# Differences below this share of the values themselves are floating-point error.
 _ROUND_OFF = 1e-12
 
 
@@ -34,9 +35,10 @@ def deviation(history: np.ndarray, kind: str) -> np.ndarray:
 
 
 def usable_sigma(sigma: np.ndarray, size: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:
-    """Replace a sigma that is round-off beside values of this `size`, as rare counts often give.
+    """Use `fallback` where sigma is 0, up to round-off in values of this `size`.
 
-    If the `fallback` is too, the series has never moved, and any move is a huge number of sigmas.
+    Rare counts often give a constant window. If the fallback is 0 too, the series has never moved,
+    and any move is a huge number of sigmas.
     """
     tiny = _ROUND_OFF * np.where(size > 0, size, 1)
     return np.where(sigma > tiny, sigma, np.maximum(fallback, tiny))
@@ -53,7 +55,11 @@ class Standardised(NamedTuple):
 
 
 def standardise(values: np.ndarray, windows: Windows, kind: str, floored: bool) -> Standardised:
-    """Compare each value with its window. `floored` keeps sigma at 1 or more."""
+    """Compare each value with its window.
+
+    `floored` keeps sigma at 1 or more. Otherwise a constant window takes its sigma from the mean
+    moving range of all earlier values.
+    """
     history = values[windows.past]
     center, sigma = history.mean(axis=1), deviation(history, kind)
     if floored:

@@ -5,6 +5,9 @@ from scipy import special
 
 from skgraphcp._stats.monitoring.baseline import usable_sigma
 
+# Limits are raised by this share, so that round-off cannot lift a tied value above them.
+_TIE = 1e-9
+
 
 def runs_of_seven(scores: np.ndarray) -> np.ndarray:
     """True from the seventh score in a row on one side of zero."""
@@ -18,7 +21,8 @@ def vertex_limits(values: np.ndarray, past: np.ndarray, alpha: float | None) -> 
     """The centre, sigma and limit that each row of `past` sets, of shape (3, len(past), 1).
 
     The centre is the mean over those times and all vertices. Sigma is the mean of the times'
-    deviations across vertices, made unbiased. The limit leaves a share `alpha` of them above it.
+    deviations across vertices, over the factor c4 that makes it unbiased (the MASE paper's
+    equations 8 and 9). The limit leaves a share `alpha` of the same values above it.
     """
     n, count = values.shape[1], values.shape[1] * past.shape[1]
     center, sigma = values.mean(axis=1)[past].mean(axis=1), np.zeros(len(past))
@@ -27,4 +31,4 @@ def vertex_limits(values: np.ndarray, past: np.ndarray, alpha: float | None) -> 
         sigma = values.std(axis=1, ddof=1)[past].mean(axis=1) / c4
     above = max(int((alpha or 0) * (count + 1)), 1)
     limit = np.array([np.partition(values[times].ravel(), -above)[-above] for times in past])
-    return np.array([center, usable_sigma(sigma, center, 0.0), limit * (1 + 1e-9)])[..., None]
+    return np.array([center, usable_sigma(sigma, center, 0.0), limit * (1 + _TIE)])[..., None]

@@ -7,14 +7,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-# The earlier values of one phase that are looked at.
+# The earlier values of one phase that are looked at: ten bursts as rare as the default alpha.
 _RECALL = 1000
+# A window is mostly one value if, besides that value itself, more than this share of it is tied:
+# 7 of 10. A choice, which the "very sparse" rows of examples/benchmarks/calibration.py check.
+_TIED_SHARE = 0.55
 
 
 def mostly_tied(history: np.ndarray) -> np.ndarray:
     """Whether most of each window is one value."""
     tied = history == np.median(history, axis=-1, keepdims=True)
-    return tied.sum(axis=-1) > 1 + 0.55 * tied.shape[-1]
+    return tied.sum(axis=-1) > 1 + _TIED_SHARE * tied.shape[-1]
 
 
 def _step(ranked: np.ndarray) -> float:
@@ -28,8 +31,9 @@ def _step(ranked: np.ndarray) -> float:
 class Bursts(NamedTuple):
     """Earlier values in ascending order, and the usual one.
 
-    Their ranks judge a value up to the largest. Records come once in len + 1 values, which is too
-    often in a short past, so beyond it the bursts' sizes count as exponential, of unknown mean.
+    Up to the largest of them, a new value's p-value is the share that are as large. That share
+    cannot go below 1 / (len + 1), which in a short past is above alpha. So beyond the largest, the
+    bursts' sizes are taken as exponential; averaging over their unknown mean gives a Lomax tail.
     """
 
     ranked: np.ndarray
@@ -39,7 +43,7 @@ class Bursts(NamedTuple):
     def before(
         cls, now: int, values: np.ndarray, phases: np.ndarray, period: int, usual: float
     ) -> Self:
-        """The past of one phase. Until it has had a burst, phases at the same level lend theirs."""
+        """The past of one phase. If it has no burst, add the phases with the same usual value."""
         recent = slice(max(now - _RECALL * period, 0), now)
         values, own, phases = values[recent], phases[now], phases[recent]
         parts = [values[phases == own]]

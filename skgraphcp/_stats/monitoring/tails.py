@@ -15,24 +15,53 @@ from scipy import interpolate, special
 
 from skgraphcp._stats.monitoring.baseline import deviation
 
+# The grid of the family. Skews lie closer together where most statistics do.
 _SKEWS = np.array([0.0, 0.12, 0.25, 0.38, 0.52, 0.68, 0.88, 1.15])
 _MEMORIES = np.array([0.0, 0.3, 0.6, 0.8, 0.94])
-# The floor of 1 in units of the typical window deviation: tabulated coarsely, used finely.
+# The scan floors a deviation at 1. What matters is that floor over the typical deviation, so this
+# ratio is a third unknown. It is tabulated on the coarse grid and interpolated to the fine one.
 _COARSE_FLOORS = np.geomspace(0.3, 5, 7)
 _FLOORS = np.geomspace(0.3, 5, 19)
+# Survival curves are stored at these scores: evenly spaced near 0, geometrically in the tail.
 _AXIS = np.concatenate([np.arange(-2.4, 0, 0.6), np.arange(0, 3.2, 0.16), np.arange(3.2, 9, 0.7)])
 _SCORES = np.sinh(_AXIS)
+# The windows over which each curve is averaged.
 _N_WINDOWS = 1500
+# A longer window uses this one's table, which is slightly cautious and keeps the cost bounded.
 _MAX_WINDOW = 150
-# Only the upper tail has to be right, so scores below this count alike when members are weighed.
+# Only the upper tail has to be right, so scores below 0.5 count alike when members are weighed.
 _CENSORED = int(np.searchsorted(_SCORES, 0.5))
-# The share of past scores that may be true anomalies, which must not teach the monitor to be deaf.
+
+# The next constants are choices, not derivations. examples/benchmarks/calibration.py checks the
+# false alarms that they give, and scan_power.py and fusion_power.py the power.
+# The share of past scores that may be true anomalies, which must not be taken for a heavy tail.
 _ANOMALIES = 0.02
+# The prior is a normal bump of this width around the expected skew or memory, of total weight 1.
+_SKEW_WIDTH, _MEMORY_WIDTH = 0.08, 0.12
+# Every member gets this much besides, so that the data can overrule the expectation.
+_ANY_SKEW, _ANY_MEMORY = 0.004, 0.025
+# The most that one window can count against a memory, in log likelihood. A window that holds an
+# anomaly fits no member.
+_WORST_FIT = -5
+# Variances added to those of a window's roughness and of the log of the typical deviation, since
+# the truth lies between the points of the grid.
+_ROUGHNESS_SLACK, _FLOOR_SLACK = 1e-3, 0.005
+
+# Log weights are cut off this far below the best, so that no member is ruled out for good.
+_LEAST_LOG_WEIGHT = -15
+# Limits frozen on fewer values than this are pulled so far towards each of them that the values'
+# own scores understate the tail.
+_MIN_FROZEN = 30
+# Times weighed at once, which bounds the memory used.
 _CHUNK = 2000
 
 
 class Design(NamedTuple):
-    """How a score is made. `frozen` means that the window lies long before the value."""
+    """How a score is made: the window's length, and the `kind` of its deviation.
+
+    `floored` keeps the deviation at 1 or more. `frozen` means that the window lies so long before
+    the value that the two are independent.
+    """
 
     window: int
     kind: str = "sd"
@@ -49,11 +78,11 @@ class Prior(NamedTuple):
 
 class _Table(NamedTuple):
     survival: np.ndarray  # (skews, memories, floors, scores)
-    smoothness: np.ndarray  # The mean and variance of `_smoothness`: (2, skews, memories)
+    roughness: np.ndarray  # The mean and variance of `_roughness`: (2, skews, memories)
     likelihoods: np.ndarray  # `_bin_likelihoods` of the survival curves
 
 
-def _smoothness(history: np.ndarray) -> np.ndarray:
+def _roughness(history: np.ndarray) -> np.ndarray:
     """The log of von Neumann's ratio of each window, which falls with memory; NaN if constant."""
     variance = history.var(axis=-1)
     steps = np.mean(np.diff(history, axis=-1) ** 2, axis=-1)
@@ -62,9 +91,10 @@ def _smoothness(history: np.ndarray) -> np.ndarray:
 
 
 def _normal_windows(window: int) -> np.ndarray:
-    """Fixed points that stand for independent normal windows: a quadrature rule, not a sample.
+    """A fixed set of windows of independent normal values, to average over.
 
-    The tail of the score depends most on the window's spread, so that is stratified.
+    A normal window's mean, spread and shape are independent. The mean and spread matter most to a
+    score, so they take evenly spaced quantiles of their laws; only the shape is drawn at random.
     """
     rng = np.random.default_rng(0)
     points = rng.standard_normal((_N_WINDOWS, window))
@@ -77,9 +107,10 @@ def _normal_windows(window: int) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _table(design: Design) -> _Table:
+    """Given a window, the next Z is normal, so a score's tail is a mean of normal tails."""
     floors = _COARSE_FLOORS if design.floored else np.zeros(1)
     survival = np.empty((len(_SKEWS), len(_MEMORIES), len(floors), len(_SCORES)))
-    smoothness = np.empty((2, len(_SKEWS), len(_MEMORIES)))
+    roughness = np.empty((2, len(_SKEWS), len(_MEMORIES)))
     white = _normal_windows(design.window)
     lags = np.abs(np.subtract.outer(np.arange(design.window), np.arange(design.window)))
     for m, memory in enumerate(_MEMORIES):
@@ -87,8 +118,8 @@ def _table(design: Design) -> _Table:
         carried = 0.0 if design.frozen else memory
         for s, skew in enumerate(_SKEWS):
             history = np.expm1(skew * z) / skew if skew else z
-            sigma, feature = deviation(history, design.kind), _smoothness(history)
-            smoothness[:, s, m] = feature.mean(), feature.var() + 1e-3
+            sigma, feature = deviation(history, design.kind), _roughness(history)
+            roughness[:, s, m] = feature.mean(), feature.var() + _ROUGHNESS_SLACK
             scale = np.maximum(sigma, floors[:, None] * np.exp(np.log(sigma).mean()))
             limit = history.mean(axis=1) + _SCORES[:, None] * scale[:, None, :]
             if skew:
@@ -98,39 +129,44 @@ def _table(design: Design) -> _Table:
     if design.floored:
         curve = interpolate.PchipInterpolator(np.log(floors), np.log(survival), axis=2)
         survival = np.minimum.accumulate(np.exp(curve(np.log(_FLOORS))), axis=-1)
-    return _Table(survival, smoothness, _bin_likelihoods(survival.reshape(-1, len(_SCORES))))
+    return _Table(survival, roughness, _bin_likelihoods(survival.reshape(-1, len(_SCORES))))
 
 
 def _log_prior(prior: Prior, count: int) -> np.ndarray:
-    """Shape (count, skews, memories)."""
-    skew = np.exp(-0.5 * ((_SKEWS - np.broadcast_to(prior.skew, count)[:, None]) / 0.08) ** 2)
-    skew = skew / skew.sum(axis=1, keepdims=True) + 0.004
-    memory = np.exp(-0.5 * ((_MEMORIES - prior.memory) / 0.12) ** 2)
-    return np.log(skew[:, :, None] * (memory / memory.sum() + 0.025))
+    """The log weight of each member before any data, shaped (count, skews, memories)."""
+    skew = np.exp(
+        -0.5 * ((_SKEWS - np.broadcast_to(prior.skew, count)[:, None]) / _SKEW_WIDTH) ** 2
+    )
+    skew = skew / skew.sum(axis=1, keepdims=True) + _ANY_SKEW
+    memory = np.exp(-0.5 * ((_MEMORIES - prior.memory) / _MEMORY_WIDTH) ** 2)
+    return np.log(skew[:, :, None] * (memory / memory.sum() + _ANY_MEMORY))
 
 
-def _window_evidence(table: _Table, history: np.ndarray, design: Design) -> np.ndarray:
-    """The log likelihood of the windows so far, shaped (count, skews, memories, floors).
+def _new_share(history: np.ndarray) -> np.ndarray:
+    """How much of each window is new: all of the first, and one value of each later one."""
+    share = np.full(len(history), 1 / history.shape[1])
+    share[0] = 1
+    return share
 
-    Successive windows share all but one value, so each after the first counts as a fraction.
-    """
-    weight = np.full(len(history), 1 / design.window)
-    weight[0] = 1
-    mean, variance = table.smoothness
-    feature = _smoothness(history)[:, None, None]
+
+def _memory_evidence(table: _Table, history: np.ndarray) -> np.ndarray:
+    """The log likelihood of the windows' roughness so far, shaped (count, skews, memories, 1)."""
+    weight = _new_share(history)
+    mean, variance = table.roughness
+    feature = _roughness(history)[:, None, None]
     fit = np.nan_to_num(-0.5 * ((feature - mean) ** 2 / variance + np.log(variance)))
-    # Smoothness speaks about memory; it should not move the skew.
+    # Roughness is used to learn the memory only. Making its likelihoods sum to 1 over the memories
+    # of each skew keeps it from favouring one skew over another.
     fit -= np.logaddexp.reduce(fit, axis=2, keepdims=True)
-    return (weight[:, None, None] * np.maximum(fit, -5)).cumsum(axis=0)[..., None]
+    return (weight[:, None, None] * np.maximum(fit, _WORST_FIT)).cumsum(axis=0)[..., None]
 
 
 def _floor_evidence(history: np.ndarray, design: Design) -> np.ndarray:
     """The log likelihood of the windows' deviations so far, shaped (count, 1, 1, floors)."""
-    weight = np.full(len(history), 1 / design.window)
-    weight[0] = 1
+    weight = _new_share(history)
     sigma = deviation(history, design.kind).clip(1 / _FLOORS[-1], 1 / _FLOORS[0])
     typical = (weight * np.log(sigma)).cumsum() / weight.cumsum()
-    variance = 1 / (design.window - 1) / weight.cumsum() + 0.005
+    variance = 1 / (design.window - 1) / weight.cumsum() + _FLOOR_SLACK
     return (-0.5 * (np.log(_FLOORS) + typical[:, None]) ** 2 / variance[:, None])[:, None, None]
 
 
@@ -149,7 +185,7 @@ def predictive_tails(
     table, history = _table(design), history[:, -design.window :]
     survival = table.survival.reshape(-1, len(_SCORES))
     bins = np.searchsorted(_SCORES[_CENSORED:], scores)
-    shape = _log_prior(prior, len(scores))[..., None] + _window_evidence(table, history, design)
+    shape = _log_prior(prior, len(scores))[..., None] + _memory_evidence(table, history)
     floor = _floor_evidence(history, design) if design.floored else np.zeros((len(scores), 1, 1, 1))
     curves, earlier = np.empty((len(scores), len(_SCORES))), np.zeros((1, len(survival)))
     for start in range(0, len(scores), _CHUNK):
@@ -157,7 +193,8 @@ def predictive_tails(
         running = np.concatenate([earlier, table.likelihoods[bins[part]]]).cumsum(axis=0)
         earlier = running[-1:]
         log_weights = running[:-1] + (shape[part] + floor[part]).reshape(len(running) - 1, -1)
-        weights = np.exp(np.maximum(log_weights - log_weights.max(axis=1, keepdims=True), -15))
+        log_weights -= log_weights.max(axis=1, keepdims=True)
+        weights = np.exp(np.maximum(log_weights, _LEAST_LOG_WEIGHT))
         curves[part] = weights @ survival / weights.sum(axis=1, keepdims=True)
     return curves
 
@@ -168,10 +205,9 @@ def frozen_tail(scores: np.ndarray, history: np.ndarray, kind: str, prior: Prior
     design = Design(min(count, _MAX_WINDOW), kind, frozen=True)
     table = _table(design)
     survival = table.survival.reshape(-1, len(_SCORES))
-    evidence = _window_evidence(table, history[None, -design.window :], design)
+    evidence = _memory_evidence(table, history[None, -design.window :])
     log_weights = (_log_prior(prior, 1)[..., None] + evidence).ravel()
-    # A value is pulled towards limits that it helped to set, which matters only in a short series.
-    if count >= 30:
+    if count >= _MIN_FROZEN:
         bins = np.searchsorted(_SCORES[_CENSORED:], scores)
         log_weights = log_weights + table.likelihoods[bins].sum(axis=0)
     return special.softmax(log_weights) @ survival
