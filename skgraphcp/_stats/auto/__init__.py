@@ -1,1 +1,9 @@
-"""The mathematics of AutoDetector: views, their usual movement, and the search for events."""
+"""AutoDetector: did a view of the series move further than it usually does in that time?
+
+`graph_views` and `signal_views` turn the data into features. `movement` fits their usual movement.
+`shapes` lists the events to try, `null` says what one explains by chance, and `evidence` weighs it.
+`search` finds the events of a stretch, `scales` covers a long series, and `tidy` merges findings.
+
+A constant with no derivation beside it was set on the nulls that null_zoo.py does not hold out, and
+on the labelled series. docs/auto.md gives the figures on the held-out nulls.
+"""

@@ -9,6 +9,13 @@ _TAIL, _FEWEST = 0.05, 5
 _SHOCK = 0.01
 # The gain in log likelihood at which logs are preferred: a chance of about one in a thousand.
 _CLEARLY = 5.0
+# A spike is measured from the median of this many rows, and a shock is twice the next largest.
+_SPIKE_WINDOW, _SHOCK_RATIO = 7, 2
+# The 95% point of a normal's size is 1.19 times its 90% point. Cutting no lower than this multiple
+# of the 90% point therefore leaves a light tail nearly untouched.
+_LIGHT_TAIL = 1.3
+# A factor dominates if it is this many times the largest that independent signals would give.
+_DOMINANT = 1.2
 
 
 def logs_where_better(values: np.ndarray) -> np.ndarray:
@@ -58,7 +65,7 @@ def without_ordinary_outliers(
     if wandering:
         rest = np.diff(values, axis=0, prepend=values[:1])
     else:
-        rest = values - ndimage.median_filter(values, (7, 1), mode="mirror")
+        rest = values - ndimage.median_filter(values, (_SPIKE_WINDOW, 1), mode="mirror")
     # A walk goes further during a gap, by the root of its length.
     gaps = np.diff(positions, prepend=positions[0] - 1)[:, None] if wandering else 1
     sizes = np.abs(rest) / np.sqrt(gaps)
@@ -83,9 +90,9 @@ def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
     below = spacings[::-1].cumsum(axis=0)[::-1] - spacings
     surprise = (most - ranks) * np.log1p(spacings / (below + 1e-9 * (most - ranks) + 1e-300))
     apart = (surprise > np.log(sizes.shape[1] * ranks * (ranks + 1) / _SHOCK)) & (ranks <= count)
-    shock = np.where(apart & (top[:-1] > 2 * top[1:]), top[:-1], np.inf).min(axis=0, initial=np.inf)
-    # The second term leaves a light tail, such as the normal one, nearly untouched.
-    limit = np.broadcast_to(np.maximum(top[min(count, most)], 1.3 * top[most]), sizes.shape)
+    apart &= top[:-1] > _SHOCK_RATIO * top[1:]
+    shock = np.where(apart, top[:-1], np.inf).min(axis=0, initial=np.inf)
+    limit = np.broadcast_to(np.maximum(top[min(count, most)], _LIGHT_TAIL * top[most]), sizes.shape)
     if lone:
         neighbours = np.pad(sizes, ((1, 1), (0, 0)))
         limit = np.maximum(limit, np.minimum(neighbours[:-2], neighbours[2:]))
@@ -102,6 +109,6 @@ def without_dominant_factors(values: np.ndarray) -> np.ndarray:
     cap = max(float(np.quantile(lengths, 0.9)), 1e-9)
     _, sizes, directions = np.linalg.svd(steps * cap / lengths.clip(cap), full_matrices=False)
     usual = np.median(sizes[sizes >= 1e-6 * sizes[0]])
-    dominant = sizes > usual * (1 + np.sqrt(min(steps.shape) / max(steps.shape))) * 1.2
+    dominant = sizes > usual * (1 + np.sqrt(min(steps.shape) / max(steps.shape))) * _DOMINANT
     factors = 1 - usual / sizes[dominant]
     return values - (values @ directions[dominant].T * factors) @ directions[dominant]

@@ -13,6 +13,11 @@ from skgraphcp._stats.auto.view import View
 
 # The mix is fitted again when an event explains more than this many deviations of the view.
 _NOTICED = 2.0
+# Steps of Fisher scoring when a fit starts from a nearby mix, and when it starts afresh.
+_REFIT_STEPS, _FRESH_STEPS = 4, 8
+# The best shape under no drift is ranked as if ten times decided it, and with half as much surprise
+# again. This only picks the shapes that get the full test.
+_NO_DRIFT_PEAK, _NO_DRIFT_BONUS = 0.1, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,7 @@ class Witness:
             return replace(self, events=(*self.events, self.null.mean))
         model = self.model.given(np.column_stack([self.model.known, values]))
         if self.null.deviate(explained, peakedness(self.model, values)) > _NOTICED:
-            model = model.fitted(4)
+            model = model.fitted(_REFIT_STEPS)
         return replace(self, model=model, events=(*self.events, explained))
 
     @cached_property
@@ -85,8 +90,8 @@ class Witness:
         near = shapes.near(shapes[int(self._scores(stiff, 0).argmax())], 2)
         index = int(near[scores[near].argmax()])
         if scores[index] > 0:
-            surprise = float(self.null.surprise(scores[index], 0.1))
-            found.append((np.log(shapes.shares[index]) + 1.5 * surprise, shapes[index]))
+            surprise = float(self.null.surprise(scores[index], _NO_DRIFT_PEAK))
+            found.append((np.log(shapes.shares[index]) + _NO_DRIFT_BONUS * surprise, shapes[index]))
         return found
 
     def evidence(self, shape: Shape) -> float:
@@ -121,7 +126,7 @@ class Witness:
         series = (model.products @ (model.precision @ values) - chance * values) / size
         series -= series.mean()
         alone = Movement.start(np.outer(series, series), 0 * series, model.kinds, model.known)
-        total, after = _explained_with_refit(alone.fitted(8), values)
+        total, after = _explained_with_refit(alone.fitted(_FRESH_STEPS), values)
         return float(Null.of(after, (), False).surprise(total, 0))
 
 
@@ -131,6 +136,6 @@ def _explained_with_refit(model: Movement, values: np.ndarray) -> tuple[float, M
     If the mix stays as it was, this is the regressor's own sum of squares, as in a t test.
     """
     same = model.given(np.column_stack([model.known, values]))
-    after = same.fitted(4)
+    after = same.fitted(_REFIT_STEPS)
     gain = max(same.misfit - after.misfit, 0) / after.freedom
     return after.residual * (model.residual / same.residual * np.exp(min(gain, 50)) - 1), after

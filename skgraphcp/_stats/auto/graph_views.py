@@ -18,6 +18,8 @@ _RANK = 8
 _TURNOVER_TIMES, _NEWCOMERS = 4, 3.0
 # However few the vertices, a move as large as a tenth of the network counts.
 _FEWEST_PRESENT = 30
+# The usual volume is the median of this many times, or of this many cycles at the same phase.
+_USUAL_TIMES, _USUAL_CYCLES = 9, 5
 
 
 class GraphViews:
@@ -147,7 +149,7 @@ class GraphViews:
         for phase in np.unique(phases):
             volumes = self.volume[phases == phase]
             usual[phases == phase] = ndimage.median_filter(
-                volumes, 5 if period else 9, mode="mirror"
+                volumes, _USUAL_CYCLES if period else _USUAL_TIMES, mode="mirror"
             )
         return usual
 

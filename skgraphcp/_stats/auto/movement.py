@@ -21,7 +21,7 @@ _CYCLE_MEMORY = 0.7
 # The times whose median gives the local size of the noise. An episode of up to half as many
 # leaves it alone.
 _LOCAL = 21
-# No stretch counts as quieter than an eighth of the usual variance, which is this cubed.
+# The least noise in any stretch, on the cube-root scale: an eighth of the usual variance.
 _QUIETEST = 0.5
 # The cycles that it takes to tell that some phases are noisier than others.
 _CYCLES = 8
@@ -30,6 +30,8 @@ _CYCLES = 8
 _PROBES = 32
 # A fit stops when a further step would gain less than this in twice the log likelihood.
 _TOLERANCE = 0.005
+# A row tells of the noise only if the regressors leave it this share of its variance.
+_FREE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +197,7 @@ class Movement:
     def surprises(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows that the regressors leave mostly free, and their whitened sums of squares."""
         free = 1 - (self.basis**2).sum(axis=1)
-        rows = np.flatnonzero(free > min(0.3, free.max() / 2))
+        rows = np.flatnonzero(free > min(_FREE, free.max() / 2))
         whitener = self.whitener[rows]
         squares = ((whitener @ self.products) * whitener).sum(axis=1)
         return rows, squares.clip(1e-12) / free[rows]
@@ -218,8 +220,8 @@ def _local_sizes(model: Movement, clock: Clock) -> np.ndarray:
     roots = np.interp(np.arange(length), rows, np.cbrt(squares))
     roots /= np.median(roots)
     steps = np.diff(roots) ** 2
-    # For a normal variable, 20 medians of its square are three deviations. A median's variance is
-    # pi / 2 times a mean's.
+    # Steps are capped at three deviations, which is 20 times the median of a squared normal. The
+    # factor pi / 2 turns the variance of a mean into that of a median.
     noise = np.pi / 2 * np.minimum(steps, 20 * np.median(steps)).mean() / 2
     by_phase = np.ones(length)
     # In a few cycles, one event shifts its phase's mean, and so enlarges all of that phase.

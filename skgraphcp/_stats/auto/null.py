@@ -23,6 +23,10 @@ _RUN, _UNSEEN_RUNS = 4, 0.05
 _FEWEST_SUMS = 10
 # The rows on each side of a shape that give the dimension there.
 _AROUND = 20
+# The most variance that surprises are given on the cube-root scale: about twice one feature's.
+_WILDEST = 0.5
+# A sum of surprises is used unless the regressors take this share of its variance.
+_TAKEN = 0.7
 
 
 class Null(NamedTuple):
@@ -45,13 +49,13 @@ class Null(NamedTuple):
         """
         rows, squares = model.surprises
         normal = _ONE_FEATURE / _dimension(model, model.whitener[rows], model.basis[rows])
-        # The floor stands for one more feature, which happens not to have moved.
+        # Where the floor is much of the noise, the view is as skewed as a single feature is.
         unseen = (model.whitener[rows] ** 2 @ model.floor).sum() / squares.sum()
         normal = min(normal + _ONE_FEATURE * unseen**2, _ONE_FEATURE)
         roots = np.cbrt(np.r_[squares, events])
         mean, variance, middle = float(np.mean(roots**3)), normal, np.median(roots)
         for _ in range(8):
-            variance = float(np.clip(variance, normal, 0.5))
+            variance = float(np.clip(variance, normal, _WILDEST))
             cap = 1 - min(variance, _ONE_FEATURE) + _CAP * np.sqrt(variance + _MODEL_ERROR**2)
             capped = np.minimum(roots, cap * np.cbrt(mean))
             # The cap takes about 4% off the mean of one squared normal, and less off a sum.
@@ -81,7 +85,7 @@ class Null(NamedTuple):
             np.add.reduceat(part[: firsts[-1] + span], firsts) / np.sqrt(span)
             for part in (model.whitener, model.basis)
         )
-        free = (basis**2).sum(axis=1) < 0.7
+        free = (basis**2).sum(axis=1) < _TAKEN
         if free.sum() < _FEWEST_SUMS // 2:
             return self
         normal = _ONE_FEATURE / _dimension(model, whitener[free], basis[free])

@@ -11,6 +11,10 @@ _STRETCH = 1200
 _CHANCE = 0.001
 # Multiples of a cycle show about as clearly as the cycle, so the shortest near the best is taken.
 _NEAR_BEST = 0.7
+# A series must hold a cycle this many times, so that each phase is seen at least twice.
+_FEWEST_CYCLES = 2.5
+# Lags beyond this share of the series have too few pairs of times to compare.
+_LONGEST_LAG = 0.7
 
 
 def find_period(views: list[View], positions: np.ndarray) -> int | None:
@@ -40,8 +44,8 @@ def _distances(features: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 def _clearest(tables: list[np.ndarray], unit: int) -> int:
-    """The multiple of `unit` that is a cycle, or 0. A series must hold it two and a half times."""
-    most = int(len(tables[0]) / 2.5) // unit
+    """The multiple of `unit` that is a cycle, or 0."""
+    most = int(len(tables[0]) / _FEWEST_CYCLES) // unit
     if most < 2:
         return 0
     dips = np.array([_dips(table, unit, most) for table in tables])
@@ -55,7 +59,7 @@ def _clearest(tables: list[np.ndarray], unit: int) -> int:
         tables[dips[:, first].argmax()],
         np.arange(first - first // 10, first + first // 10 + 1),
     )
-    multiples = np.arange(1, max(int(0.7 * len(table)) // (unit * rivals[-1]), 1) + 1)
+    multiples = np.arange(1, max(int(_LONGEST_LAG * len(table)) // (unit * rivals[-1]), 1) + 1)
     means = [np.mean([_mean_at(table, unit * k * m) for m in multiples]) for k in rivals]
     return int(rivals[np.argmin(means)])
 

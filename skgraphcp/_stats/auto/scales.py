@@ -26,6 +26,8 @@ FEWEST = 8
 # The harmonic mean of L p-values exceeds its level by about log L + 3 in 1 / p (Wilson 2019), and
 # L is some thousands here.
 _LANDAU = 12
+# To place an edge within its block, this many blocks on each side are compared.
+_SHARPENED_FROM = 8
 
 Run = Callable[[Callable[..., Any], Iterator[tuple[Any, ...]], int], Iterator[Any]]
 
@@ -176,7 +178,10 @@ def _sharpened(scale: _Scale, view: View, edge: int, low: int, high: int) -> int
     firsts = scale.firsts
     if scale.size == 1:
         return int(firsts[edge])
-    start, stop = firsts[max(edge - 8, low)], firsts[min(edge + 8, high)]
+    start, stop = (
+        firsts[max(edge - _SHARPENED_FROM, low)],
+        firsts[min(edge + _SHARPENED_FROM, high)],
+    )
     splits = np.arange(start + 1, stop)
     features, middle = view.features[start:stop], firsts[edge] - start
     # How far each row lies along the move from before the edge to after it.

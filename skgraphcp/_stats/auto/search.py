@@ -13,19 +13,19 @@ from skgraphcp._stats.auto.shapes import Shape, Shapes
 from skgraphcp._stats.auto.view import View
 
 # Several changes together pass for drift, and each shows only once the others are known. So the
-# search goes on for this many events that fall short, unless it owes more than `_DEBT` in evidence.
+# search tries up to `_AHEAD` events that fall short, while their total shortfall is below `_DEBT`.
 _AHEAD, _DEBT = 2, 6.0
 # Suggestions that get the full test in each round.
 _TESTED = 4
-# An episode longer than `_BRIEF` claims two times. Its evidence beyond the bar counts for only
-# this much against a single change, so that one strong edge does not carry a weak one in.
+# An episode longer than `_BRIEF` has two edges, and may score well though only one is real. So in
+# ranking it against a single change, its evidence beyond the bar is scaled by `_TWO_EDGES`.
 _TWO_EDGES, _BRIEF = 0.6, 3
 # A change undoes an earlier one if what remains explains less than this share of the episode.
 _UNDONE = 0.4
 # How far an edge may move when it is placed again, given the other events.
 _REACH = 2
-# Given the others, an event may fall this far short of the bar, a factor of 20 in its p-value. It
-# has passed once, and the edges of a regime have passed together.
+# An event that has passed is tested again given the later ones, and dropped only if it then falls
+# this far short of the bar: a factor of 20 in its p-value.
 _LEEWAY = 3.0
 
 

@@ -30,6 +30,12 @@ _MOST_SIGNALS = 16
 _LOCAL = 25
 # Squares beyond this quantile are cut back to it, or one outlier would be a block of high spread.
 _CLIP = 0.975
+# Added to squares of unit scale before a log or a division, so that values near 0 do no harm.
+_SOFTENING = 0.1
+# Values enter a correlation cut to this many local deviations.
+_LARGEST_UNIT = 2
+# A signal that is absent for more than this share of the rows stays out of the components.
+_PATCHY = 0.05
 
 
 class SignalViews:
@@ -75,7 +81,7 @@ class SignalViews:
         block, floor = max(_BLOCK, self.block), np.full(length, 0.1)
         if name == "spread":
             squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
-            sizes = np.log(squares + 0.1 * squares.mean(axis=0) + 1e-6)
+            sizes = np.log(squares + _SOFTENING * squares.mean(axis=0) + 1e-6)
             sizes = self.seen[name] = filled(np.where(missing, np.nan, sizes))
             views = [View(name, without_dominant_factors(sizes), floor, block=block)]
             if sizes.shape[1] > 2:
@@ -86,8 +92,8 @@ class SignalViews:
             return []
         squares = ndimage.uniform_filter1d(moves**2, _LOCAL, axis=0)
         counted = ndimage.uniform_filter1d(1.0 - missing, _LOCAL, axis=0)
-        units = (moves / np.sqrt(squares.clip(0) / counted.clip(1e-3) + 1e-6)).clip(-2, 2)
-        self.seen[name] = units
+        units = moves / np.sqrt(squares.clip(0) / counted.clip(1e-3) + 1e-6)
+        units = self.seen[name] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
         return [
             View(name, part, floor / 10, drifts=False, block=block)
             for part in _correlations(units, missing)
@@ -185,10 +191,10 @@ def _correlations(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
         first, second = np.triu_indices(scores.shape[1])
         products = scores[:, first] * scores[:, second] / np.where(first == second, np.sqrt(2), 1)
     else:
-        # The cosine of twice the angle to the diagonal: a product that sizes and tails leave alone.
+        # 2xy / (x^2 + y^2) follows the correlation, and is bounded however large x and y are.
         first, second = np.triu_indices(units.shape[1], 1)
         one, other = (np.where(missing, np.nan, units)[:, side] for side in (first, second))
-        products = 2 * one * other / (one**2 + other**2 + 0.1)
+        products = 2 * one * other / (one**2 + other**2 + _SOFTENING)
     return [filled(products), *[filled(np.abs(scores[:, :1]))] * (scores.shape[1] > 2)]
 
 
@@ -200,7 +206,7 @@ def _components(units: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """
     absent = ndimage.minimum_filter1d(missing, _BLOCK, axis=0)
     shares = absent.mean(axis=0)
-    used = shares <= max(0.05, np.median(shares))
+    used = shares <= max(_PATCHY, np.median(shares))
     left, sizes, _ = np.linalg.svd(units[:, used], full_matrices=False)
     scores = left[:, sizes >= 1e-6 * sizes[0]] * np.sqrt(len(units))
     scores /= np.sqrt((scores**2).mean(axis=1, keepdims=True) + 1e-3)

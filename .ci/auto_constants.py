@@ -1,7 +1,8 @@
 """How much of AutoDetector's score on the labelled networks comes from choosing constants there.
 
 For each set in turn, the variant that does best on the other sets is scored on that set. --data
-names the folder with manifest.json.
+names the folder with manifest.json. It replaces private constants, so it is a tool for maintainers:
+run it with PYTHONPATH=examples/benchmarks.
 """
 
 from contextlib import nullcontext
