@@ -5,11 +5,15 @@ import numpy as np
 from skgraphcp._kernels.jit import kernel
 from skgraphcp._kernels.lanes import LANES, load, multiply_add, splat, store
 
+# Enough halvings of an interval to reach the precision of float32.
+_HALVINGS = 22
+
 
 @kernel
 def _add_snapshots(
     offsets: np.ndarray, pairs: np.ndarray, values: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
+    """out = the sum of the snapshots times their weights, with one set of weights in each lane."""
     for pair in range(len(out)):
         store(out, pair, splat(0.0))
     for t in range(len(weights)):
@@ -42,12 +46,15 @@ def _dot(x: np.ndarray, y: np.ndarray, out: np.ndarray, row: int) -> None:
 
 @kernel
 def _tridiagonal_norm(diagonal: np.ndarray, squares: np.ndarray, lane: int) -> float:
-    """The least x for which x - M and x + M are both positive definite, by bisection."""
+    """The spectral norm of Lanczos's tridiagonal M, whose off-diagonal is given by its `squares`.
+
+    It is the least x for which x - M and x + M are both positive definite, found by bisection.
+    """
     low = high = 0.0
     for k in range(len(diagonal)):
         high = max(high, abs(diagonal[k, lane]) + 2 * np.sqrt(squares[k + 1, lane]))
     high *= 2
-    for _ in range(22 if high > 0 else 0):
+    for _ in range(_HALVINGS if high > 0 else 0):
         x = (low + high) / 2
         above = below = least = 1.0
         for k in range(len(diagonal)):
@@ -77,7 +84,7 @@ def contrast_norms(
     squares over the pairs.
     """
     count, length = contrasts.shape
-    out = np.empty((2, count))
+    out = np.zeros((2, count))
     # One spare row lets the vectors start on a multiple of their size, which is faster to load.
     spare = np.empty((len(cols) + 1) * LANES, np.float32)
     skip = -(np.int64(spare.ctypes.data) // 4) % LANES
@@ -111,10 +118,7 @@ def contrast_norms(
                 store(x, i, multiply_add(load(factors, 1), load(y, i), splat(0.0)))
                 store(y, i, multiply_add(load(factors, 2), previous, splat(0.0)))
         for lane in range(used):
-            out[0, first + lane], out[1, first + lane] = (
-                _tridiagonal_norm(diagonal, squares, lane),
-                0,
-            )
+            out[0, first + lane] = _tridiagonal_norm(diagonal, squares, lane)
         for block in range(0, len(entries), 4096):  # Short sums keep float32 accurate.
             part = entries[block : block + 4096]
             _dot(part, part, factors, 0)

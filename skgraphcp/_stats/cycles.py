@@ -4,7 +4,7 @@ import numpy as np
 
 
 def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """Subtract each phase's mean from columns of shape (k, n)."""
+    """Subtract each phase's mean from k series of n times, of shape (k, n)."""
     if not phases.any():
         return series - series.mean(axis=1, keepdims=True)
     counts = np.maximum(np.bincount(phases), 1)

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from skgraphcp._containers.edges import row_starts
 
+# Up to this side, a full decomposition is faster than an iterative one.
 _DENSE_SIZE = 50
 # Newer versions of ARPACK restart from a fresh random vector unless they are given a seed.
 _SEED = {"rng": 0} if "rng" in inspect.signature(eigsh).parameters else {}
@@ -101,7 +102,7 @@ def fix_signs(vectors: np.ndarray) -> np.ndarray:
 
 
 def leading_subspace(matrix: Any, start: np.ndarray, steps: int = 16) -> np.ndarray:
-    """Orthonormal columns that span the eigenvectors which stand clear of the rest, and others.
+    """Subspace iteration from `start`: orthonormal columns that span the dominant eigenvectors.
 
     The cost is fixed, whereas an exact solver spends most of its time telling noise eigenvalues
     apart. An eigenvalue 1.5 times the next gains a factor of 650 in 16 steps.

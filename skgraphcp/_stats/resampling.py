@@ -6,8 +6,14 @@ import numpy as np
 
 # This many resamples beyond the observed value fix a large p-value to about a quarter of itself.
 _ENOUGH_EXCEEDANCES = 15
-# Deviations past the largest resample. For a maximum, which is near Gumbel, that is 1 in 10,000.
-_OUT_OF_REACH = 5
+# Fewer will do while the level allows almost none: 4, and 6 for each that it does allow. The
+# p-value is then at least six times the level.
+_FEWEST_EXCEEDANCES, _TIMES_THE_LEVEL = 4, 6
+# A value this many standard deviations past the largest of 19 resamples has a chance of about 1 in
+# 10,000, if the statistic is a maximum and so has nearly a Gumbel law.
+_OUT_OF_REACH, _FEWEST_RESAMPLES = 5, 19
+# By default, this many resamples are expected beyond the critical value, which steadies it.
+_IN_THE_TAIL = 5
 _MAX_RESAMPLES = 1_000_000
 
 
@@ -16,7 +22,7 @@ def resample_count(n_resamples: int | None, alpha: float, default: int) -> int:
     if alpha < 1 / _MAX_RESAMPLES:
         raise ValueError(f"alpha={alpha:g} would need millions of resamples. Use a larger alpha.")
     if n_resamples is None:
-        return max(default, math.ceil(5 / alpha) - 1)
+        return max(default, math.ceil(_IN_THE_TAIL / alpha) - 1)
     if alpha * (n_resamples + 1) < 1 - 1e-9:
         raise ValueError(
             f"n_resamples={n_resamples} can never give a p-value as small as alpha={alpha:g}. Use "
@@ -42,12 +48,13 @@ def cannot_reject(observed: float, null: np.ndarray, level: float) -> bool:
     """
     expected = level * (len(null) + 1)
     count = exceedances(observed, null)
-    return count >= min(_ENOUGH_EXCEEDANCES, 4 + 6 * expected) and count >= 2 * expected + 2
+    enough = min(_ENOUGH_EXCEEDANCES, _FEWEST_EXCEEDANCES + _TIMES_THE_LEVEL * expected)
+    return count >= enough and count >= 2 * expected + 2
 
 
 def far_beyond(observed: float, null: np.ndarray, level: float) -> bool:
     """Whether the test rejects already, and by so much that no further resample would come near."""
-    enough = len(null) >= 19 and level * (len(null) + 1) >= 1
+    enough = len(null) >= _FEWEST_RESAMPLES and level * (len(null) + 1) >= 1
     return enough and observed > null.max() + _OUT_OF_REACH * null.std()
 
 

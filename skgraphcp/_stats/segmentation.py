@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# The splits scored in one pass of the search for a location. Shorter ranges are searched in full.
 _MAX_SEARCH = 128
 
 
 class Change(NamedTuple):
     """A split, with the outcome of the test that proposed it.
 
-    `critical` is whatever the test needs to remember about its threshold. If its profile is a ratio
-    to that threshold, `strength` is the largest such ratio among all its comparisons.
+    `critical` holds the test's critical values, in whatever form its `profile` method reads them.
+    `strength` is the largest ratio of statistic to critical value in any of its comparisons.
     """
 
     at: int
@@ -111,7 +112,8 @@ def stitched_profile(
 ) -> np.ndarray:
     """A score for every split, each taken within the segment around the nearest change.
 
-    Where a change showed only in another comparison, the curve is raised to that one's strength.
+    A change may have been found in a part of its segment, and be weak in the whole of it. Its curve
+    is then scaled up to the strength that it had there, so that it crosses the threshold.
     """
     profile = np.full(length, np.nan)
     anchors = changes or [whole]

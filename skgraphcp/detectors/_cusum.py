@@ -171,13 +171,17 @@ class SpectralCUSUM(BaseChangeDetector):
         return run(function, tasks, n_jobs=self.n_jobs, total=total, progress=label)
 
     def _trimmed(self, edges: EdgeTable, phases: np.ndarray) -> PairTable:
-        """Both rules ignore the order of time, so the permutation test stays exact."""
+        """Scale down the noisiest vertices, or remove those of the highest degree (Algorithm 1).
+
+        Both rules ignore the order of time, so the permutation test stays exact.
+        """
         pairs = PairTable.from_edges(edges, phases)
         if not len(pairs.rows):
             return pairs
         if isinstance(self.trim, str):
             noise = pairs.by_vertex(pairs.variation())
             low, middle, high = np.quantile(noise[noise > 0], [0.25, 0.5, 0.75])
+            # Tukey's fence for outliers, but at least twice the median, to spare even graphs.
             fence = max(2 * middle, high + 1.5 * (high - low))
             scale = np.sqrt(fence / np.maximum(noise, fence))
         else:

@@ -32,7 +32,8 @@ class PairTable:
         n = edges.n + shift
         keys, pairs = np.unique(edges.rows * np.int64(n) + edges.cols + shift, return_inverse=True)
         values = edges.values() / np.abs(edges.values()).max(initial=1e-300)
-        # A pair that is always present may vary little beside its level, which no contrast sees.
+        # Centre the pairs that are always present. That changes no difference of means, and keeps
+        # a small variation about a large weight from being lost to round-off.
         always = np.bincount(pairs) == len(edges)
         if always.any():
             values -= (always * np.bincount(pairs, values) / len(edges))[pairs]
@@ -83,7 +84,10 @@ class PairTable:
 
 
 def _guess(edges: EdgeTable, shift: int) -> np.ndarray:
-    """A vector that looks random, yet follows the vertices if they are relabelled."""
+    """A random unit vector, dealt to the vertices by their histories and not by their positions.
+
+    Reordering the vertices then reorders it too, and leaves the answer as it was.
+    """
     rng, n = np.random.default_rng(0), edges.n + shift
     stamps = np.repeat(rng.integers(2**20, size=len(edges)).astype(float), edges.sizes())
     history = np.bincount(edges.rows, stamps, n)

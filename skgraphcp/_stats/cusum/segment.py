@@ -11,8 +11,10 @@ from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import contrast_variance
 from skgraphcp._stats.cycles import contrasts, remove_cycle
 
+# The most weights held at once. It bounds memory and changes no answer.
 _CONTRAST_VALUES = 1_000_000
-# How far a sum's Frobenius norm is trusted over the fitted autocovariance, as a ratio of variances.
+# The noise in a sum is measured by its own sum of squares, but a change adds to that too. So the
+# measure is kept within this factor of what the autocovariance predicts. cusum_power.py checks it.
 _TRUST = 1.15
 
 
@@ -51,12 +53,12 @@ class Segment:
     def norms(
         self, comparisons: np.ndarray, steps: int, orders: np.ndarray | None = None, trend: int = 0
     ) -> np.ndarray:
-        """Shape (2, orders, comparisons): the spectral norms as they are, and as tests see them.
+        """Shape (2, orders, comparisons): the spectral norms, raw and then standardised.
 
         Snapshots are taken in each of the `orders`, less their moving average over `trend` times.
-        Both shrink the noise in sums of dependent snapshots, and a spectral norm is so concentrated
-        that the least shrinkage would look like a change. So with dependence, tests see each norm
-        over the size of its own noise.
+        If snapshots are dependent, both steps make a sum less noisy than the observed one, and a
+        spectral norm varies so little that even a slight gap would pass for a change. So each norm
+        is then standardised: divided by the root of the sum's total variance.
         """
         from skgraphcp._kernels.lanczos import contrast_norms
 

@@ -1,8 +1,9 @@
 """A permutation test on the spectral norm of the adjacency CUSUM.
 
-With independent snapshots its level is exact, but for the slight excess that stopping early to
-reject can add. Dependent ones are shuffled in blocks, less their local trend: left in, a change
-would fill the blocks and hide itself.
+The CUSUM is the paper's G_t (Algorithm 1): the mean graph before t minus the mean graph after it,
+here scaled to unit variance. With independent snapshots the test is exact, but for the slight
+excess that stopping early to reject can add. Dependent snapshots are shuffled in blocks. Their
+moving average is taken out first, since blocks would carry a real change into the null and hide it.
 """
 
 import itertools
@@ -26,12 +27,25 @@ from skgraphcp._stats.resampling import (
 )
 from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
 
-# With 7 quarters split in two and 5 set against the rest, this fills three passes of the kernel.
+# Splits of the whole segment. With the 12 comparisons of quarters that makes 24, and the kernel
+# takes 8 at a time.
 _SPLITS = 12
 # The resamples between two looks at the outcome, and in one task unless the segment is large.
 _BATCH = 5
+# A segment with this many stored values is worth sharing among workers in smaller tasks.
 _LARGE = 50_000
+# The reported curve is computed at this many splits, and interpolated between them.
 _PROFILE_SPLITS = 240
+# Handicaps, in standard deviations of the null, that save most of the level for central splits.
+# They cannot affect validity, only power, which cusum_power.py measures.
+_EPISODE_HANDICAP, _LARGEST_HANDICAP = 1.0, 1.5
+# A block holds this many correlation times, but a shuffle needs `_FEWEST_BLOCKS` to differ enough.
+_TIMES_IN_BLOCK, _FEWEST_BLOCKS = 3, 6
+# The null of a block shuffle is widened by this much for each correlation time per snapshot, and
+# further for overlapping windows. Both were set on null simulations; calibration.py checks them.
+_WIDER_PER_MEMORY, _WIDER_FOR_OVERLAP = 2, 0.15
+# Vertex scores use this many eigenvectors. The last one stands for the noise.
+_EIGENVECTORS = 6
 
 
 @dataclass
@@ -55,7 +69,8 @@ class SpectralTest:
         # How many successive snapshots are worth one independent snapshot.
         self.memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
         n = len(self.pairs.guess)
-        # Enough for a spike to rise from a random start. The test is valid with any number.
+        # Lanczos steps. An outlying eigenvalue emerges from a random start in about log n of them,
+        # and later if it has a negative twin, as when directed. The test is valid with any number.
         self.steps = min(n, int((8 + 1.1 * np.log(n)) * (1.6 if self.pairs.directed else 1)))
 
     def _segment(self, start: int, stop: int) -> Segment:
@@ -92,35 +107,41 @@ class SpectralTest:
         return self._norms(start, stop, splits, 2 * self.steps)[0]
 
     def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray, int]:
-        """Splits of the segment, then shorter comparisons that keep changes from masking others.
+        """The comparisons (see `contrasts`), their handicaps, and how many are plain splits.
 
-        Also returns their handicaps in null deviations, and the number of splits. A change of a
-        given size shows least near the ends, so little of the level is spent there.
+        Splits come first. Then each quarter is set against the rest, and split in two, which shows
+        changes that cancel in any one split. A change of a given size shows least near the ends,
+        so splits there are handicapped.
         """
         count = _SPLITS if self.window is None else max(_SPLITS, 4 * n // self.window)
         splits = self._around(grid(self.min_size, n - self.min_size, count), n)
         share = (splits[:, 1] - splits[:, 0]) / (splits[:, 2] - splits[:, 0])
-        rows, handicaps = [splits], [np.minimum(-np.log(4 * share * (1 - share)), 1.5)]
+        rows, handicaps = (
+            [splits],
+            [np.minimum(-np.log(4 * share * (1 - share)), _LARGEST_HANDICAP)],
+        )
         size = n // 4
         if self.window is None and size >= self.min_size:
             starts = half_overlapping(n, size)[:, None]
             rows.append(starts[starts[:, 0] >= self.min_size][:-1] * [0, 1, 1, 0] + [0, 0, size, n])
-            handicaps.append(np.full(len(rows[-1]), 1.0))
+            handicaps.append(np.full(len(rows[-1]), _EPISODE_HANDICAP))
             if size >= 2 * self.min_size:
                 rows.append(starts + np.array([0, size // 2, size, size]))
-                handicaps.append(np.full(len(rows[-1]), 1.5))
+                handicaps.append(np.full(len(rows[-1]), _LARGEST_HANDICAP))
         return np.concatenate(rows), np.concatenate(handicaps), len(splits)
 
     def _blocks(self, n: int) -> tuple[int, float]:
         """The length of the shuffled blocks, and a factor that widens the null.
 
         Few blocks give the null only roughly, as few degrees of freedom do for Student's t; more
-        so if edges move together, as correlations do. The constants come from null simulations.
+        so if edges move together, as correlations do.
         """
         if len(self.covariance) == 1:
             return 1, 1.0
-        block = max(2, min(round(3 * self.memory), n // 6))
-        return block, 1 + 2 * self.memory / n + 0.15 * bool(self.overlap)
+        block = max(2, min(round(_TIMES_IN_BLOCK * self.memory), n // _FEWEST_BLOCKS))
+        return block, 1 + _WIDER_PER_MEMORY * self.memory / n + _WIDER_FOR_OVERLAP * bool(
+            self.overlap
+        )
 
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment. Its critical norms are tabulated by relative place within it."""
@@ -161,9 +182,11 @@ class SpectralTest:
         return np.interp(splits, knots, self._norms(start, stop, knots, self.steps)[1] / limits)
 
     def vertex_scores(self, start: int, stop: int, at: int) -> np.ndarray:
-        """The squared rows of the CUSUM, in the eigenvectors that stand out of its noise."""
+        """Each vertex's part in the CUSUM's leading eigenvectors, weighted by their excess size."""
         contrast = np.zeros(len(self.pairs))
         comparison = self._around(np.array([at - start]), stop - start)
         contrast[start:stop] = contrasts(comparison, self.pairs.phases[start:stop])[0]
-        values, vectors = leading_eigenpairs(self.pairs.weighted_sum(contrast), 6, tolerance=1e-3)
+        cusum = self.pairs.weighted_sum(contrast)
+        values, vectors = leading_eigenpairs(cusum, _EIGENVECTORS, tolerance=1e-3)
+        # Not quite all of the noise is taken off, so that equal eigenvalues still give scores.
         return vectors**2 @ (values**2 - 0.98 * values[-1] ** 2)
