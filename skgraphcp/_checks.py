@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 MAX_BINS = 10_000_000
+# The most edges into which rows that last for many bins are expanded.
+MAX_EDGES = 100_000_000
 MAX_DENSE_BYTES = 8 * 2**30
 _OURS = ("skgraphcp.", "sklearn.", "joblib.")
 

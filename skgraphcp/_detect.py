@@ -10,6 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skgraphcp._containers import Detection, GraphSeries, Positions
+from skgraphcp._containers.frames import as_indexed_pandas
 
 
 def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
@@ -37,6 +38,7 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
     fitted = is_fitted(steps[-1])
     if not fitted:
         steps = flat_steps(clone(estimator))
+    X = as_indexed_pandas(X)
     times = _times_of(X)
     for step in steps[:-1]:
         X = step.transform(X) if fitted else fit_transform(step, X, y)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from skgraphcp._checks import preview, warn
 from skgraphcp._containers import GraphSeries, Positions
+from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._containers.labels import check_time_order
 from skgraphcp._containers.matrices import holds_graphs, is_graph
 
@@ -64,7 +65,7 @@ def is_graph_input(X: Any) -> bool:
 
 def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False) -> GraphSeries:
     """X as a GraphSeries. Record its vertices in `fit`, and hold later series to them."""
-    name = type(estimator).__name__
+    name, X = type(estimator).__name__, as_indexed_pandas(X)
     if isinstance(X, Positions):
         raise TypeError(
             f"{name} takes graphs, but got an embedder's positions. Follow the embedder with "
@@ -97,7 +98,7 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
         estimator.vertices_ = graphs.vertices
     elif hasattr(estimator, "vertices_"):
         check_same_vertices(estimator, graphs.vertices)
-    return graphs
+    return graphs._without_partial()
 
 
 def check_same_vertices(estimator: Any, vertices: pd.Index) -> None:
@@ -134,6 +135,7 @@ def read_table(estimator: Any, X: Any, *, reset: bool, for_graphs: str) -> Table
 
 def as_table(X: Any, name: str) -> Table:
     """X as floats of shape (T, k), possibly with NaN. Errors say that `name` wanted it."""
+    X = as_indexed_pandas(X)
     values = _as_floats(X, name)
     frame = X.to_frame() if isinstance(X, pd.Series) else X
     labelled = isinstance(frame, pd.DataFrame)

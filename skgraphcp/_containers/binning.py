@@ -9,25 +9,28 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skgraphcp._checks import MAX_BINS, check_real, warn
+from skgraphcp._checks import MAX_BINS, check_real
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # Spellings that only some versions of pandas take.
 _ALIASES = {"M": "MS", "Q": "QS", "Y": "YS", "A": "YS", "H": "h", "T": "min", "S": "s"}
 _ALIASES |= {"d": "D", "w": "W", "y": "YS"}
+_BUSINESS_ENDS = pd.offsets.BMonthEnd | pd.offsets.BQuarterEnd | pd.offsets.BYearEnd
+BEFORE, AFTER = -1, -2
 
 
 class Bins(NamedTuple):
-    """The start of each bin, and each row's bin (-1 for a row outside them all)."""
+    """The start of each bin, each row's bin (or BEFORE or AFTER), and the end of the last bin."""
 
     starts: pd.Index
     steps: np.ndarray
+    stop: Any = None
 
 
-def bin_times(times: pd.Series, freq: Any, start: Any, end: Any) -> Bins:
+def bin_times(times: pd.Series | pd.Index, freq: Any, start: Any, end: Any) -> Bins:
     """Bin dates, durations or numbers. With no `freq`, each distinct time is one bin."""
-    values = _as_time_index(times)
-    start, end = _bound("start", start, values), _bound("end", end, values)
+    values = as_time_index(times)
+    start, end = as_bound("start", start, values), as_bound("end", end, values)
     if start is not None and end is not None and start >= end:
         raise ValueError(f"start ({start}) must come before end ({end}).")
     inside = np.ones(len(values), bool)
@@ -45,26 +48,30 @@ def bin_times(times: pd.Series, freq: Any, start: Any, end: Any) -> Bins:
         codes, starts = pd.factorize(kept, sort=True)
         _check_count(len(starts), freq, kept)
     elif isinstance(kept, pd.DatetimeIndex):
-        starts, codes = _bin_dates(kept, freq, start, end)
+        edges, codes = _bin_dates(kept, freq, start, end)
     elif isinstance(kept, pd.TimedeltaIndex):
         if not isinstance(_as_offset(freq), pd.offsets.Day | pd.offsets.Tick):
             raise ValueError(f"freq={freq!r} needs dates, but the times are durations. Try '7D'.")
         zero = pd.Timestamp(0)
         bounds = [None if bound is None else zero + bound for bound in (start, end)]
-        starts, codes = _bin_dates(kept + zero, freq, *bounds)
-        starts = starts - zero
+        edges, codes = _bin_dates(kept + zero, freq, *bounds)
+        edges = edges - zero
     else:
-        starts, codes = _bin_numbers(kept, freq, start, end)
-    if kept is values:
-        return Bins(starts.rename(None), codes)
-    steps = np.full(len(values), -1, np.int64)
-    steps[inside] = codes
-    return Bins(starts.rename(None), steps)
+        edges, codes = _bin_numbers(kept, freq, start, end)
+    steps = codes
+    if kept is not values:
+        steps = np.full(len(values), AFTER, np.int64)
+        steps[values < kept.min()] = BEFORE
+        steps[inside] = codes
+    if freq is None:
+        return Bins(starts.rename(None), steps)
+    return Bins(edges[:-1].rename(None), steps, edges[-1])
 
 
-def _as_time_index(times: pd.Series) -> pd.Index:
+def as_time_index(times: pd.Series | pd.Index) -> pd.Index:
+    """Dates, durations or finite numbers."""
     if isinstance(times.dtype, pd.CategoricalDtype):
-        times = times.astype(times.cat.categories.dtype)
+        times = times.astype(times.dtype.categories.dtype)
     values = pd.Index(times.infer_objects(), copy=False)
     if isinstance(values, pd.PeriodIndex):
         return values.to_timestamp()
@@ -85,7 +92,7 @@ def _as_time_index(times: pd.Series) -> pd.Index:
         ) from error
 
 
-def _bound(name: str, bound: Any, values: pd.Index) -> Any:
+def as_bound(name: str, bound: Any, values: pd.Index) -> Any:
     """`start` or `end`, in the type and time zone of the data."""
     if bound is None:
         return None
@@ -161,7 +168,7 @@ def _bin_numbers(values: pd.Index, freq: Any, start: Any, end: Any) -> tuple[pd.
     origin = whole_bins(low, 0) * width if start is None else start
     count = whole_bins(high, origin) + 1 if end is None else max(-whole_bins(origin, end), 1)
     _check_count(count, freq, values)
-    starts = origin + width * np.arange(int(count))
+    starts = origin + width * np.arange(int(count) + 1)
     codes = whole_bins(array, origin).astype(np.int64, copy=False).clip(0, int(count) - 1)
     if isinstance(width, float):
         digits = 14 - int(np.floor(np.log10(max(np.abs(starts).max(), width))))
@@ -213,74 +220,36 @@ def _bin_dates(
     ticks, zone = values.asi8, values.tz
     first = values[ticks.argmin()] if start is None else start
     last = values[ticks.argmax()] if end is None else end
+    # These name a period by its last day, which resample counts in. So bins begin a day later.
+    lag = pd.Timedelta(days=int(isinstance(offset, _BUSINESS_ENDS))).as_unit(unit)
     # Days and longer periods follow the local clock, so a daylight-saving day has 23 or 25 hours.
     by_calendar = isinstance(offset, pd.offsets.Day) or not fixed
     wall = first.tz_localize(None)
     if by_calendar:
-        first, last = wall, last.tz_localize(None)
+        first, last = wall, last.tz_localize(None) - lag
     if fixed:
         past = pd.Timedelta(pd.Timedelta(wall - wall.normalize()).value % nanos).as_unit(unit)
         origin, seconds = first - past if start is None else first, nanos / 1e9
     else:
-        origin = offset.rollback(wall.normalize())
+        origin = offset.rollback(wall.normalize() - lag)
         seconds = (origin + offset).timestamp() - origin.timestamp()
     _check_count((last.timestamp() - origin.timestamp()) / seconds, freq, values)
     starts = pd.date_range(origin, last, freq=offset, unit=unit)
     if end is not None:
         starts = starts[: max(starts.searchsorted(last), 1)]
+    try:
+        starts = pd.date_range(origin, periods=len(starts) + 1, freq=offset, unit=unit)
+    except (ValueError, OverflowError):  # The last bin ends beyond the range of dates.
+        starts = starts.append(starts[-1:] + pd.Timedelta(1, unit))
+    if lag:
+        starts = starts + lag
     if by_calendar and zone is not None:
         earlier = np.ones(len(starts), bool)
         starts = starts.tz_localize(zone, ambiguous=earlier, nonexistent="shift_forward")
-    edges = starts.asi8
+    edges = starts.asi8[:-1]
     widths = np.diff(edges)
     if len(widths) and (widths == widths[0]).all():
         codes = ticks - edges[0]
         codes //= widths[0]
         return starts, np.minimum(codes, len(edges) - 1, out=codes)
     return starts, np.searchsorted(edges[1:], ticks, "right")
-
-
-def warn_about_gaps(bins: Bins, counts: np.ndarray, start: Any, end: Any, empty: str) -> None:
-    """Point out stray times at either end, and long runs of bins with no rows."""
-    filled = np.flatnonzero(counts)
-    if len(filled) < 2:
-        return
-    gaps = np.diff(filled) - 1
-    usual = np.sort(gaps)[(len(gaps) - 1) // 2]
-    long = np.flatnonzero(gaps >= 10 * (usual + 1))
-    if gaps[long].sum() < 0.1 * len(counts):
-        return
-
-    def label(position: int) -> str:
-        time = bins.starts[position]
-        return str(time) if bins.starts.dtype.kind in "iuf" else f"'{time}'"
-
-    total = int(counts.sum())
-    stray = max(1, 0.02 * total)
-    before = np.cumsum(counts[filled])[long]
-    # A gap sets stray rows apart only if it is long beside the whole series, unlike one night.
-    wide = gaps[long] >= 0.1 * (len(counts) - gaps[long])
-    early, late = wide & (before <= stray), wide & (total - before <= stray)
-    messages = []
-    if start is None and early.any():
-        first = filled[long[early][-1] + 1]
-        messages.append(
-            f"{before[early][-1]:,} early rows add {(counts[:first] == 0).sum():,} empty bins "
-            f"from {bins.starts[0]} on. If their times are stray, pass start={label(first)}."
-        )
-    if end is None and late.any():
-        stop = filled[long[late][0]] + 1
-        messages.append(
-            f"{total - before[late][0]:,} late rows add {(counts[stop:] == 0).sum():,} empty bins "
-            f"up to {bins.starts[-1]}. If their times are stray, pass end={label(stop)}."
-        )
-    if not messages and empty == "empty":
-        widest = int(gaps.argmax())
-        others = f", and {len(long) - 1:,} more long gaps" if len(long) > 1 else ""
-        messages.append(
-            f"There are {gaps[widest]:,} empty bins between {bins.starts[filled[widest]]} and "
-            f"{bins.starts[filled[widest + 1]]}{others}, which detectors will see as a change. If "
-            "nothing was recorded then, pass empty='missing'; or set start= and end=."
-        )
-    if messages:
-        warn(" ".join(messages))

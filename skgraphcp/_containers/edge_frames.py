@@ -1,15 +1,29 @@
 """Turn a DataFrame with one row per interaction into an edge table."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import check_flag, check_option, preview
-from skgraphcp._containers.binning import bin_times, warn_about_gaps
+from skgraphcp._checks import MAX_EDGES, check_flag, check_option, preview
+from skgraphcp._containers.binning import AFTER, BEFORE, Bins, as_bound, as_time_index, bin_times
+from skgraphcp._containers.coverage import partly_covered, warn_about_gaps
+from skgraphcp._containers.frames import as_pandas
 from skgraphcp._containers.labels import as_labels, check_vertices, locate_vertices, sorted_labels
 from skgraphcp._containers.matrices import Parsed, build_layers
+
+# If no edge begins in more than this last share of a series, that is how the network is.
+_LONGEST_TAIL = 0.25
+
+
+class Binned(NamedTuple):
+    """Graphs, the start of each bin, and what `GraphSeries.partial` and `.sides` give."""
+
+    graphs: Parsed
+    times: pd.Index
+    partial: np.ndarray | None
+    sides: np.ndarray | None
 
 
 def _column(frame: pd.DataFrame, role: str, name: Any) -> pd.Series:
@@ -24,7 +38,7 @@ def _column(frame: pd.DataFrame, role: str, name: Any) -> pd.Series:
     if isinstance(column, pd.DataFrame):
         raise ValueError(f"Several columns are named {name!r}. Rename all but one.")
     missing = column.isna().to_numpy()
-    if missing.any():
+    if missing.any() and role != "until":
         raise ValueError(
             f"The {role} column {name!r} has no value in {missing.sum():,} rows, first in row "
             f"{preview(frame.index[missing][:1])}. Fill or drop those rows."
@@ -85,8 +99,54 @@ def recode(codes: np.ndarray, position: np.ndarray) -> np.ndarray:
     return position[codes]
 
 
+def _apart(data: dict[str, pd.Series], columns: dict[str, Any]) -> dict[str, pd.Series]:
+    """The two ends as two kinds of vertices. If they share a name, each gets its column's too."""
+    ends = {end: _factorize(data[end]) for end in ("source", "target")}
+    if set(map(str, ends["source"][1])).isdisjoint(map(str, ends["target"][1])):
+        return {}
+    return {
+        end: pd.Series(pd.Categorical.from_codes(codes, [f"{columns[end]}:{n}" for n in names]))
+        for end, (codes, names) in ends.items()
+    }
+
+
+def _spans(
+    times: pd.Series, until: pd.Series, freq: Any, start: Any, end: Any
+) -> tuple[Bins, np.ndarray]:
+    """Bins with an entry for each bin that a row lasts into, and the row of each entry."""
+    begins, ended = as_time_index(times), until.notna().to_numpy()
+    ends = as_time_index(until[ended]) if ended.any() else begins[:0]
+    if (ends.dtype.kind in "mM") != (begins.dtype.kind in "mM") or (ends < begins[ended]).any():
+        raise ValueError("until must hold times like those of time, and none before its start.")
+    bins = bin_times(pd.Series(begins.append(ends)), freq, start, end)
+    count = len(bins.starts)
+    first, last = bins.steps[: len(begins)], np.full(len(begins), AFTER)
+    last[ended] = bins.steps[len(begins) :]
+    # A day or a step is meant whole, as in "1 to 6 March". A meeting that ends at 11:00 is over.
+    if freq is not None and not _are_whole(begins.append(ends)):
+        on_edge = np.asarray(ends == bins.starts[last[ended].clip(0)]) & (ends > begins[ended])
+        last[ended] -= on_edge & (last[ended] >= 0)
+    inside = (first != AFTER) & (last != BEFORE)
+    first, last = first.clip(0), np.where(last == AFTER, count - 1, last)
+    lengths = np.where(inside, last - first + 1, 0)
+    if lengths.sum() > MAX_EDGES:
+        raise ValueError(
+            f"With freq={freq!r} the rows last through {lengths.sum():,} bins in all, above the "
+            f"limit of {MAX_EDGES:,}. Widen freq=, or set start= and end=."
+        )
+    rows = np.repeat(np.arange(len(begins)), lengths)
+    steps = np.arange(len(rows)) + (first - (lengths.cumsum() - lengths))[rows]
+    return Bins(bins.starts, steps), rows
+
+
+def _are_whole(times: pd.Index) -> bool:
+    if isinstance(times, pd.DatetimeIndex):
+        return bool((times == times.normalize()).all())
+    return times.dtype.kind in "iuf" and not (times.to_numpy() % 1).any()
+
+
 def parse_edge_frame(
-    frame: pd.DataFrame,
+    frame: Any,
     columns: dict[str, Any],
     *,
     freq: Any,
@@ -95,23 +155,39 @@ def parse_edge_frame(
     directed: bool,
     vertices: Iterable[Any] | None,
     empty: str,
-) -> tuple[Parsed, pd.Index]:
-    """The binned graphs and the start of each bin. `columns` maps each role to its column."""
+    bipartite: bool,
+) -> Binned:
+    """Bin the rows of a frame. `columns` maps each role to its column."""
+    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(
-            f"from_edges takes a pandas DataFrame, got {type(frame).__name__}. For a file, use "
-            "read_edges."
+            f"from_edges takes a pandas, polars or Arrow frame, got {type(frame).__name__}. For a "
+            "file, use read."
         )
     check_flag("directed", directed)
+    check_flag("bipartite", bipartite)
     check_option("empty", empty, ("empty", "missing"))
     if frame.empty:
         raise ValueError("The edge table has no rows.")
     data = {
         role: _column(frame, role, name)
         for role, name in columns.items()
-        if name is not None or role not in ("weight", "category")
+        if name is not None or role in ("source", "target", "time")
     }
-    bins = bin_times(data["time"], freq, start, end)
+    if bipartite:
+        data |= _apart(data, columns)
+    if "until" in data:
+        bins, rows = _spans(data["time"], data["until"], freq, start, end)
+        # Once the log has stopped, no edge begins and those that last on only dwindle.
+        begun = bins.steps[np.diff(rows, prepend=-1) > 0].max(initial=0)
+        partial = np.arange(len(bins.starts)) > begun
+        partial &= end is None and partial.mean() <= _LONGEST_TAIL
+        data = {role: column.iloc[rows] for role, column in data.items()}
+    else:
+        times = as_time_index(data["time"])
+        bins = bin_times(times, freq, start, end)
+        bounds = as_bound("start", start, times), as_bound("end", end, times)
+        partial = partly_covered(bins, times, *bounds)
     inside = bins.steps >= 0
     steps = bins.steps
     if not inside.all():
@@ -131,4 +207,6 @@ def parse_edge_frame(
         directed=bool(directed),
     )
     observed = counts > 0 if empty == "missing" else np.ones(len(counts), bool)
-    return Parsed(edges, labels, observed, layers), bins.starts
+    sides = (np.bincount(cols, minlength=len(labels)) > 0).astype(np.int8) if bipartite else None
+    graphs = Parsed(edges, labels, observed, layers)
+    return Binned(graphs, bins.starts, partial if partial.any() else None, sides)

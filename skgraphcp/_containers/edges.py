@@ -149,6 +149,11 @@ class EdgeTable:
         shift = np.repeat(starts - offsets[:-1], stops - starts)
         return self._select(offsets, shift + np.arange(offsets[-1]))
 
+    def only(self, kept: np.ndarray) -> Self:
+        """The same snapshots, with those that the mask leaves out emptied."""
+        offsets = np.r_[0, np.cumsum(self.sizes() * kept)]
+        return replace(self.take(np.flatnonzero(kept)), offsets=offsets)
+
     def relabel(self, position: np.ndarray, n: int) -> Self:
         """Move vertex i to `position[i]` in a set of `n` vertices."""
         return self.from_records(

@@ -15,6 +15,8 @@ _EXPECTED = (
     "Give an array of shape (T, n, n), or a list of square matrices or networkx graphs. Signals "
     "need a SlidingCorrelationGraphs step first, and an edge table GraphSeries.from_edges."
 )
+# Every float beyond this may be a whole number by rounding alone.
+_LARGEST_COUNT = 2**20
 
 
 class Parsed(NamedTuple):
@@ -108,11 +110,30 @@ def _symmetrised(matrix: Any) -> Any:
         return matrix
     if matrix.dtype.kind != "f":
         return None
+    # Round-off in a sum of products follows the largest terms, and not the entry itself.
     tolerance = max(1e-12, 8 * np.finfo(matrix.dtype).eps) * abs(matrix).max()
     if abs(matrix - matrix.T).max() > tolerance:
         return None
     mean = matrix / 2 + matrix.T / 2
-    return mean * (abs(mean) > tolerance)
+    # A tiny entry whose two sides share few digits is round-off itself, as 0 and 1e-17 are.
+    unlike = abs(matrix - matrix.T) > abs(mean) * np.sqrt(np.finfo(matrix.dtype).eps)
+    stray = matrix * unlike * (abs(mean) > 0)
+    stray = stray - stray * (abs(mean) > tolerance)
+    values = stray.data if sparse.issparse(stray) else stray[stray != 0]
+    if ((values % 1 == 0) & (values != 0) & (abs(values) < _LARGEST_COUNT)).any():
+        return None  # A count is no round-off, however large the other weights are.
+    return mean - (stray / 2 + stray.T / 2)
+
+
+def _without_loops(matrix: Any) -> Any:
+    """Loops are dropped in any case, so their values, such as NaN, must not matter."""
+    if not (matrix.diagonal() != 0).any():
+        return matrix
+    if sparse.issparse(matrix):
+        return sparse.csr_array(sparse.triu(matrix, 1) + sparse.tril(matrix, -1))
+    matrix = matrix.copy()
+    np.fill_diagonal(matrix, 0)
+    return matrix
 
 
 def _entries(matrix: Any, directed: bool) -> Snapshot:
@@ -145,9 +166,10 @@ def _parse_matrices(
                 "matrices to one vertex set, or pass networkx graphs, which align by label."
             )
         n = matrix.shape[0]
-        if np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
-            matrices[t] = matrix
-        elif sparse.issparse(matrix) or not np.isnan(matrix).all():
+        if not sparse.issparse(matrix) and _is_unobserved(matrix):
+            continue
+        matrices[t] = matrix = _without_loops(matrix)
+        if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
             raise ValueError(
                 f"Graph {t} contains NaN or infinity. Use 0 for no edge, and None (or a whole "
                 "matrix of NaN) for a time that was not observed."
@@ -168,6 +190,13 @@ def _parse_matrices(
     edges = EdgeTable.from_snapshots(snapshots, n=n, directed=is_directed)
     observed = np.array([matrix is not None for matrix in matrices])
     return Parsed(edges, check_vertices(vertices, n), observed, {})
+
+
+def _is_unobserved(matrix: np.ndarray) -> bool:
+    """Whether a matrix is all NaN, but perhaps for a diagonal that was filled in afterwards."""
+    if matrix.dtype.kind != "f" or not np.isnan(matrix[0, -1]):
+        return False
+    return bool((np.isnan(matrix) | np.eye(len(matrix), dtype=bool)).all())
 
 
 def _allow_directed(directed: bool | None, t: int) -> bool:

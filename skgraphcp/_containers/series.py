@@ -67,6 +67,9 @@ class GraphSeries:
     _vertices: pd.Index
     _observed: np.ndarray
     _overlap: int | None  # None if nobody has said.
+    # Most series have neither, and those pickled by the first release lack them.
+    _partial: np.ndarray | None = None
+    _sides: np.ndarray | None = None
 
     def __init__(
         self,
@@ -123,7 +126,7 @@ class GraphSeries:
     @classmethod
     def from_edges(
         cls,
-        frame: pd.DataFrame,
+        frame: Any,
         *,
         source: Any = "source",
         target: Any = "target",
@@ -136,12 +139,14 @@ class GraphSeries:
         directed: bool = False,
         vertices: Iterable[Any] | None = None,
         empty: str = "empty",
+        until: Any = None,
+        bipartite: bool = False,
     ) -> Self:
         """Bin a table of interactions into graphs. Repeated edges add up; self-loops are dropped.
 
         Parameters
         ----------
-        frame : DataFrame
+        frame : pandas, polars or Arrow frame
             One row per interaction, in any order.
         source, target, time : column names
         weight, category : column names, optional
@@ -157,19 +162,28 @@ class GraphSeries:
             The vertex set and its order. By default, the sorted names in the rows kept.
         empty : {"empty", "missing"}
             Whether a bin with no rows is an empty graph or unobserved.
+        until : column name, optional
+            When each edge ends, or a missing value if it has not. It is present in every bin from
+            ``time`` to ``until``. A last day or whole step counts; a last instant does not.
+        bipartite : bool
+            Whether sources and targets are two kinds of vertices, such as users and items. If they
+            share a name, every name gets its column's in front, as in ``"user:1"``.
         """
         roles = {"source": source, "target": target, "time": time}
-        parsed, times = parse_edge_frame(
+        binned = parse_edge_frame(
             frame,
-            {**roles, "weight": weight, "category": category},
+            {**roles, "weight": weight, "category": category, "until": until},
             freq=freq,
             start=start,
             end=end,
             directed=directed,
             vertices=vertices,
             empty=empty,
+            bipartite=bipartite,
         )
-        return cls._assemble(times=times, **parsed._asdict())
+        series = cls._assemble(times=binned.times, **binned.graphs._asdict())
+        series._partial, series._sides = binned.partial, binned.sides
+        return series
 
     @classmethod
     def from_layers(cls, layers: Mapping[Any, Any] | Iterable[Any], **options: Any) -> Self:
@@ -237,6 +251,16 @@ class GraphSeries:
         return view
 
     @property
+    def partial(self) -> np.ndarray:
+        """True for the bins at either end that the log covers only in part. Estimators skip them."""
+        return np.zeros(len(self), bool) if self._partial is None else self._partial.copy()
+
+    @property
+    def sides(self) -> np.ndarray | None:
+        """In a bipartite series, 1 for each vertex that is a target and 0 for the rest."""
+        return None if self._sides is None else self._sides.copy()
+
+    @property
     def overlap(self) -> int:
         """How many following graphs share raw data with each one: ``window - 1`` at step 1.
 
@@ -273,6 +297,7 @@ class GraphSeries:
         picked = select_times(key, len(self))
         series = self._map_tables(lambda table: table.take(picked))
         series._times, series._observed = self._times[picked], self._observed[picked]
+        series._partial = None if self._partial is None else self._partial[picked]
         series._overlap = self._overlap and overlap_after(self._overlap, self._observed, picked)
         return series
 
@@ -290,6 +315,18 @@ class GraphSeries:
         position = locate_vertices(self._vertices, vertices)
         series = self._map_tables(lambda table: table.relabel(position, len(vertices)))
         series._vertices = vertices
+        if self._sides is not None:
+            series._sides = np.zeros(len(vertices), np.int8)
+            series._sides[position] = self._sides
+        return series
+
+    def _without_partial(self) -> Self:
+        """The series as estimators see it: a partly covered bin is unobserved."""
+        if self._partial is None or not self._partial.any():
+            return self
+        whole = ~self._partial
+        series = self._map_tables(lambda table: table.only(whole))
+        series._observed, series._partial = self._observed & whole, None
         return series
 
     def _observed_edges(self) -> EdgeTable:
@@ -371,6 +408,10 @@ class GraphSeries:
         ]
         if not self._observed.all():
             parts.append(f"{(~self._observed).sum()} unobserved")
+        if self._sides is not None:
+            parts.append("bipartite")
+        if self.partial.any():
+            parts.append(f"{self.partial.sum()} partly covered")
         if self._layers:
             parts.append(f"{len(self._layers)} categories")
         if len(self):

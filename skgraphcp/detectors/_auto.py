@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 
 from skgraphcp._checks import check_int, check_overlap, check_real, check_vertex_scores
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
 from skgraphcp._parallel import run
 from skgraphcp._stats.auto.graph_views import GraphViews
@@ -147,6 +148,7 @@ class AutoDetector(WholeSeriesDetector):
         return _Series(graphs, graphs.times, graphs.vertices, graphs.observed, graphs.overlap)
 
     def _read_signals(self, X: Any, reset: bool) -> _Series:
+        X = as_indexed_pandas(X)
         if isinstance(X, pd.DataFrame) and {"source", "target"} <= set(X.columns):
             raise ValueError(
                 "X has the columns 'source' and 'target', so it looks like an edge log. Bin it "
