@@ -12,6 +12,7 @@ from skgraphcp._stats.segmentation import Change
 from skgraphcp.base._detector import BaseDetector, draw_seed, never_zero
 from skgraphcp.base._timeline import overlap_from_margins
 
+# The default for the shortest regime. Fewer values say too little about their own spread.
 _MIN_SIZE = 5
 
 
@@ -52,7 +53,7 @@ class ChangeDetector(WholeSeriesDetector):
         self.seed_ = draw_seed(self.random_state)
 
     def _settled_overlap(self, carried: int | None, observed: np.ndarray) -> int:
-        """The user's word, or else our transformers', or else that of the unobserved margins."""
+        """The overlap as the user set it, else as a transformer passed it on, else by margins."""
         if not isinstance(self.overlap, str):
             return int(self.overlap)
         return overlap_from_margins(observed) if carried is None else carried

@@ -140,7 +140,8 @@ class EmbeddingBootstrapDetector(BaseDetector):
 
     def _tasks(self, graphs: GraphSeries) -> dict[int, tuple[Any, ...]]:
         """The arguments of `_test_time` for each tested position."""
-        # A subspace fits the noise of its own graphs, so each set of resamples gets its own.
+        # A subspace partly fits the noise of the graphs that it came from. So the resamples are
+        # embedded afresh, and only the dimensions are carried over.
         sizes = {name: getattr(self.embedder_, f"{name}_", None) for name in _DIMENSIONS}
         fixed = {name: size for name, size in sizes.items() if size}
         embedder = clone(self.embedder_).set_params(n_jobs=None, verbose=False, **fixed)
@@ -199,7 +200,10 @@ def _moves(embedder: Embedder, edges: EdgeTable) -> np.ndarray:
 def _test_time(
     pair: EdgeTable, moved: np.ndarray, embedder: Embedder, length: int, count: int, seed: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In a chain of graphs, each serves in two displacements, which halves the work."""
+    """The scores of one time's displacements, and of their resamples.
+
+    Graphs are drawn as a series, so that each serves in two displacements, which halves the work.
+    """
     rng, probabilities = np.random.default_rng(seed), edge_probabilities(pair)
     size, chains = (
         (count + embedder.span - 1, 1) if embedder.span else (length, -(-count // (length - 1)))

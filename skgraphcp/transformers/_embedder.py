@@ -93,6 +93,7 @@ class Embedder(GraphTransformer):
 
 
 def _spectrum(graph: EdgeTable) -> np.ndarray:
+    # An elbow is usually sought among log2(n) values. A few more show the noise beyond it.
     count = min(max(int(np.log2(graph.n)) + 4, 8), graph.n)
     return np.abs(leading_eigenpairs(adjacency(graph, 0, augmented=True), count, 1e-2)[0])
 

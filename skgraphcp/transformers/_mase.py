@@ -95,6 +95,7 @@ class MASEEmbedder(Embedder):
 
     def _joint_elbow(self, groups: list[np.ndarray]) -> int:
         spectra = [np.linalg.svd(np.hstack(list(group)), compute_uv=False) for group in groups]
+        # A long tail of noise values would draw the elbow towards itself, so it is cut off.
         values = np.median(spectra, axis=0)[: 4 * self.n_components_ + 4]
         return max(spectral.elbow(values), self.n_components_ + 1)
 

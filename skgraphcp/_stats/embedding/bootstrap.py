@@ -5,27 +5,34 @@ import numpy as np
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
 
+# The most eigenpairs in a fit, which bounds its cost.
 _MAX_RANK = 12
+# A deviation is at least this share of the mean displacement, so that a vertex that hardly moves
+# in the resamples does not get an enormous score.
+_LEAST_SPREAD = 1e-3
 
 
 def edge_probabilities(pair: EdgeTable) -> np.ndarray:
     """The upper triangle of a low-rank fit to two binary graphs' mean, clipped to [0, 1].
 
-    Only eigenvalues beyond the reach of noise are kept. Noise taken for structure would make the
-    resamples steadier than the data. The two graphs' difference shows how large the noise is.
+    Only eigenvalues larger than noise could give are kept. Fitting noise would push probabilities
+    towards 0 and 1, so that resamples would vary less than the data do. The pairs on which the two
+    graphs disagree show how large the noise is.
     """
     n, both = pair.n, (pair.stored_matrix(0) + pair.stored_matrix(1)).tocoo()
     rows, cols, mean = both.row, both.col, both.data / 2
     variance = symmetric(n, rows, cols, mean * (1 - mean)).product(np.ones(n))
     typical, largest = variance.mean(), max(variance.max(), 1e-9)
+    # The edge of Wigner's semicircle, plus its fluctuation, which is of order n ** (-2 / 3).
     edge = 2 * np.sqrt(typical) * (1 + n ** (-2 / 3))
-    if largest > 2 * typical:  # A noisy hub has an eigenvalue of its own.
+    if largest > 2 * typical:  # Then the noise in a hub's row alone gives a larger eigenvalue.
         edge = max(edge, largest / np.sqrt(largest - typical))
     matrix = symmetric(n, rows, cols, mean, 1 / max(n - 1, 1))
     values, vectors = leading_eigenpairs(matrix, _MAX_RANK, tolerance=1e-3)
     values[1:] *= np.abs(values[1:]) > edge
     fitted = ((vectors * values) @ vectors.T)[~np.tri(n, dtype=bool)].clip(0, 1)
-    # Each eigenvector's own error spreads the probabilities too far, which steadies the resamples.
+    # Each eigenvector brings an error of about `typical` to the sum of squares. Shrink the fit
+    # towards its mean to take that out again.
     fitted -= fitted.sum() / max(len(fitted), 1)
     error = np.count_nonzero(values) * typical
     fitted *= np.sqrt(max(1 - error / max(fitted @ fitted, 1e-300), 0))
@@ -52,7 +59,7 @@ def studentise(observed: np.ndarray, null: np.ndarray) -> tuple[np.ndarray, np.n
     count, center = len(null), null.mean(axis=0)
     gaps = null - center
     squares = (gaps**2).sum(axis=0)
-    least = (1e-3 * center.mean()) ** 2 + 1e-18
+    least = (_LEAST_SPREAD * center.mean()) ** 2 + 1e-18
     others = np.maximum((squares - gaps**2 * count / (count - 1)) / (count - 2), least)
     scores = (observed - center) / np.sqrt(np.maximum(squares / (count - 1), least))
     return scores, (gaps * count / (count - 1) / np.sqrt(others)).astype(np.float32)

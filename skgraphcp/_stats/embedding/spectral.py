@@ -7,7 +7,8 @@ import numpy as np
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.eigen import Symmetric, fix_signs, leading_eigenpairs, symmetric
 
-# A second elbow counts if the values fall by this factor there. Within noise they fall smoothly.
+# A second elbow counts if the values fall by this factor there; eigenvalues of noise fall smoothly.
+# The factor has no derivation. examples/benchmarks/mase_power.py checks the power that it gives.
 _CLEAR_DROP = 1.3
 
 
@@ -67,9 +68,10 @@ def omnibus(edges: EdgeTable) -> Symmetric:
 
 
 def join_frames(pairs: Sequence[np.ndarray]) -> np.ndarray:
-    """Chain embeddings of (previous, present) graphs into frames that differ as those do.
+    """Chain joint embeddings of (previous, present) graphs into one series of positions.
 
-    Each is turned to fit the frame before, since its own axes are arbitrary.
+    Successive frames differ by the displacement within that pair's embedding. Its axes are
+    arbitrary, so it is first rotated to fit the frame before (orthogonal Procrustes).
     """
     frames = np.empty((len(pairs), *pairs[0].shape[1:]))
     frames[0] = pairs[0][-1]

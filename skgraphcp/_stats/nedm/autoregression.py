@@ -41,6 +41,7 @@ def fit_autoregression(series: np.ndarray, order: int) -> Fit:
 def order_by_aic(series: np.ndarray, lowest: int) -> int:
     """The order with the best Akaike criterion, summed over the series, of shape (k, n)."""
     n = series.shape[-1]
+    # The longest order is that of R's `ar`, but leaves five values for each coefficient.
     orders = range(lowest, max(lowest, min(int(10 * np.log10(n)), n // 5)) + 1)
 
     def criterion(order: int) -> float:

@@ -9,6 +9,7 @@ from skgraphcp._stats.nedm.autoregression import efficient_scores, fit_autoregre
 from skgraphcp._stats.resampling import critical_value, resampled_pvalue
 from skgraphcp._stats.segmentation import Change
 
+# Values dropped from the start of each resample, so that it forgets its start at zero.
 _BURN_IN = 50
 _BATCH_VALUES = 60_000
 

@@ -11,7 +11,15 @@ from skgraphcp._stats.nedm.noise import fit_noise
 from skgraphcp._stats.resampling import cannot_reject, critical_value, resampled_pvalue
 from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
 
-_MAX_LEVELS = 6
+# The grids below trade power for time. The null is simulated on the same grids, so they do not
+# affect the rate of false changes.
+# The splits of the whole segment, the ends of an excursion, and the splits of a shorter interval.
+_SPLITS, _EXCURSION_ENDS, _INTERVAL_SPLITS = 48, 14, 9
+# Intervals are halved at most this often, and hold at least so many windows and so many values.
+_HALVINGS, _INTERVAL_WINDOWS, _INTERVAL_VALUES = 5, 3, 20
+# Roughly how many independent excursions there are for each independent step.
+_EXCURSION_CHANCES = 8
+# The resamples drawn before the first chance to stop. They also fix each column's scale.
 _FIRST_LOOK = 40
 _BATCH_VALUES = 500_000
 
@@ -36,7 +44,7 @@ class ShiftTest:
         self.n_resamples, self.seed = n_resamples, seed
         self.noise = fit_noise(series, width, min_size)
         self.time = self.noise.correlation_time[:, None]
-        # Windows that straddle a change belong to neither side.
+        # Windows that straddle a change belong to neither side, so the nearest are left out.
         self.gap = min(width, min_size) // 4
 
     def _scores(self, series: np.ndarray, comparisons: np.ndarray) -> np.ndarray:
@@ -51,7 +59,7 @@ class ShiftTest:
         gap, second_gap = self.gap, self.gap * (c < d)
         left, right = b - gap - a + d - c - second_gap, c - second_gap - b - gap
         before = totals.take(b - gap, axis=-1) - totals.take(a, axis=-1)
-        returns = int((c < d).sum())  # These come first.
+        returns = int((c < d).sum())  # The excursions, which come first.
         before[..., :returns] += totals[..., d[:returns]] - totals[..., c[:returns] + gap]
         before /= left
         after = (totals.take(c - second_gap, axis=-1) - totals.take(b + gap, axis=-1)) / right
@@ -59,7 +67,8 @@ class ShiftTest:
         if self.sign:
             shift = np.maximum(self.sign * shift, 0)
         spread_before, spread_after = before[1] - before[0] ** 2, after[1] - after[0] ** 2
-        # The larger of the pooled and Welch variances: a burst in a short segment is not a shift.
+        # The larger of the pooled and Welch variances. The pooled one alone would take a burst on
+        # the shorter side for a shift.
         lean = (share - 0.5) * (spread_before - spread_after)
         variance = np.maximum((spread_before + spread_after) / 2 + np.abs(lean), 1e-10)
         freedom = np.maximum((left + right) / self.time - 1, 1)
@@ -82,24 +91,26 @@ class ShiftTest:
         return -(size / self.time * np.log1p(-explained)).sum(axis=0)
 
     def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray]:
-        """Excursions, steps in the whole segment, steps in its halves and so on; and a penalty.
+        """The comparisons to make in a segment of length n, and a penalty for each.
 
-        The penalty is twice the log of how many more chances a kind has than the plain step.
+        They are excursions (a shift and its return), steps in the whole segment, steps in its
+        halves, and so on. A kind with m times as many chances to fire as the plain step pays
+        2 log m, which is Bonferroni's correction on the scale of a likelihood ratio.
         """
-        ends = grid(self.min_size, n - self.min_size, 0 if self.sign else 14)
+        ends = grid(self.min_size, n - self.min_size, 0 if self.sign else _EXCURSION_ENDS)
         excursions = [(0, b, c, n) for b in ends for c in ends if c - b >= 2 * self.min_size]
         rows = [np.array(excursions, int).reshape(-1, 4)]
-        rows.append(_steps(grid(self.min_size, n - self.min_size, 48), n))
-        for level in range(1, _MAX_LEVELS):
+        rows.append(_steps(grid(self.min_size, n - self.min_size, _SPLITS), n))
+        for level in range(1, _HALVINGS + 1):
             size = n >> level
-            if size < max(3 * self.width, 2 * self.min_size, 20):
+            if size < max(_INTERVAL_WINDOWS * self.width, 2 * self.min_size, _INTERVAL_VALUES):
                 break
             edge = max(size // 4, self.min_size)
-            steps = _steps(grid(edge, size - edge, 9), size)
+            steps = _steps(grid(edge, size - edge, _INTERVAL_SPLITS), size)
             rows.append((half_overlapping(n, size)[:, None, None] + steps).reshape(-1, 4))
         comparisons = np.concatenate(rows)
         a, _, c, d = comparisons.T
-        return comparisons, 2 * np.log(np.where(c < d, 8, n / (d - a)))
+        return comparisons, 2 * np.log(np.where(c < d, _EXCURSION_CHANCES, n / (d - a)))
 
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment. Each column gets its own critical value.
