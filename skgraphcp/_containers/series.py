@@ -252,7 +252,7 @@ class GraphSeries:
 
     @property
     def partial(self) -> np.ndarray:
-        """True for the bins at either end that the log covers only in part. Estimators skip them."""
+        """True for bins at either end that the log covers only in part. Estimators skip them."""
         return np.zeros(len(self), bool) if self._partial is None else self._partial.copy()
 
     @property
