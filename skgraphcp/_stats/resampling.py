@@ -1,6 +1,7 @@
 """P-values from resampling."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,6 +63,44 @@ def critical_value(null: np.ndarray, level: float) -> float:
     """The value that the observed one must exceed for a p-value of at most `level`."""
     allowed = max(int(level * (len(null) + 1) + 1e-9), 1)
     return float(np.sort(null)[-allowed])
+
+
+class Verdict(NamedTuple):
+    """The outcome so far of a test that makes several comparisons, with a critical value for each.
+
+    It is `settled` if more resamples would not alter it. `best` is the most extreme comparison.
+    """
+
+    pvalue: float
+    settled: bool
+    limits: np.ndarray
+    best: int
+
+
+def judge(
+    values: np.ndarray,
+    level: float,
+    n_resamples: int,
+    handicaps: np.ndarray | float = 0.0,
+    caution: float = 1.0,
+) -> Verdict:
+    """Test the first row of non-negative `values` against the rest, by its most extreme column.
+
+    Columns are standardised with the observed row among the others, which keeps the test exact.
+    `handicaps` are taken off the standardised columns, and `caution` widens the null. A rejection
+    that is already sure gets the least p-value that all `n_resamples` could give.
+    """
+    center = values.mean(axis=0)
+    spread = values.std(axis=0) + 1e-4 * center + 1e-30
+    scores = (values - center) / spread - handicaps
+    observed, null = scores[0].max(), caution * scores[1:].max(axis=1)
+    # Pooling caps the observed score, so how far out it lies is read from its ratio to the rest.
+    ratios = (values / (values[1:].mean(axis=0) + 1e-30)).max(axis=1)
+    sure = observed > null.max() and far_beyond(ratios[0] / caution, ratios[1:], level)
+    limits = np.maximum(center + spread * (critical_value(null, level) + handicaps), 1e-30)
+    settled = sure or cannot_reject(observed, null, level)
+    pvalue = 1 / (n_resamples + 1) if sure else resampled_pvalue(observed, null)
+    return Verdict(pvalue, settled, limits, int(scores[0].argmax()))
 
 
 def shuffle_time(phases: np.ndarray, block: int, rng: np.random.Generator) -> np.ndarray:

@@ -7,6 +7,8 @@ import numpy as np
 
 # The splits scored in one pass of the search for a location. Shorter ranges are searched in full.
 _MAX_SEARCH = 128
+# A costly statistic is reported at this many splits of a segment, and interpolated between them.
+PROFILE_SPLITS = 240
 
 
 class Change(NamedTuple):
@@ -88,6 +90,24 @@ def refine(changes: list[Change], evidence: Evidence, length: int, min_size: int
         last = min(stop - min_size, (change.at + stop + 1) // 2)
         changes[position] = change._replace(at=best_split(evidence, start, stop, first, last))
     return changes
+
+
+def outside_runs(
+    changes: list[Change], repeats: Callable[[int], bool], length: int, min_size: int
+) -> list[Change]:
+    """Move each change that lies inside a run of equal snapshots to the run's nearer end.
+
+    `repeats(t)` says whether snapshot t equals the one before. If that end is too close to another
+    change or to an end of the series, the regime was too short, and the change is dropped.
+    """
+    kept: list[Change] = []
+    for position, change in enumerate(changes):
+        nearby = (change.at + sign * gap for gap in range(length) for sign in (1, -1))
+        at = next((t for t in nearby if not (0 < t < length and repeats(t))), 0)
+        start, stop = kept[-1].at if kept else 0, neighbours(changes, position, length)[1]
+        if start + min_size <= at <= stop - min_size:
+            kept.append(change._replace(at=at))
+    return kept
 
 
 def strongest(

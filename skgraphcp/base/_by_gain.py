@@ -1,19 +1,19 @@
 """A change detector for graphs that is made from the gain of a split."""
 
 import numbers
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import read_graphs
 from skgraphcp._stats import segmentation
-from skgraphcp._stats.cusum.pairs import PairTable
-from skgraphcp._stats.cusum.persistence import autocovariance
 from skgraphcp._stats.gain_test import GainTest
 from skgraphcp._stats.resampling import resample_count
 from skgraphcp._stats.segmentation import Change
 from skgraphcp.base._change import ChangeDetector
+from skgraphcp.base._sides import Sides
 
 _RESAMPLES = 199
 
@@ -21,8 +21,9 @@ _RESAMPLES = 199
 class BaseChangeDetector(ChangeDetector):
     """Cut a series of graphs into regimes, wherever a split gains more than it does by chance.
 
-    A subclass defines :meth:`gain`. It is calibrated by shuffling time, in blocks if neighbouring
-    graphs are alike. The ``statistic`` is the gain over its critical value, so the threshold is 1.
+    A subclass defines :meth:`gain`. It is calibrated by shuffling time, and the null is widened by
+    any memory that the gain sees from one graph to the next. The ``statistic`` is the gain over its
+    critical value, so the threshold is 1.
 
     Parameters
     ----------
@@ -70,8 +71,9 @@ class BaseChangeDetector(ChangeDetector):
     def gain(self, before: GraphSeries, after: GraphSeries) -> float:
         """How much two sets of observed graphs differ: 0 or more, and higher for a likelier change.
 
-        It is called some hundreds of times, with the graphs in any order and with as few as one on
-        a side. It need not allow for the sizes of the sides, which the calibration does.
+        A distance between the two sides' means is ideal, or its square. Do not allow for the sizes
+        of the sides, which the calibration does. It is called a few thousand times, with the graphs
+        in any order and with as few as one on a side. NaN counts as 0.
         """
         raise NotImplementedError(
             f"{type(self).__name__} must define gain(self, before, after), which returns how much "
@@ -96,20 +98,20 @@ class BaseChangeDetector(ChangeDetector):
     def _test(self, graphs: GraphSeries, overlap: int, min_size: int) -> Any:
         """The test of segments of the observed graphs; see `GainTest` for its methods."""
         positions = np.flatnonzero(graphs.observed)
-        phases = self._phases(positions)
+        sides = Sides(graphs)
 
         def gain(before: np.ndarray, after: np.ndarray) -> float:
-            value = self.gain(graphs[positions[before]], graphs[positions[after]])
+            value = self.gain(sides[positions[before]], sides[positions[after]])
             if not isinstance(value, numbers.Real) or np.isinf(float(value)) or value < 0:
                 raise ValueError(
                     f"{type(self).__name__}.gain must return one finite number of 0 or more, but "
                     f"returned {value!r}. For a difference, return its absolute value."
                 )
-            return float(np.nan_to_num(float(value)))
+            return 0.0 if np.isnan(float(value)) else float(value)
 
-        covariance = autocovariance(PairTable.from_edges(graphs._observed_edges(), phases), overlap)
-        memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
-        return GainTest(gain, phases, memory, overlap, min_size, self._n_resamples(), self.seed_)
+        return GainTest(
+            gain, positions, self.period or 1, min_size, self._n_resamples(), self.seed_
+        )
 
     def _details(
         self, graphs: GraphSeries, test: Any, changes: list[Change], kept: list[Change]
@@ -124,7 +126,19 @@ class BaseChangeDetector(ChangeDetector):
         level = segmentation.shared_level(self.alpha, n, test.n_resamples)
         changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
         changes = segmentation.refine(changes, test.evidence, n, min_size)
+        repeats = partial(_repeats, graphs._observed_edges())
+        changes = segmentation.outside_runs(changes, repeats, n, min_size)
         profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
+        # Two others may have closed in on a change, and left it between equal regimes.
+        while empty := [change for change in changes if profile[change.at] == 0]:
+            changes = [change for change in changes if change.at != empty[0].at]
+            profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
         kept = segmentation.strongest(changes, test.evidence, n, self.max_changes)
         details = self._details(graphs, test, changes, kept)
         return self._report(kept, profile, observed, graphs.times, threshold=1.0, **details)
+
+
+def _repeats(edges: EdgeTable, t: int) -> bool:
+    """Whether snapshot t equals the one before."""
+    parts = zip(edges.snapshot(t - 1), edges.snapshot(t), strict=True)
+    return all(old is None or new is None or np.array_equal(old, new) for old, new in parts)

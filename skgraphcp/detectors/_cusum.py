@@ -24,8 +24,9 @@ class SpectralCUSUM(BaseChangeDetector):
     """Find where the expected adjacency matrix changes, even if no summary statistic does.
 
     The mean graphs before and after each split are compared in the spectral norm, and calibrated by
-    permuting time. Graphs may be weighted or directed, and dependence between snapshots is found
-    from the data. The ``statistic`` is the norm over its critical value, so the threshold is 1.
+    permuting time. Graphs may be weighted or directed. Memory, whether of edges, vertices or the
+    volume, is found from the data and allowed for.
+    The ``statistic`` is the norm over its critical value, so the threshold is 1.
     ``vertex_scores`` has a row at each change: every vertex's share of it.
 
     Parameters
@@ -41,8 +42,9 @@ class SpectralCUSUM(BaseChangeDetector):
         Compare only the ``window // 2`` snapshots on each side of a split, which finds short
         regimes in a long series. By default whole segments and their quarters are compared.
     trim : "auto", int or float
-        ``"auto"`` scales down the few vertices that vary far more than the rest. A count, or a
-        fraction below 1, removes that many vertices of the highest degree, as the paper does.
+        ``"auto"`` scales down the few vertices that vary far more than the rest, and sets aside a
+        few graphs that are far larger or smaller than all others. A count, or a fraction below 1,
+        only removes that many vertices of the highest degree, as the paper does.
     n_resamples : int, optional
         By default 199, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1),
         which is also given, without drawing the rest, once the first resamples fall far short.
@@ -129,7 +131,10 @@ class SpectralCUSUM(BaseChangeDetector):
         """
         first, second = (sum(side) / side.observed.sum() for side in (before, after))
         move = sparse.csr_array(second - first)
-        return float(svds(move, 1, return_singular_vectors=False)[0]) if move.nnz else 0.0
+        if not (size := np.abs(move.data).max(initial=0)):
+            return 0.0
+        start = np.random.default_rng(0).standard_normal(move.shape[0])
+        return float(size * svds(move / size, 1, v0=start, return_singular_vectors=False)[0])
 
     def _test(self, graphs: GraphSeries, overlap: int, min_size: int) -> SpectralTest:
         edges = graphs._observed_edges()
@@ -140,7 +145,7 @@ class SpectralCUSUM(BaseChangeDetector):
                 "will be found. Use a window of about 20 or more, or None."
             )
         return SpectralTest(
-            self._trimmed(edges, self._phases(np.flatnonzero(graphs.observed))),
+            self._trimmed(edges, self._phases(np.flatnonzero(graphs.observed)), min_size),
             overlap=None if self.independent else overlap,
             window=self.window,
             min_size=min_size,
@@ -170,7 +175,7 @@ class SpectralCUSUM(BaseChangeDetector):
         label = "permutations" if self.verbose else None
         return run(function, tasks, n_jobs=self.n_jobs, total=total, progress=label)
 
-    def _trimmed(self, edges: EdgeTable, phases: np.ndarray) -> PairTable:
+    def _trimmed(self, edges: EdgeTable, phases: np.ndarray, min_size: int) -> PairTable:
         """Scale down the noisiest vertices, or remove those of the highest degree (Algorithm 1).
 
         Both rules ignore the order of time, so the permutation test stays exact.
@@ -179,6 +184,10 @@ class SpectralCUSUM(BaseChangeDetector):
         if not len(pairs.rows):
             return pairs
         if isinstance(self.trim, str):
+            # Freaks are too few to make a regime, or more than a tenth of the series.
+            pairs = pairs.without_outliers(min(min_size - 1, len(pairs) // 10))
+            if not len(pairs.rows):
+                return pairs
             noise = pairs.by_vertex(pairs.variation())
             low, middle, high = np.quantile(noise[noise > 0], [0.25, 0.5, 0.75])
             # Tukey's fence for outliers, but at least twice the median, to spare even graphs.

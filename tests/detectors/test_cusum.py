@@ -6,10 +6,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skgraphcp import EdgeWeightScaler, SlidingCorrelationGraphs, SpectralCUSUM, detect, read_edges
+from skgraphcp import (
+    EdgeWeightScaler,
+    GraphSeries,
+    SlidingCorrelationGraphs,
+    SpectralCUSUM,
+    detect,
+    read_edges,
+)
 from skgraphcp.datasets import make_block_changes, make_correlation_changes
 from skgraphcp.metrics import event_f1
 from tests.helpers import assert_rate, random_graphs
+from tests.stats.cusum.series import autoregression, graphs_at
 
 WEEK = (1, 1, 1, 1, 1, 0.3, 0.3)
 
@@ -22,21 +30,103 @@ def blocks(seed, length=60, **model):
     return make_block_changes(length, **{"n_vertices": 50, "p": 0.1, **model}, random_state=seed)
 
 
-@pytest.mark.parametrize(
-    "model",
-    [
-        {"p": 0.02},
+def test_pvalues_are_uniform_on_independent_graphs():
+    """A high level and 400 series make a factor of 2 either way plain to see."""
+    models = [
+        {"p": 0.05},
         {"p": 0.5, "kind": "merge"},
         {"degree_exponent": 2.2},
-        {"directed": True, "n_vertices": 30},
-        {"persistence": 0.5},
-        {"persistence": 0.8},
-    ],
-    ids=str,
-)
-def test_alpha_holds(model):
-    fired = [cusum(s).fit_predict(blocks(s, changes=(), **model)[0]).any() for s in range(60)]
-    assert_rate(fired, high=0.05)
+        {"directed": True},
+    ]
+    series = (blocks(s, 20, changes=(), n_vertices=16, **models[s % 4])[0] for s in range(400))
+    fired = [
+        cusum(s, alpha=0.15, n_resamples=19).fit_predict(X).any() for s, X in enumerate(series)
+    ]
+    assert_rate(fired, low=0.11, high=0.15)
+
+
+@pytest.mark.parametrize(("length", "persistence"), [(60, 0.5), (30, 0.8), (60, 0.9)])
+def test_alpha_holds_if_edges_persist(length, persistence):
+    series = (blocks(s, length, changes=(), persistence=persistence)[0] for s in range(40))
+    assert_rate([cusum(s).fit_predict(X).any() for s, X in enumerate(series)], high=0.05)
+
+
+def with_memory(seed, kind, length=60, n=40):
+    """The chance of each edge at each time, driven by factors that have a memory of 0.8."""
+    rng = np.random.default_rng(seed)
+    if kind == "volume":
+        return 0.15 * np.exp(0.3 * autoregression(rng, (length, 1, 1), 0.8)) * np.ones((n, n))
+    if kind == "blocks":
+        groups = np.arange(n) % 3
+        return 0.15 * np.exp(0.4 * autoregression(rng, (length, 3, 3), 0.8))[:, groups][..., groups]
+    level = autoregression(rng, (length, n), 0.8)
+    active = 1.5 * (level > -0.3) if kind == "on and off" else np.exp(0.5 * level)
+    return 0.12 * active[:, :, None] * active[:, None]
+
+
+@pytest.mark.parametrize("kind", ["volume", "blocks", "activity", "on and off"])
+def test_alpha_holds_if_common_factors_have_a_memory(kind):
+    fired = [cusum(s).fit_predict(graphs_at(s, with_memory(s, kind))).any() for s in range(40)]
+    assert_rate(fired, high=0.075)
+
+
+@pytest.mark.parametrize("kind", ["volume", "activity"])
+def test_a_clear_change_shows_through_the_memory_of_common_factors(kind):
+    def found(seed):
+        chances = with_memory(seed, kind)
+        chances[25:, :20, :20] += 0.5
+        return np.flatnonzero(cusum(seed).fit_predict(graphs_at(seed, chances))).tolist()
+
+    assert_rate([found(seed) == [25] for seed in range(10)], low=0.85)
+
+
+@pytest.mark.parametrize("freak", [1.0, 0.0])
+def test_one_freak_graph_neither_is_a_change_nor_hides_one(freak):
+    usual = 0.05 if freak else 0.6
+    chances = np.repeat([usual, usual + 0.05], [60, 40])[:, None, None] * np.ones((60, 60))
+    chances[20] = freak
+    for seed in range(3):
+        found = detect(cusum(seed, alpha=0.01, n_resamples=99), graphs_at(seed, chances))
+        assert found.indices == pytest.approx([60], abs=2)
+
+
+def test_a_regime_of_min_size_is_no_freak():
+    A = random_graphs(0, 60, 30, 0.05)
+    A[55:] = 1
+    assert detect(cusum(), A).indices.tolist() == [55]
+
+
+@pytest.mark.parametrize("independent", [False, True])
+@pytest.mark.parametrize("edges", [(30, 2), (1, 20)])
+def test_a_change_of_volume_in_very_sparse_graphs_is_placed_where_it_is(edges, independent):
+    """Hardly any pair meets twice, so the norm is all noise, and peaks at the busier end."""
+    chances = np.repeat(edges, 20)[:, None, None] * np.full((300, 300), 2 / 300**2)
+    detector = cusum(n_resamples=99, independent=independent)
+    found = [detect(detector, graphs_at(seed, chances)) for seed in range(5)]
+    assert_rate([one.indices.tolist() == [20] for one in found], low=0.9)
+    assert all(np.nanargmax(one.statistic) == 20 for one in found if len(one) == 1)
+
+
+@pytest.mark.parametrize("filler", [0.0, 1.0])
+@pytest.mark.parametrize("lead", [0, 1, 3])
+def test_no_change_lies_inside_a_run_of_equal_graphs(filler, lead):
+    A = random_graphs(lead, 140, 15, 0.3, weighted=True)
+    A[lead:100] = filler
+    found = detect(cusum(trim=0), A)
+    assert found.indices.tolist() in ([100], [101])
+    assert found.statistic[found.indices[0]] > found.threshold
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("n", [2, 3, 40])
+@pytest.mark.parametrize("unit", [1.0, 1e-200])
+def test_the_gain_is_the_spectral_norm_of_the_difference_of_means(directed, n, unit):
+    A = random_graphs(n, 9, n, 0.6, directed=directed, weighted=True)
+    A[2] = np.nan
+    graphs = GraphSeries(A * unit, directed=directed)
+    expected = np.linalg.norm(np.nanmean(A[:4], axis=0) - A[4:].mean(axis=0), 2)
+    assert cusum().gain(graphs[:4], graphs[4:]) / unit == pytest.approx(expected)
+    assert cusum().gain(graphs[:4], graphs[:4]) == 0
 
 
 @pytest.mark.parametrize("window", [15, 30])

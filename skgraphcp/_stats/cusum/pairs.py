@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.eigen import Symmetric, symmetric
+
+# A freak snapshot's size is this many times as far from the median as that of any ordinary one. For
+# 60 normal values and 4 possible freaks, that is about 7 standard deviations.
+_FREAK = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,35 @@ class PairTable:
         table = self.table[:, kept] if len(kept) < len(factors) else self.table.copy()
         table.data *= factors[kept][table.indices]
         return replace(self, table=table, rows=self.rows[kept], cols=self.cols[kept])
+
+    def without_outliers(self, most: int) -> Self:
+        """Replace up to `most` freak snapshots by the mean of the others in their phase.
+
+        One complete graph would otherwise set the null wherever a shuffle put it. The rule ignores
+        the order of time, so a permutation test stays exact.
+        """
+        freak = np.zeros(len(self), bool)
+        for sizes in (abs(self.table).sum(axis=1), self.sizes()):
+            usual = ndimage.median(sizes, self.phases, np.arange(self.phases.max() + 1))
+            distance = np.abs(sizes - usual[self.phases])
+            freak |= distance > _FREAK * np.sort(distance)[-1 - most] + 1e-9 * sizes.max()
+        if not freak.any():
+            return self
+        sources = sparse.lil_array(sparse.eye_array(len(self)))
+        for time in np.flatnonzero(freak):
+            peers = (self.phases == self.phases[time]) & ~freak
+            sources[time] = peers / max(peers.sum(), 1)
+        return replace(self, table=sources.tocsr() @ self.table).span(0, len(self))
+
+    def sizes(self) -> np.ndarray:
+        """The Frobenius norm of each snapshot."""
+        return np.sqrt(self.table.power(2).sum(axis=1))
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        """The product of each snapshot with a vector, as columns."""
+        ends, count = np.c_[self.rows, self.cols], len(self.rows)
+        entries = vector[ends[:, ::-1]].ravel(), ends.ravel(), np.arange(0, 2 * count + 1, 2)
+        return (self.table @ sparse.csr_array(entries, (count, len(vector)))).T.toarray()
 
     def phase_means(self) -> sparse.csr_array:
         """The mean snapshot of each phase."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._stats.wandering import SLOWEST
 
 # The constants of this file are judgements, checked by the nulls of cusum_power.py.
 # Lags measured beyond the overlap. Later ones are too noisy, and are extrapolated.
@@ -82,8 +83,8 @@ def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
         return np.zeros(1)
     if len(drops) == overlap + 1 + _LAGS:
         last = np.array(drops[-_LAGS:])
-        # A likeness that takes over a tenth of the series to fade counts as drift.
-        slowest = _SLOWEST_PAST_OVERLAP if overlap else max(1 - 10 / length, 0.5)
+        # A likeness that takes over a third of the series to fade counts as drift.
+        slowest = _SLOWEST_PAST_OVERLAP if overlap else 1 - 1 / (SLOWEST * length)
         rate = min(last[1:].sum() / last[:-1].sum(), slowest)
         start = last.sum() / (rate ** np.arange(_LAGS)).sum()
         drops += list(start * rate ** np.arange(_LAGS, _LAGS + _TIME_CONSTANTS / (1 - rate)))

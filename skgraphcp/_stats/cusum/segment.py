@@ -30,6 +30,7 @@ class Segment:
     guess: np.ndarray
     phases: np.ndarray
     covariance: np.ndarray
+    scale: float
 
     @classmethod
     def from_pairs(cls, series: PairTable, start: int, stop: int, covariance: np.ndarray) -> Self:
@@ -44,11 +45,20 @@ class Segment:
             part.guess.astype(np.float32),
             part.phases,
             covariance / scale**2,
+            scale,
         )
 
     def __sizeof__(self) -> int:
         """Dask reads this, and then sends a large segment to its workers only once."""
-        return sum(array.nbytes for array in vars(self).values())
+        return sum(np.asarray(value).nbytes for value in vars(self).values())
+
+    def weights(self, comparisons: np.ndarray, orders: np.ndarray, trend: int) -> np.ndarray:
+        """The weight of each snapshot, with a row for each of the orders and each comparison."""
+        weights = contrasts(comparisons, self.phases)[:, np.argsort(orders)]
+        weights = weights.swapaxes(0, 1).reshape(-1, len(self.phases))
+        if not trend:
+            return weights
+        return remove_cycle(weights - ndimage.uniform_filter1d(weights, trend, axis=1), self.phases)
 
     def norms(
         self, comparisons: np.ndarray, steps: int, orders: np.ndarray | None = None, trend: int = 0
@@ -63,20 +73,16 @@ class Segment:
         from skgraphcp._kernels.lanczos import contrast_norms
 
         arrays = (self.offsets, self.pairs, self.values, self.starts, self.cols, self.guess)
-        places = np.arange(len(self.phases))[None] if orders is None else np.argsort(orders)
-        count = 8 * max(1, _CONTRAST_VALUES // (8 * places.size))
+        orders = np.arange(len(self.phases))[None] if orders is None else orders
+        count = 8 * max(1, _CONTRAST_VALUES // (8 * orders.size))
         parts = []
         for first in range(0, len(comparisons), count):
-            weights = contrasts(comparisons[first : first + count], self.phases)
-            weights = weights[:, places].swapaxes(0, 1).reshape(-1, len(self.phases))
-            if trend:
-                smooth = ndimage.uniform_filter1d(weights, trend, axis=1)
-                weights = remove_cycle(weights - smooth, self.phases)
+            weights = self.weights(comparisons[first : first + count], orders, trend)
             single = np.ascontiguousarray(weights, np.float32)
             spectral, squares = contrast_norms(*arrays, single, steps)
             scaled = spectral
             if len(self.covariance) > 1:
                 model = contrast_variance(single, self.covariance) + 1e-30
                 scaled = spectral / np.sqrt(squares.clip(model / _TRUST, model * _TRUST))
-            parts.append(np.reshape([spectral, scaled], (2, len(places), -1)))
+            parts.append(np.reshape([spectral, scaled], (2, len(orders), -1)))
         return np.concatenate(parts, axis=2)

@@ -4,28 +4,39 @@ The CUSUM is the paper's G_t (Algorithm 1): the mean graph before t minus the me
 here scaled to unit variance. With independent snapshots the test is exact, but for the slight
 excess that stopping early to reject can add. Dependent snapshots are shuffled in blocks. Their
 moving average is taken out first, since blocks would carry a real change into the null and hide it.
+
+A rejection is then put to two more questions. Is the norm large only because the graphs on one side
+are larger, and so noisier? And would the memory of a common factor (see `factors`) explain it?
 """
 
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from skgraphcp._stats.cusum.factors import factor_memory, widened
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance
 from skgraphcp._stats.cusum.segment import Segment
-from skgraphcp._stats.cycles import contrasts
+from skgraphcp._stats.cycles import contrasts, remove_cycle
 from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.resampling import (
-    cannot_reject,
-    critical_value,
-    far_beyond,
-    resampled_pvalue,
+    Verdict,
+    judge,
     shuffle_time,
 )
-from skgraphcp._stats.segmentation import Change, best_split, grid, half_overlapping
+from skgraphcp._stats.segmentation import (
+    PROFILE_SPLITS,
+    Change,
+    Evidence,
+    best_split,
+    grid,
+    half_overlapping,
+)
+from skgraphcp._stats.wandering import Suspicion
 
 # Splits of the whole segment. With the 12 comparisons of quarters that makes 24, and the kernel
 # takes 8 at a time.
@@ -34,8 +45,6 @@ _SPLITS = 12
 _BATCH = 5
 # A segment with this many stored values is worth sharing among workers in smaller tasks.
 _LARGE = 50_000
-# The reported curve is computed at this many splits, and interpolated between them.
-_PROFILE_SPLITS = 240
 # Handicaps, in standard deviations of the null, that save most of the level for central splits.
 # They cannot affect validity, only power, which cusum_power.py measures.
 _EPISODE_HANDICAP, _LARGEST_HANDICAP = 1.0, 1.5
@@ -60,6 +69,7 @@ class SpectralTest:
     seed: int
     run: Callable[[Callable[..., Any], Iterator[tuple[Any, ...]], int], Iterator[Any]]
     _latest: dict[tuple[int, int], Segment] = field(default_factory=dict)
+    _in_size: set[int] = field(default_factory=set)  # Changes that only the graphs' sizes place.
 
     def __post_init__(self) -> None:
         covariance = (
@@ -68,6 +78,7 @@ class SpectralTest:
         self.covariance = covariance
         # How many successive snapshots are worth one independent snapshot.
         self.memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
+        self.sizes = self.pairs.sizes()
         n = len(self.pairs.guess)
         # Lanczos steps. An outlying eigenvalue emerges from a random start in about log n of them,
         # and later if it has a negative twin, as when directed. The test is valid with any number.
@@ -93,7 +104,7 @@ class SpectralTest:
         tasks = ((segment, part, steps) for part in parts)
         return np.concatenate(list(self.run(Segment.norms, tasks, len(parts))), axis=2)[:, 0]
 
-    def _shuffles(self, start: int, stop: int, block: int) -> Iterator[np.ndarray]:
+    def _orders(self, start: int, stop: int, block: int) -> Iterator[np.ndarray]:
         """The orders of time, in groups that make tasks of a useful size."""
         segment = self._segment(start, stop)
         for batch, done in enumerate(range(0, self.n_resamples, _BATCH)):
@@ -103,8 +114,29 @@ class SpectralTest:
             yield from np.split(orders, 1 if len(segment.pairs) < _LARGE else count)
 
     def evidence(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
-        """The weighted CUSUM's norm at each split."""
+        """The weighted CUSUM's norm at each split.
+
+        Around a change that only the graphs' sizes could place, it follows their curve instead.
+        """
+        if placed := [at for at in self._in_size if start < at < stop]:
+            norm = self._cusum_norms(start, stop, np.array(placed[:1]))
+            return norm * self._size_curve(start, stop, splits, placed[0])
+        return self._cusum_norms(start, stop, splits)
+
+    def _cusum_norms(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         return self._norms(start, stop, splits, 2 * self.steps)[0]
+
+    def _size_steps(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
+        """The weighted CUSUM of the snapshots' sizes at each split."""
+        comparisons = self._around(splits - start, stop - start)
+        return np.abs(
+            contrasts(comparisons, self.pairs.phases[start:stop]) @ self.sizes[start:stop]
+        )
+
+    def _size_curve(self, start: int, stop: int, splits: np.ndarray, at: int) -> np.ndarray:
+        """The same, scaled to be 1 at the split `at`."""
+        steps = self._size_steps(start, stop, np.append(splits, at))
+        return steps[:-1] / max(steps[-1], 1e-300)
 
     def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray, int]:
         """The comparisons (see `contrasts`), their handicaps, and how many are plain splits.
@@ -130,54 +162,125 @@ class SpectralTest:
                 handicaps.append(np.full(len(rows[-1]), _LARGEST_HANDICAP))
         return np.concatenate(rows), np.concatenate(handicaps), len(splits)
 
-    def _blocks(self, n: int) -> tuple[int, float]:
-        """The length of the shuffled blocks, and a factor that widens the null.
+    def _blocks(self, n: int) -> tuple[int, int, float]:
+        """The length of the shuffled blocks and of the moving average, and a factor for the null.
 
         Few blocks give the null only roughly, as few degrees of freedom do for Student's t; more
         so if edges move together, as correlations do.
         """
         if len(self.covariance) == 1:
-            return 1, 1.0
+            return 1, 0, 1.0
         block = max(2, min(round(_TIMES_IN_BLOCK * self.memory), n // _FEWEST_BLOCKS))
-        return block, 1 + _WIDER_PER_MEMORY * self.memory / n + _WIDER_FOR_OVERLAP * bool(
-            self.overlap
-        )
+        wider = 1 + _WIDER_PER_MEMORY * self.memory / n + _WIDER_FOR_OVERLAP * bool(self.overlap)
+        return block, 2 * block + 1, wider
+
+    def _shuffle(
+        self,
+        start: int,
+        stop: int,
+        comparisons: np.ndarray,
+        norms: np.ndarray,
+        decide: Callable[[np.ndarray], Verdict],
+    ) -> np.ndarray:
+        """The observed `norms`, then a row for each shuffle until the verdict is settled."""
+        segment, (block, trend, _) = self._segment(start, stop), self._blocks(stop - start)
+        settled = False
+        needed = itertools.takewhile(lambda _: not settled, self._orders(start, stop, block))
+        tasks = ((segment, comparisons, self.steps, orders, trend) for orders in needed)
+        total = -(-self.n_resamples // (_BATCH if len(segment.pairs) < _LARGE else 1))
+        for _, drawn in self.run(Segment.norms, tasks, total):
+            if not settled:  # Workers may be ahead. Ignoring that keeps the answer free of n_jobs.
+                norms = np.concatenate([norms, drawn])
+                settled = (len(norms) - 1) % _BATCH == 0 and decide(norms).settled
+        return norms
 
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment. Its critical norms are tabulated by relative place within it."""
         n, segment = stop - start, self._segment(start, stop)
-        comparisons, penalty, plain = self._comparisons(n)
-        block, caution = self._blocks(n)
-        norms = segment.norms(comparisons, self.steps)[1]
-        trend, settled = 2 * block + 1 if block > 1 else 0, False
-        needed = itertools.takewhile(lambda _: not settled, self._shuffles(start, stop, block))
-        tasks = ((segment, comparisons, self.steps, orders, trend) for orders in needed)
-        total = -(-self.n_resamples // (_BATCH if len(segment.pairs) < _LARGE else 1))
-        for _, drawn in self.run(Segment.norms, tasks, total):
-            if settled:  # Workers were ahead. Ignoring that keeps the answer free of n_jobs.
-                continue
-            norms = np.concatenate([norms, drawn])
-            if (len(norms) - 1) % _BATCH and len(norms) <= self.n_resamples:
-                continue
-            # The observed row is pooled with the others, which keeps the test exact.
-            center = norms.mean(axis=0)
-            spread = norms.std(axis=0) + 1e-4 * center + 1e-30
-            scores = ((norms - center) / spread - penalty).max(axis=1)
-            observed, null = scores[0], caution * scores[1:]
-            ratios = (norms / (norms[1:].mean(axis=0) + 1e-30)).max(axis=1)
-            sure = observed > null.max() and far_beyond(ratios[0] / caution, ratios[1:], level)
-            settled = sure or cannot_reject(observed, null, level)
-        best = (norms[0] - norms[1:].mean(axis=0) - penalty * norms[1:].std(axis=0)).argmax()
-        first, last = start + comparisons[best, [0, 2]] if best >= plain else (start, stop)
-        at = best_split(self.evidence, first, last, first + self.min_size, last - self.min_size)
-        limits = np.maximum(center + spread * (critical_value(null, level) + penalty), 1e-30)
-        critical = (comparisons[:plain, 1] / n, limits[:plain])
-        pvalue = 1 / (self.n_resamples + 1) if sure else resampled_pvalue(observed, null)
-        return Change(at, pvalue, critical, (norms[0] / limits).max())
+        if not len(segment.pairs):  # Nothing varies.
+            return Change(start + self.min_size, 1.0, (np.zeros(1), np.ones(1)))
+        comparisons, handicaps, plain = self._comparisons(n)
+        decide = partial(
+            judge,
+            level=level,
+            n_resamples=self.n_resamples,
+            handicaps=handicaps,
+            caution=self._blocks(n)[2],
+        )
+        raw, norms = segment.norms(comparisons, self.steps)
+        norms = self._shuffle(start, stop, comparisons, norms, decide)
+        pvalue, _, limits, _ = decide(norms)
+        best = (norms[0] - norms[1:].mean(axis=0) - handicaps * norms[1:].std(axis=0)).argmax()
+        part = comparisons[best, [0, 2]] if best >= plain else np.array([0, n])
+        found, places = self._locate(self._cusum_norms, start, *part), comparisons[:plain, 1] / n
+        if pvalue <= level:
+            rng = np.random.default_rng([self.seed, start, stop, self.n_resamples])
+            weights, shuffled = contrasts(comparisons, segment.phases), (pvalue, limits)
+            if self.overlap is not None:
+                excess, swings = self._memory(start, stop, comparisons, found, rng)
+                swings *= norms[0] / (raw[0] * segment.scale + 1e-300)  # In the units of `norms`.
+                norms = np.vstack([norms[0], widened(norms[1:], excess, swings)])
+            norms[1:] *= self._noise_levels(start, stop, weights)
+            wider = decide(norms)
+            if self.overlap is not None:
+                pvalue, limits = max(pvalue, wider.pvalue), wider.limits
+            needed = wider.limits[best]
+            if best < plain:
+                needed = np.interp(found[1] / n, places, wider.limits[:plain])
+            if wider.pvalue > level or segment.norms(found[None], self.steps)[1].item() < needed:
+                # The norm may be mere noise, which peaks where the larger graphs weigh most and not
+                # at the change. The sizes themselves can still show a change, and where it is.
+                step = self._locate(self._size_steps, start, *part)
+                by_size = self._suspicion(step, segment.phases).jump_pvalue(self.sizes[start:stop])
+                if by_size <= level:
+                    found, pvalue, limits = step, max(by_size, shuffled[0]), shuffled[1]
+                    self._in_size.add(start + int(step[1]))
+        strength = (norms[0] / limits).max()
+        return Change(start + int(found[1]), pvalue, (places, limits[:plain]), strength)
+
+    def _locate(self, evidence: Evidence, start: int, first: int, last: int) -> np.ndarray:
+        """The comparison at the best split of the times `first` to `last`, counted from `start`."""
+        a, b = start + first, start + last
+        at = best_split(evidence, a, b, a + self.min_size, b - self.min_size)
+        return self._around(np.array([at - a]), b - a)[0] + first
+
+    def _memory(
+        self,
+        start: int,
+        stop: int,
+        comparisons: np.ndarray,
+        found: np.ndarray,
+        rng: np.random.Generator,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The excess and the swings of each comparison, if `found` is the suspected change."""
+        segment, (block, trend, _) = self._segment(start, stop), self._blocks(stop - start)
+        orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)])
+        return factor_memory(
+            self.pairs.span(start, stop),
+            self._suspicion(found, segment.phases),
+            contrasts(comparisons, segment.phases),
+            segment.weights(comparisons, orders, trend).reshape(_BATCH, len(comparisons), -1),
+            rng,
+            self.n_resamples,
+        )
+
+    def _noise_levels(self, start: int, stop: int, weights: np.ndarray) -> np.ndarray | float:
+        """How much noisier each weighted sum is than a shuffled one, for the graphs' sizes."""
+        if self.overlap:  # Windows are all of one size, and `_blocks` has a margin for them.
+            return 1.0
+        squares = self.sizes[start:stop] ** 2
+        usual = squares - remove_cycle(squares[None], self.pairs.phases[start:stop])[0]
+        return np.sqrt(np.maximum(weights**2 @ squares / (weights**2 @ usual + 1e-300), 1))
+
+    def _suspicion(self, comparison: np.ndarray, phases: np.ndarray) -> Suspicion:
+        return Suspicion(comparison, phases, self.min_size, self.covariance, self.overlap or 0)
 
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
         """The norm at each split over its critical value, interpolated in a long segment."""
-        knots = np.union1d(grid(splits[0], splits[-1], _PROFILE_SPLITS), [change.at])
+        knots = np.union1d(grid(splits[0], splits[-1], PROFILE_SPLITS), [change.at])
+        if change.at in self._in_size:
+            curve = self._size_curve(start, stop, knots, change.at)
+            return np.interp(splits, knots, change.strength * curve)
         limits = np.interp((knots - start) / (stop - start), *change.critical)
         return np.interp(splits, knots, self._norms(start, stop, knots, self.steps)[1] / limits)
 
