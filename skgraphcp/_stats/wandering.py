@@ -91,9 +91,15 @@ class Wandering:
         """
         spectra, columns = self._draw(rng, count), round(self.columns)
         extra = spectra - spectra.mean(axis=1, keepdims=True) * self.shapes[0]
-        deviations, weights = np.sqrt(np.maximum(extra, 0) / columns), cosines(weights).T
-        draws = (deviations * rng.standard_normal(extra.shape) for _ in range(columns * copies))
-        return np.sqrt(sum((draw @ weights) ** 2 for draw in draws))
+        deviations, weights = (
+            np.sqrt(extra * (extra > 1e-9 * spectra) / columns),
+            cosines(weights).T,
+        )
+        some = deviations.any(axis=1)  # Most draws have none if the series shows no memory.
+        deviations, squares = deviations[some], np.zeros((count, len(weights.T)))
+        for _ in range(columns * copies):
+            squares[some] += ((deviations * rng.standard_normal(deviations.shape)) @ weights) ** 2
+        return np.sqrt(squares)
 
     def excess(
         self, rng: np.random.Generator, count: int, weights: np.ndarray, shuffled: np.ndarray
@@ -132,7 +138,9 @@ class Suspicion:
         left = 1 - np.sum([cosines(one / np.sqrt(one.sum())) ** 2 for one in members], axis=0)
         # Overlapping windows leave little but their own artefacts at the higher frequencies.
         self.used = (left > 0.5) & (np.arange(1, n) <= max(n / (overlap + 1), SLOW))
-        self.left = left[self.used]
+        self.count = left[self.used].sum()
+        self.noise = self.shapes[:, self.used] * left[self.used]
+        self.precision, self.log_volume = 1 / self.noise, np.log(self.noise) @ left[self.used]
 
     def fit(self, series: np.ndarray, odds: float, variance: float = 0.0) -> Wandering:
         """Weigh the models for a series of shape (columns, n), from `odds` of no further memory.
@@ -143,19 +151,19 @@ class Suspicion:
         series = remove_cycle(series, self.phases)
         if len(series) > len(self.phases):  # Only inner products between times matter.
             series = np.asarray(np.linalg.qr(series, mode="r"))
-        values, count = cosines(series)[:, self.used], self.left.sum()
+        values, count = cosines(series)[:, self.used], self.count
         if count < 3 or not values.any():
             return Wandering(self.shapes[:1], np.zeros(1), np.ones(1))
-        steps, granted = self._steps(series)
-        steps = np.linalg.qr(cosines(steps[: int(count // 3)])[:, self.used].T)[0].T
-        noise = self.shapes[:, self.used] * self.left
         columns = 1 / max(likeness(values[:, :SLOW]), 1 / _MOST_COLUMNS, 1 / len(values))
-        squares, log_volume = (1 / noise) @ (values**2).sum(axis=0), np.log(noise) @ self.left
+        steps, granted = self._steps(series, columns)
+        steps = np.linalg.qr(cosines(steps[: int(count // 3)])[:, self.used].T)[0].T
+        noise, log_volume = self.noise, self.log_volume
+        squares = self.precision @ (values**2).sum(axis=0)
 
         # Other changes must not pass for memory, so keep the likeliest number of the steps. Their
         # sizes are taken to be normal, with the variance that fits best.
         taken = np.arange(1, len(steps) + 1)
-        fitted, _ = _explained(values, steps, 1 / noise, 1 / noise)
+        fitted, _ = _explained(values, steps, self.precision, self.precision)
         rest = np.maximum(squares[:, None] - fitted, 1e-12 * squares[:, None]) / (count - taken)
         deviance = (count - taken) * np.log(rest) + taken * np.log(np.maximum(fitted / taken, rest))
         deviance = columns * (deviance + log_volume[:, None])
@@ -188,14 +196,14 @@ class Suspicion:
         neighbours = np.array([[0, self.at, n, n], [0, self.at + (-1) ** (2 * self.at > n), n, n]])
         step, beside = cosines(contrasts(neighbours, self.phases))[:, self.used]
         values = cosines(remove_cycle(series[None], self.phases))[0, self.used]
-        weights = 1 / (model.shapes[:, self.used] * self.left)
+        weights = self.precision
         size, other = weights @ step**2 + 1e-300, weights @ beside**2 + 1e-300
         squares = (weights @ (step * values)) ** 2 / (size * model.levels)
         angles = np.arccos((weights @ (step * beside) / np.sqrt(size * other)).clip(-1, 1))
         tails = (1 + n * angles / np.pi) * (1 + squares / model.freedom) ** (-model.freedom / 2)
         return float(model.chances @ np.minimum(tails, 1))
 
-    def _steps(self, series: np.ndarray) -> tuple[np.ndarray, int]:
+    def _steps(self, series: np.ndarray, columns: float) -> tuple[np.ndarray, int]:
         """The suspect contrast, a step at its place, and those that binary segmentation adds.
 
         Also returns how many belong to the suspected change: the first two may be the same.
@@ -211,11 +219,14 @@ class Suspicion:
             gains = (gaps**2).sum(axis=0) / (share * (stop - splits))
             return gains.max(), splits[gains.argmax()]
 
+        # The search ends at a step that could not earn half its cost, even against the least noise.
+        least = (np.diff(series) ** 2).sum() / (2 * n) + 1e-300
         steps, granted, offers = self.contrast[None], 1, {(0, n): (np.inf, self.at)}
         while len(steps) <= _MOST_STEPS:
             start, stop = max(offers, key=offers.__getitem__)
             gain, split = offers.pop((start, stop))
-            if gain <= 0:
+            ratio = min(max(gain / least, 1), 1e9)
+            if columns * (ratio - 1 - np.log(ratio)) < _STEP_COST * np.log(n) / 2:
                 break
             offers |= {(start, split): best(start, split), (split, stop): best(split, stop)}
             step = contrasts(np.array([[0, split, n, n]]), self.phases)[0]
