@@ -5,7 +5,7 @@ from types import ModuleType
 
 from skgraphcp._containers import Detection, GraphSeries, Positions
 from skgraphcp._detect import detect
-from skgraphcp._io import read_edges, read_signals
+from skgraphcp._io import read, read_edges, read_signals
 from skgraphcp.detectors import (
     AutoDetector,
     ControlChartDetector,
@@ -44,6 +44,7 @@ __all__ = [
     "SlidingCorrelationGraphs",
     "SpectralCUSUM",
     "detect",
+    "read",
     "read_edges",
     "read_signals",
 ]

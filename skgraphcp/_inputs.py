@@ -79,7 +79,7 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
             )
         raise ValueError(
             f"{name} takes a series of graphs, but X is a table of shape {X.shape}. For signals, "
-            "put SlidingCorrelationGraphs before it; for an edge log, use read_edges or "
+            "put SlidingCorrelationGraphs before it; for an edge log, use read or "
             "GraphSeries.from_edges."
         )
     if isinstance(X, list | tuple) and any(isinstance(item, GraphSeries) for item in X):

@@ -74,7 +74,8 @@ def test_imports_point_one_way():
 def test_the_public_surface():
     assert skgraphcp.__all__ == sorted(skgraphcp.__all__)
     estimators = {*skgraphcp.detectors.__all__, *skgraphcp.transformers.__all__}
-    others = {"Detection", "GraphSeries", "Positions", "detect", "read_edges", "read_signals"}
+    others = {"Detection", "GraphSeries", "Positions", "detect"}
+    others |= {"read", "read_edges", "read_signals"}
     assert set(skgraphcp.__all__) == estimators | others
     assert skgraphcp.metrics.event_f1([1], [1]) == 1
     with pytest.raises(AttributeError, match="no attribute 'metric'"):

@@ -13,10 +13,11 @@ from skgraphcp._report import FORMATS
 from skgraphcp.plotting._labels import printable
 
 _ABOUT_DETECT = """\
-Find when the network in FILE changed. FILE is an edge log (who, whom, when) or
-a table of signals (one row per time, one column per signal): delimited text,
-Parquet or xlsx, plain or compressed. The layout, the columns, the bin width
-and the method are chosen for you and printed; the flags below override them."""
+Find when the network in FILE changed. FILE is an edge log (who, whom, when), a
+table of signals, or a folder of snapshots: text, JSON, Parquet, xlsx, npy,
+GraphML or GEXF, plain or compressed; - is standard input. The layout, the
+columns, the bin width and the method are chosen for you and printed; the flags
+below override them."""
 
 _EXAMPLES = """\
 examples:
@@ -65,9 +66,16 @@ def build_parser() -> argparse.ArgumentParser:
         description=_ABOUT_DETECT,
         epilog=f"methods, and what each looks for:\n{methods}\n\n{_EXAMPLES}",
     )
-    detect.add_argument("file", type=_path, metavar="FILE", help="the file to analyse")
+    detect.add_argument("file", type=_path, metavar="FILE", help="a file, folder or pattern")
+    # A shell expands a pattern before we see it.
+    detect.add_argument("more", type=_path, nargs="*", default=[], help=argparse.SUPPRESS)
     detect.add_argument(
         "--kind", choices=("edges", "signals"), help="what FILE holds (default: judged from it)"
+    )
+    detect.add_argument(
+        "--strict",
+        action=argparse.BooleanOptionalAction,
+        help="refuse any faulty row, or none (default: leave them out, unless over a quarter are)",
     )
     for add_group in (_output, _method, _edges, _signals, _times, _layout):
         add_group(detect)
@@ -124,11 +132,22 @@ def _method(parser: argparse.ArgumentParser) -> None:
 def _edges(parser: argparse.ArgumentParser) -> None:
     about = "COL is a column's name, or its position counted from 0."
     add = parser.add_argument_group("edge logs", about).add_argument
-    add("--source", metavar="COL", help="who (default: found by name)")
-    add("--target", metavar="COL", help="whom (default: found by name)")
-    add("--weight", metavar="COL", help="edge weights (default: each row counts 1)")
+    add("--source", metavar="COL", help="who (default: found by name and content)")
+    add("--target", metavar="COL", help="whom (default: the same)")
+    add("--weight", metavar="COL", help="edge weights (default: guessed, unless --source is given)")
+    add("--no-weight", dest="weight", action="store_false", default=None, help="each row counts 1")
+    add("--until", metavar="COL", help="when each edge ends (default: found by name)")
+    add("--no-until", dest="until", action="store_false", default=None, help="edges do not last")
     add("--category", metavar="COL", help="edge categories, for auto and fusion")
-    add("--directed", action="store_true", default=None, help="keep the edges' directions")
+    add("--directed", action=argparse.BooleanOptionalAction, help="keep the edges' directions")
+    add(
+        "--bipartite",
+        action=argparse.BooleanOptionalAction,
+        help="whether the ends are two kinds of vertices, such as users and items",
+    )
+    add("--split", metavar="MARK", help="what separates several targets in a cell")
+    add("--no-split", dest="split", action="store_false", default=None, help="a cell is one name")
+    add("--exact-names", action="store_true", default=None, help="take every name as written")
     add(
         "--freq",
         type=_number_or_text,
@@ -146,6 +165,9 @@ def _edges(parser: argparse.ArgumentParser) -> None:
 def _signals(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("signals").add_argument
     add("--columns", action="extend", type=_names, metavar="COL,COL", help="default: all")
+    add("--signal", metavar="COL", help="in long form, the column that names the signals")
+    add("--value", metavar="COL", help="in long form or in quotes, the numbers to take")
+    add("--transpose", action=argparse.BooleanOptionalAction, help="whether each row is a signal")
     add(
         "--transform",
         choices=("none", "diff", "log-returns"),
@@ -161,7 +183,7 @@ def _signals(parser: argparse.ArgumentParser) -> None:
 
 def _times(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("times").add_argument
-    add("--time", metavar="COL", help="the time column (default: found by name or content)")
+    add("--time", metavar="COL", help="the time, or its parts as year,month,day (default: found)")
     add("--no-time", dest="time", action="store_false", default=None, help="signals have none")
     add("--start", type=_number_or_text, metavar="TIME", help="leave out earlier rows")
     add("--end", type=_number_or_text, metavar="TIME", help="leave out rows from this time on")

@@ -12,7 +12,8 @@ from skgraphcp.plotting._labels import printable
 
 _FLAGS = (
     "source target time weight category columns freq start end empty time_unit time_format "
-    "dayfirst tz sep header skip_rows comment decimal encoding sheet alpha period"
+    "dayfirst tz sep header skip_rows comment decimal encoding sheet alpha period "
+    "kind strict until bipartite split exact_names signal value transpose transform"
 )
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 # Quoted text comes from the user's file, so it is matched first and left alone.
@@ -22,7 +23,7 @@ _ARGUMENT = re.compile(
 )
 _PHRASES = {
     " in read_edges": "",
-    "Pass GraphSeries(X).to_undirected().": "Leave out --directed.",
+    "Pass GraphSeries(X).to_undirected().": "Leave out --directed, or pass --no-directed.",
     "Use wider bins.": "Use a wider --freq.",
     "but X has": "but the series has",
     " sample(s)": "",

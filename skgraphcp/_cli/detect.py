@@ -3,14 +3,16 @@
 import os
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from sklearn.pipeline import make_pipeline
 
-from skgraphcp._cli.console import Console
-from skgraphcp._cli.inputs import decide_kind, load_edges, load_signals
+from skgraphcp._cli.console import Console, in_flags
+from skgraphcp._cli.inputs import as_flags, describe, fit_to_correlate, load
 from skgraphcp._cli.methods import METHODS, Steps, build_steps, chain, choose_method, parameters
 from skgraphcp._detect import detect
+from skgraphcp._io.reading import paths_of
 from skgraphcp._report import FORMATS, Findings, render_page
 
 
@@ -48,14 +50,21 @@ def _format_of(output: Path | None) -> str:
 
 
 def _analyse(args: Namespace, console: Console) -> Findings:
-    kind = decide_kind(args)
-    name, reason = choose_method(kind, args)
-    steps = build_steps(name, kind, args, verbose=console.shows_progress)
-    X, description, settings = (
-        load_edges(args) if kind == "edges" else load_signals(args, to_correlate=name != "auto")
+    reading = load(args)
+    X, settings, description = reading.X, reading.choices, describe(reading, args)
+    name, reason = choose_method(settings["kind"], args)
+    weighted = settings.get("weight", False) is not False
+    steps = build_steps(
+        name, settings["kind"], args, verbose=console.shows_progress, weighted=weighted
     )
+    if "correlation" in steps:
+        X = fit_to_correlate(X, steps["correlation"].window, args.transform)
+        description = describe(replace(reading, X=X), args)
     method = _describe(name, steps, reason)
     console.note(description)
+    console.note(f"Read as: {as_flags(settings)}")
+    for note in reading.notes:
+        console.note(in_flags(note))
     console.note(f"Method: {method}")
     console.parameters = {key for step in steps.values() for key in parameters(step)}
     making, analysing = chain(steps)
@@ -67,7 +76,7 @@ def _analyse(args: Namespace, console: Console) -> Findings:
         console.note(f"{cycle}; --period N or --set period=none overrules that.")
         method += f" {cycle}."
     return Findings(
-        source=args.file.name,
+        source=args.file.name + f" and {len(args.more):,} more" * bool(args.more),
         X=X,
         detection=found,
         description=description,
@@ -91,22 +100,18 @@ def _describe(name: str, steps: Steps, reason: str) -> str:
 
 def _check_paths(args: Namespace) -> None:
     """Refuse, before any work, to write over the input or where nothing can be written."""
-    if args.file.exists() and not (args.file.is_file() or args.file.is_dir()):
-        raise ValueError(
-            f"{str(args.file)!r} is a pipe or a device. Save the data to a file first."
-        )
-    taken = {"the input file": args.file}
+    taken = dict.fromkeys(paths_of([args.file, *args.more]), "the input file")
     for flag, path in {"--output": args.output, "--report": args.report}.items():
         if path is None:
             continue
-        for role, other in taken.items():
+        for other, role in taken.items():
             if _same_file(path, other):
                 raise ValueError(f"{flag} would overwrite {role}. Choose another name.")
         if path.is_dir():
             raise ValueError(f"{flag} {str(path)!r} is a folder. Give a file name.")
         if not path.parent.is_dir():
             raise ValueError(f"{flag} names the folder {str(path.parent)!r}, which does not exist.")
-        taken[flag] = path
+        taken[path] = flag
     if args.report is not None and args.report.suffix.lower() not in (".html", ".htm"):
         raise ValueError("--report writes a web page. Give a name that ends in .html.")
 

@@ -85,7 +85,9 @@ def _correlation_flags(kind: str, args: Namespace) -> list[str]:
     return [f"--{flag}" for flag in flags if getattr(args, flag) is not None]
 
 
-def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Steps:
+def build_steps(
+    name: str, kind: str, args: Namespace, *, verbose: bool, weighted: bool = False
+) -> Steps:
     """The estimators from the file's content to the detections, with the user's settings."""
     method, steps = METHODS[name], Steps()
     if name == "auto" and (flags := _correlation_flags(kind, args)):
@@ -106,9 +108,9 @@ def build_steps(name: str, kind: str, args: Namespace, *, verbose: bool) -> Step
     shared = {"random_state": args.seed, "n_jobs": args.jobs, "verbose": verbose}
     for step in steps.values():
         step.set_params(**{key: shared[key] for key in shared.keys() & step.get_params().keys()})
-    if args.weight is not None and "weighted" in steps["detector"].get_params():
+    if weighted and "weighted" in steps["detector"].get_params():
         steps["detector"].set_params(weighted=True)
-    elif args.weight is not None and (name == "nedm" or method.steps["detector"] == _BOOTSTRAP):
+    elif args.weight and (name == "nedm" or method.steps["detector"] == _BOOTSTRAP):
         warn(f"--method {name} counts edges and ignores --weight. The other methods use it.")
     for flag in ("alpha", "period"):
         if getattr(args, flag) is not None:

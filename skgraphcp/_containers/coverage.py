@@ -35,8 +35,9 @@ def partly_covered(bins: Bins, times: pd.Index, start: Any, end: Any) -> np.ndar
         places = sign * np.asarray((times[near] - edges[steps]) / (edges[steps + 1] - edges[steps]))
         lacking, rows = np.mean(places[inner] > places[mine].max()), mine.sum()
         # The rows that are missed must be too many for chance, and more than a count's deviation.
-        whole = rows / (1 - lacking) if lacking < 1 else inner.sum() / min(count - 2, _NEIGHBOURS)
-        partial[own] = whole - rows >= max(_MISSED_ROWS, np.sqrt(whole))
+        usual = inner.sum() / min(count - 2, _NEIGHBOURS)
+        missed = lacking * min(usual, rows / (1 - lacking) if lacking < 1 else usual)
+        partial[own] = missed >= max(_MISSED_ROWS, np.sqrt(rows + missed))
     return partial
 
 

@@ -55,7 +55,7 @@ def parse_graphs(
             f"Expected a series of graphs, got one {type(graphs).__name__}. {_EXPECTED}"
         )
     if isinstance(graphs, str | bytes):
-        raise TypeError("Expected a series of graphs, got text. Open a file with read_edges.")
+        raise TypeError("Expected a series of graphs, got text. Open it with read or read_edges.")
     shape = getattr(graphs, "shape", None)
     if shape is not None and len(shape) not in (1, 3):
         raise ValueError(f"Expected a series of graphs, got shape {shape}. {_EXPECTED}")

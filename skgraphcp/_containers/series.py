@@ -3,6 +3,7 @@
 import copy
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
@@ -318,6 +319,14 @@ class GraphSeries:
         if self._sides is not None:
             series._sides = np.zeros(len(vertices), np.int8)
             series._sides[position] = self._sides
+        return series
+
+    def _on_times(self, times: pd.Index, *, observed: bool) -> Self:
+        """The same graphs among more times, where they are empty or else unobserved."""
+        before = np.r_[0, times.isin(self._times).cumsum()]
+        series = self._map_tables(lambda table: replace(table, offsets=table.offsets[before]))
+        series._times, series._partial = times, None
+        series._observed = times.isin(self._times[self._observed]) | observed
         return series
 
     def _without_partial(self) -> Self:

@@ -1,7 +1,7 @@
-"""Readers for edge logs and signal tables."""
+"""Readers for edge logs, snapshots and signal tables."""
 
-from skgraphcp._io.edges import bin_edge_frame, read_edge_frame, read_edges
-from skgraphcp._io.kinds import guess_kind
+from skgraphcp._io.edges import read_edges
+from skgraphcp._io.reading import read
 from skgraphcp._io.signals import read_signals
 
-__all__ = ["bin_edge_frame", "guess_kind", "read_edge_frame", "read_edges", "read_signals"]
+__all__ = ["read", "read_edges", "read_signals"]

@@ -6,13 +6,29 @@ from collections.abc import Iterable
 
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "NULL", "null", "None", "<NA>", "#N/A"}
-    | {"NaT", ".", "-", "?"}
+    | {"NaT", ".", "-", "?", "\\N", "(null)", "#NA", "--", "\u2013", "\u2014"}
 )
 MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
 NUMBER = re.compile(r"[-+\u2212]?(?:\d(?:[\d.,']|[ \u202f]\d{3}(?!\d))*|[.,]\d+)(?:[eE][-+]?\d+)?")
+# A currency's sign or code, which may stand on either side of an amount.
+CURRENCY = (
+    r"(?:[A-Z]{0,2}[$\u00a2-\u00a5\u20a0-\u20bf]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK"
+    r"|PLN|BRL|kr\.?|z\u0142)"
+)
+# A number as a spreadsheet shows it: $1,250.00, 12 %, (3.5) or 3.5-.
+_AMOUNT = re.compile(
+    rf"[-+\u2212(]?(?:{CURRENCY} ?)?\(?{NUMBER.pattern}(?:\s?(?:{CURRENCY}|%))?[-)]?"
+)
+# 2021Q3, Q3 2021, 2021-W09, 2021-W09-1 and 2021M03.
+PERIOD = re.compile(
+    r"(?P<year>\d{4})[-/ ]?(?P<unit>[QWM])(?P<count>\d\d?)(?:-(?P<day>[1-7]))?$"
+    r"|Q(?P<quarter>[1-4])[-/ ]?(?P<of>\d{4})$",
+    re.I,
+)
+_IP_ADDRESS = re.compile(r"(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.|$)){4}(?<!\.)")
 CLOCK = re.compile(r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?:Z|[-+]\d\d:?\d\d)?", re.I)
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?(?![\d.])|\d{4}-\d\d$|\d\d?/\d{4}$|\d{8}T\d|\d{4}年"
@@ -45,11 +61,13 @@ def cell_type(text: str) -> str:
     """One of "blank", "date", "clock", "number" and "text"."""
     if text in MISSING:
         return "blank"
-    if _DATE.match(text):
+    if _DATE.match(text) or PERIOD.match(text):
         return "date"
     if CLOCK.fullmatch(text):
         return "clock"
-    return "number" if NUMBER.fullmatch(text) else "text"
+    if _IP_ADDRESS.fullmatch(text):
+        return "text"
+    return "number" if _AMOUNT.fullmatch(text) else "text"
 
 
 def column_type(cells: Iterable[str]) -> str:
@@ -61,6 +79,11 @@ def column_type(cells: Iterable[str]) -> str:
 def name_key(name: str) -> str:
     """A column name without letter case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", tidy(name).casefold())
+
+
+def words_of(name: str) -> list[str]:
+    """The words and numbers of a column name, however they are joined."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", name)]
 
 
 def role_of(name: str) -> str | None:

@@ -11,7 +11,7 @@ from skgraphcp._io.times import epoch_unit
 Column = str | int
 
 
-def _choices(table: Table, columns: Collection[int] | None = None) -> str:
+def choices(table: Table, columns: Collection[int] | None = None) -> str:
     columns = range(len(table.names)) if columns is None else columns
     if table.has_header:
         return preview([table.names[i] or i for i in columns], 12)
@@ -35,7 +35,7 @@ def locate(table: Table, role: str, column: Column) -> int:
             f"Several columns are named {column!r}. Set {role}= to a position: {preview(found)}."
         )
     if not found:
-        raise ValueError(f"There is no column {column!r}. Set {role}= to one of {_choices(table)}.")
+        raise ValueError(f"There is no column {column!r}. Set {role}= to one of {choices(table)}.")
     return found[0]
 
 
@@ -91,8 +91,8 @@ def time_candidates(table: Table, taken: Collection[int] = ()) -> list[int]:
 
 def ask_for_time(table: Table, candidates: list[int]) -> ValueError:
     """The error for a file with no obvious time column, or with several."""
-    choices = _choices(table, candidates or None)
-    return ValueError(f"Cannot tell which column is the time. Set time= to one of {choices}.")
+    known = choices(table, candidates or None)
+    return ValueError(f"Cannot tell which column is the time. Set time= to one of {known}.")
 
 
 def edge_columns(table: Table, given: dict[str, Column | None]) -> dict[str, int]:
@@ -100,7 +100,7 @@ def edge_columns(table: Table, given: dict[str, Column | None]) -> dict[str, int
     if len(table.names) < 3:
         raise ValueError(
             "An edge log needs a source, a target and a time, but the file's only columns are "
-            f"{_choices(table)}. If the separator was missed, set sep=."
+            f"{choices(table)}. If the separator was missed, set sep=."
         )
     found = {role: locate(table, role, name) for role, name in given.items() if name is not None}
     for role in ("source", "target"):
@@ -129,7 +129,7 @@ def edge_columns(table: Table, given: dict[str, Column | None]) -> dict[str, int
     if unknown and (len(free) != len(unknown) or (len(unknown) == 1 and len(kinds) > 1)):
         raise ValueError(
             f"Cannot tell which columns name the vertices. Set {'= and '.join(unknown)}= to "
-            f"{'two' if len(unknown) == 2 else 'one'} of {_choices(table)}."
+            f"{'two' if len(unknown) == 2 else 'one'} of {choices(table)}."
         )
     found.update(zip(unknown, free, strict=False))
     roles = [role for role in found if role != "category"]

@@ -7,7 +7,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from skgraphcp._io.cells import MONTH, cell_type, tidy
+from skgraphcp._checks import warn
+from skgraphcp._io.cells import MONTH, PERIOD, column_type, tidy
 from skgraphcp._io.numbers import Fault
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
@@ -23,6 +24,9 @@ _OFFSETS = {"UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST":
 _OFFSETS |= {"EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _NAMED_ZONE = re.compile(rf"\s*\b({'|'.join(_OFFSETS)})\b(?=([-+]\d)?)")
 _MAX_SPELLINGS = 50
+# Once this many distinct texts have proved to be no dates, the rest are not tried one by one.
+_MAX_UNREADABLE = 2000
+_SHORT_DATE = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)(?![\d/.-])")
 
 
 def is_iso(text: str) -> bool:
@@ -94,34 +98,90 @@ def _format_of(text: str, dayfirst: bool) -> str | None:
     return form if len(set(directives)) == len(directives) else None
 
 
-def _parse_spellings(texts: pd.Index, dayfirst: bool) -> tuple[list[pd.Series], int | None]:
-    """The dates of each spelling, indexed by position, and the first position that is no date."""
+def _parse_spellings(
+    texts: pd.Index, dayfirst: bool, fault: Fault, lenient: bool
+) -> list[pd.Series]:
+    """The dates of each spelling, indexed by position. If `lenient`, the rest are passed over."""
     pieces: list[pd.Series] = []
-    left = np.arange(len(texts))
-    while len(left):
-        form = _format_of(texts[left[0]], dayfirst)
-        if form is None or len(pieces) == _MAX_SPELLINGS:
-            return pieces, int(left[0])
-        dates = _to_datetime(texts[left], form)
-        good = dates.notna() & ~texts[left].isin(["now", "today"])
-        if not good[0]:
-            return pieces, int(left[0])
-        pieces.append(pd.Series(dates[good], index=left[good]))
-        left = left[~good]
-    return pieces, None
-
-
-def _parse_any_order(texts: pd.Index, dayfirst: bool | None, fault: Fault) -> list[pd.Series]:
-    if dayfirst is None:
-        dayfirst = _find_order(texts, fault)
-    pieces, bad = _parse_spellings(texts, dayfirst)
-    if bad is not None:
-        raise fault(
-            bad,
-            f"{texts[bad][:60]!r} is not a date that can be read. Correct or remove that row, or "
-            "give the spelling with time_format=, such as '%d/%m/%Y %H:%M'.",
-        )
+    left, failures = np.arange(len(texts)), 0
+    while len(left) and failures < _MAX_UNREADABLE:
+        text = texts[left[0]]
+        form = _format_of(text, dayfirst) if len(pieces) < _MAX_SPELLINGS else None
+        if form is not None and not _to_datetime(texts[left[:1]], form).hasnans:
+            dates = _to_datetime(texts[left], form)
+            good = dates.notna() & ~texts[left].isin(["now", "today"])
+            pieces.append(pd.Series(dates[good], index=left[good]))
+            left = left[~good]
+        elif lenient:
+            left, failures = left[1:], failures + 1
+        else:
+            raise _unreadable(texts, int(left[0]), fault)
+    if not pieces:
+        raise _unreadable(texts, 0, fault)
     return pieces
+
+
+def _unreadable(texts: pd.Index, position: int, fault: Fault) -> ValueError:
+    return fault(
+        position,
+        f"{texts[position][:60]!r} is not a date that can be read. Correct or remove that row, or "
+        "give the spelling with time_format=, such as '%d/%m/%Y %H:%M'.",
+    )
+
+
+def period_start(year: int, unit: str, count: int, day: int = 1) -> str:
+    """The first day of a quarter (Q), month (M) or ISO week (W), or "" if there is no such."""
+    try:
+        if unit == "W":
+            return str(datetime.date.fromisocalendar(year, count, day))
+        return str(datetime.date(year, 3 * count - 2 if unit == "Q" else count, 1))
+    except (ValueError, OverflowError):
+        return ""
+
+
+def _period_as_date(text: str) -> str:
+    if not (found := PERIOD.match(text)):
+        return text
+    if found["quarter"]:
+        return period_start(int(found["of"]), "Q", int(found["quarter"]))
+    parts = int(found["year"]), found["unit"].upper(), int(found["count"]), int(found["day"] or 1)
+    return period_start(*parts) or text
+
+
+def _year_comes_first(texts: pd.Index) -> bool:
+    """Whether dates like 21/03/15 begin with the year.
+
+    That is so if only that reading is valid or puts the rows in order; or else if the first number
+    varies far less than the last, as years do beside days.
+    """
+    found = [_SHORT_DATE.match(text) for text in texts[:: len(texts) // 20_000 + 1]]
+    dates = list(dict.fromkeys((int(m[1]), int(m[3]), int(m[4])) for m in found if m))
+    if sum(m is not None for m in found) < 0.9 * len(found) or len(dates) < 3:
+        return False
+    first, middle, last = np.array(dates).T
+    if np.mean((middle > 12) | (last > 31) | (last < 1)) > 0.05:
+        return False
+    if np.mean(first > 31) > 0.05:
+        return True
+
+    def in_order(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> bool:
+        return abs(np.sign(np.diff(10_000 * year + 100 * month + day)).mean()) > 0.97
+
+    year_first = in_order(first, middle, last)
+    if year_first != (in_order(last, middle, first) or in_order(last, first, middle)):
+        return year_first
+    # Monthly and yearly data also has few days: the first or the last of the month.
+    return 4 * len(set(first)) < len(set(last)) and bool(((first > 1) & (first < 28)).any())
+
+
+def _with_centuries(texts: pd.Index) -> pd.Index:
+    warn(
+        f"Dates such as {texts[0][:30]!r} are read with the year first. If that is wrong, pass "
+        "dayfirst=True or dayfirst=False."
+    )
+    # strptime's rule for the century.
+    spelled = (("19" if t[:2] >= "69" else "20") * bool(_SHORT_DATE.match(t)) + t for t in texts)
+    return pd.Index(list(spelled), dtype=object)
 
 
 def _find_order(texts: pd.Index, fault: Fault) -> bool:
@@ -155,14 +215,33 @@ def localize(dates: pd.DatetimeIndex, tz: str | None, fault: Fault) -> pd.Dateti
     if tz is None or dates.tz is not None:
         return dates if tz is None else dates.tz_convert(tz)
     local = dates.tz_localize(tz, ambiguous="NaT", nonexistent="NaT")
-    if local.hasnans:
-        row = int(local.isna().argmax())
+    if (unclear := local.isna() & dates.notna()).any():
+        row = int(unclear.argmax())
         raise fault(
             row,
             f"{dates[row]} is skipped or repeated when the clocks change in {tz}. Write the times "
             "with their UTC offsets, or leave out tz=.",
         )
     return local
+
+
+def localize_by_order(dates: pd.DatetimeIndex, tz: str) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """Local times in the zone `tz`, and which of them the change of the clocks left in doubt.
+
+    A repeated hour is in its second pass once the rows have stepped back within it. A time in a
+    skipped hour moves to its end.
+    """
+    unclear = dates.tz_localize(tz, ambiguous="NaT", nonexistent="NaT").isna() & dates.notna()
+    summer = np.ones(len(dates), bool)
+    rows, ticks = np.flatnonzero(unclear), dates.asi8[dates.notna()]
+    newest_first = np.sign(np.diff(ticks)).sum() < 0
+    rows = rows[::-1] if newest_first else rows
+    for _, night in pd.Series(rows).groupby(dates[rows].normalize()):
+        own = dates.asi8[night]
+        summer[night] = np.cumsum(np.diff(own, prepend=own[0]) < 0) == 0
+        if len(own) == 2 and own[0] == own[1]:  # An hourly series has that hour twice.
+            summer[night.iloc[1]] = False
+    return dates.tz_localize(tz, ambiguous=summer, nonexistent="shift_forward"), unclear
 
 
 def _parse_iso(texts: pd.Index) -> pd.DatetimeIndex | None:
@@ -185,33 +264,44 @@ def _parse_iso(texts: pd.Index) -> pd.DatetimeIndex | None:
 
 
 def parse_dates(
-    column: pd.Series, form: str | None, dayfirst: bool | None, tz: str | None, fault: Fault
+    column: pd.Series,
+    form: str | None,
+    dayfirst: bool | None,
+    tz: str | None,
+    fault: Fault,
+    *,
+    lenient: bool = False,
 ) -> pd.Index:
-    """Dates, or durations for times of day. The column has no missing values."""
+    """Dates, or durations for times of day. If `lenient`, NaT stands for what is neither.
+
+    `tz` is used only if the dates differ in their zones; `localize` does the rest.
+    """
     texts = pd.Index(column, dtype=object)
     if form is None and _ISO.match(texts[0]) and (dates := _parse_iso(texts)) is not None:
-        return localize(dates, tz, fault)
-    if form is None and cell_type(tidy(texts[0])) == "clock":
-        return parse_clocks(column, fault)
+        return dates
+    if form is None and column_type(map(tidy, texts[:50])) == "clock":
+        return parse_clocks(column, fault, lenient=lenient)
     codes, texts, blame = _distinct(column, fault)
     if form is None:
         if re.search(r"[A-Z]{3}|[^ -~]", " ".join(texts.tolist())):
             texts = pd.Index([_with_offset(text) for text in texts], dtype=object)
-        else:
-            texts = pd.Index([text.strip() for text in texts], dtype=object)
-        pieces = _parse_any_order(texts, dayfirst, blame)
+        texts = pd.Index([_period_as_date(text.strip()) for text in texts], dtype=object)
+        if dayfirst is None and _year_comes_first(texts):
+            texts = _with_centuries(texts)
+        dayfirst = _find_order(texts, blame) if dayfirst is None else dayfirst
+        pieces = _parse_spellings(texts, dayfirst, blame, lenient)
     else:
-        pieces = [_parse_format(pd.Index([tidy(t) for t in texts], dtype=object), form, blame)]
+        texts = pd.Index([tidy(text) for text in texts], dtype=object)
+        pieces = [_parse_format(texts, form, blame, lenient)]
     zones = {piece.dt.tz for piece in pieces}
-    if tz is None and len(zones) > 1:
-        if None in zones:
+    if len(zones) > 1:
+        if tz is None and None in zones:
             bare = min(piece.index[0] for piece in pieces if piece.dt.tz is None)
             raise blame(
                 bare, f"{texts[bare]!r} has no time zone, but other rows do. Name it with tz=."
             )
-        tz = "UTC"
-    pieces = [_localize_piece(piece, tz, blame) for piece in pieces]
-    return pd.DatetimeIndex(pd.concat(pieces).sort_index())[codes]
+        pieces = [_localize_piece(piece, tz or "UTC", blame) for piece in pieces]
+    return pd.DatetimeIndex(pd.concat(pieces).reindex(range(len(texts))))[codes]
 
 
 def _distinct(column: pd.Series, fault: Fault) -> tuple[np.ndarray, pd.Index, Fault]:
@@ -225,24 +315,26 @@ def _localize_piece(piece: pd.Series, tz: str | None, fault: Fault) -> pd.Series
     return pd.Series(local, index=piece.index)
 
 
-def _parse_format(texts: pd.Index, form: str, fault: Fault) -> pd.Series:
+def _parse_format(texts: pd.Index, form: str, fault: Fault, lenient: bool) -> pd.Series:
     try:
         dates = _to_datetime(texts, form)
     except (ValueError, re.error) as error:
         raise ValueError(f"time_format={form!r} is not a format like '%d/%m/%Y %H:%M'.") from error
-    if dates.hasnans:
+    if dates.hasnans and (not lenient or dates.isna().all()):
         bad = int(dates.isna().argmax())
         raise fault(bad, f"{texts[bad][:60]!r} does not fit time_format={form!r}. Correct either.")
     return pd.Series(dates)
 
 
-def parse_clocks(column: pd.Series, fault: Fault) -> pd.Index:
+def parse_clocks(column: pd.Series, fault: Fault, *, lenient: bool = False) -> pd.Index:
     """Times of day, as durations."""
     codes, texts, blame = _distinct(column, fault)
     pattern = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
-    seconds = np.empty(len(texts))
+    seconds = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):
-        if not (clock := pattern.fullmatch(tidy(text))):
+        if not (clock := pattern.fullmatch(tidy(text))) or len(clock[1]) > 6:
+            if lenient:
+                continue
             raise blame(i, f"{text[:60]!r} is not a time of day. Correct or remove that row.")
         hours = int(clock[1]) % 12 + 12 * (clock[4][0] in "pP") if clock[4] else int(clock[1])
         seconds[i] = 3600 * hours + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))

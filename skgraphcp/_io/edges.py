@@ -1,27 +1,44 @@
 """Read a log of interactions as a series of graphs."""
 
-import datetime
 import numbers
-import re
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
-from skgraphcp._containers.edge_frames import recode
 from skgraphcp._containers.labels import as_labels, check_vertices
 from skgraphcp._io.cells import tidy
 from skgraphcp._io.columns import Column, edge_columns, with_clock
 from skgraphcp._io.files import FilePath
+from skgraphcp._io.formats import Dialect, open_table
+from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.names import Naming, parse_ends, parse_labels
 from skgraphcp._io.numbers import parse_numbers
-from skgraphcp._io.tables import Table, open_table
-from skgraphcp._io.times import NANOSECONDS, TimeOptions, compact_format, from_counts, parse_times
+from skgraphcp._io.roles import Profile, two_kinds
+from skgraphcp._io.tables import Table
+from skgraphcp._io.times import (
+    NANOSECONDS,
+    TimeOptions,
+    bound_as_date,
+    compact_format,
+    kept_times,
+    parse_times,
+)
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+class Roles(NamedTuple):
+    """The columns of an edge log. The time may take several."""
+
+    source: int
+    target: int
+    time: list[int]
+    weight: int | None = None
+    category: int | None = None
+    until: int | None = None
 
 
 def read_edges(
@@ -38,6 +55,9 @@ def read_edges(
     directed: bool = False,
     vertices: Iterable[Any] | None = None,
     empty: str = "empty",
+    bipartite: bool | None = None,
+    split: str | bool | None = None,
+    exact_names: bool = False,
     time_unit: str | None = None,
     time_format: str | None = None,
     dayfirst: bool | None = None,
@@ -53,12 +73,13 @@ def read_edges(
     """Read a file with one row per interaction, and bin it into graphs.
 
     The layout is found from the content. Where a file can be read in two ways, the error names the
-    argument that settles it. Repeated edges add up, and self-loops are dropped.
+    argument that settles it, and a faulty row is an error; :func:`read` guesses more, and goes on.
+    Repeated edges add up, and self-loops are dropped.
 
     Parameters
     ----------
     path : str or path
-        Delimited text, Parquet or xlsx; plain, or compressed with gzip, bzip2, xz or zip.
+        Delimited text, JSON, Parquet or xlsx; plain, or compressed with gzip, bzip2, xz or zip.
     source, target, time : str or int, optional
         Columns, by name or zero-based position. By default, those with a usual name, such as
         from, to and date.
@@ -75,6 +96,14 @@ def read_edges(
         text unless all are integers with no leading zero or plus sign.
     empty : {"empty", "missing"}, default="empty"
         Whether a bin with no rows is an empty graph or unobserved.
+    bipartite : bool, optional
+        Whether sources and targets are two kinds of vertices. By default they are if the columns'
+        names say so, as ``user_id`` and ``item_id`` do, and some name occurs in both.
+    split : str or False, optional
+        The mark between several targets in one cell. By default it is looked for.
+    exact_names : bool, default=False
+        Take every name as written. Otherwise ``1.0`` is ``1``, an e-mail address is one vertex in
+        any letter case, and ``NULL`` among numbers is no name.
     time_unit : {"s", "ms", "us", "ns", "min", "h", "D", "excel"}, optional
         What numeric times count, from 1970 in UTC; ``"excel"`` is a spreadsheet's day number.
         Without it they stay numbers, unless they are plainly dates and ``freq``, ``start``,
@@ -116,26 +145,22 @@ def read_edges(
     0 2021-03-13    Ann     Bo     2.0
     1 2021-03-20     Bo     Cy     1.0
     """
-    frame = read_edge_frame(
-        path,
-        source=source,
-        target=target,
-        time=time,
-        weight=weight,
-        category=category,
-        want_dates=asks_for_dates(freq, start, end),
-        time_unit=time_unit,
-        time_format=time_format,
-        dayfirst=dayfirst,
-        tz=tz,
-        sep=sep,
-        header=header,
-        skip_rows=skip_rows,
-        comment=comment,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    options = TimeOptions(time_unit, time_format, dayfirst, tz)
+    table = open_table(path, Dialect(sep, header, skip_rows, comment, decimal, encoding, sheet))
+    given = {"source": source, "target": target, "time": time}
+    at = edge_columns(table, {**given, "weight": weight, "category": category})
+    when = with_clock(table, at["time"], at.values())
+    roles = Roles(at["source"], at["target"], when, at.get("weight"), at.get("category"))
+    raw = load_columns(table, roles, options)
+    ledger = Ledger(table, len(raw), strict=True)
+    times = parse_times(ledger, raw, when, options, asks_for_dates(freq, start, end))
+    frame = edge_frame(ledger, raw, roles, {"time": times}, Naming(split, exact_names))
+    if comment is None:
+        warn_about_marks(table, roles, frame)
+    if bipartite is None:
+        bipartite = named_as_two_kinds(table, roles) and share_names(frame)
+        if bipartite:
+            warn_about_two_kinds(table, roles)
     return bin_edge_frame(
         frame,
         freq=freq,
@@ -145,6 +170,7 @@ def read_edges(
         vertices=vertices,
         empty=empty,
         time_unit=time_unit,
+        kinds=kinds_of_vertices(table, roles) if bipartite else None,
     )
 
 
@@ -153,48 +179,75 @@ def asks_for_dates(*binning: Any) -> bool:
     return any(value is not None and not isinstance(value, numbers.Real) for value in binning)
 
 
-def read_edge_frame(
-    path: FilePath,
-    *,
-    source: Column | None = None,
-    target: Column | None = None,
-    time: Column | None = None,
-    weight: Column | None = None,
-    category: Column | None = None,
-    want_dates: bool | None = False,
-    time_unit: str | None = None,
-    time_format: str | None = None,
-    dayfirst: bool | None = None,
-    tz: str | None = None,
-    **layout: Any,
-) -> pd.DataFrame:
-    """The checked rows in file order: source, target, time, and weight and category if asked for.
-
-    Names are categorical. With `want_dates`, numeric times must be plain dates; with None, they
-    become dates if they plainly are. `layout` takes the arguments of `open_table`.
-    """
-    options = TimeOptions(time_unit, time_format, dayfirst, tz)
-    table = open_table(path, **layout)
-    given = {"source": source, "target": target, "time": time}
-    at = edge_columns(table, {**given, "weight": weight, "category": category})
-    when = with_clock(table, at["time"], at.values())
-    table.reads_iso_dates = time_format is None
-    numeric = options.is_numeric(table, at["time"])
-    raw = table.load(
-        labels=[at[role] for role in ("source", "target", "category") if role in at],
-        numbers=(when if numeric else []) + ([at["weight"]] if "weight" in at else []),
-        texts=[] if numeric else when,
+def load_columns(table: Table, roles: Roles, options: TimeOptions) -> pd.DataFrame:
+    """All rows of the columns that have a role."""
+    times = roles.time + ([] if roles.until is None else [roles.until])
+    numeric = [i for i in times if options.is_numeric(table, i) and table.types[i] != "blank"]
+    table.reads_iso_dates = options.form is None
+    return table.load(
+        labels=[i for i in (roles.source, roles.target, roles.category) if i is not None],
+        numbers=numeric + ([] if roles.weight is None else [roles.weight]),
+        texts=[i for i in times if i not in numeric],
     )
-    times = parse_times(table, raw, when, options, want_dates)
-    sources, targets = _parse_names(table, raw, [at["source"], at["target"]])
-    if layout.get("comment") is None and 0 in (at["source"], at["target"]):
-        _warn_about_marks(table, *((sources, targets)[:: 1 if at["source"] == 0 else -1]))
-    columns = {"source": sources, "target": targets, "time": times}
-    if "weight" in at:
-        columns["weight"] = _parse_weights(table, raw, at["weight"])
-    if "category" in at:
-        (columns["category"],) = _parse_names(table, raw, [at["category"]])
-    return pd.DataFrame(columns, copy=False)
+
+
+def edge_frame(
+    ledger: Ledger, raw: pd.DataFrame, roles: Roles, times: dict[str, pd.Index], naming: Naming
+) -> pd.DataFrame:
+    """An edge for each sound row and recipient, in order, indexed by its row. Closes the ledger."""
+    table, columns = ledger.table, dict[str, Any]()
+    if roles.weight is not None:
+        fault = partial(table.fault, roles.weight)
+        weights = parse_numbers(raw[roles.weight], table.decimal, fault, lenient=ledger.lenient)
+        columns["weight"] = weights = weights.astype(np.float64)
+        ledger.reject(np.isnan(weights), "no weight", roles.weight, "the weight is missing.", raw)
+    if roles.category is not None:
+        columns["category"] = parse_labels(ledger, raw, roles.category)
+    if not ledger.kept.any():
+        ledger.close()
+    ends = parse_ends(ledger, raw, (roles.source, roles.target), naming)
+    ledger.close()
+    kept = ledger.kept
+    columns = {name: values if kept.all() else values[kept] for name, values in columns.items()}
+    columns |= {name: kept_times(values, kept) for name, values in times.items()}
+    rows = None if kept.all() else np.flatnonzero(kept)
+    if ends.rows is not None:
+        columns = {name: values[ends.rows] for name, values in columns.items()}
+        rows = np.flatnonzero(kept)[ends.rows]
+    return pd.DataFrame(
+        {"source": ends.sources, "target": ends.targets, **columns}, rows, copy=False
+    )
+
+
+def named_as_two_kinds(table: Table, roles: Roles) -> bool:
+    """Whether the columns' names, or a KONECT file's first line, say that a log is bipartite."""
+    if any(line.split()[:1] == ["bip"] for line in table.comments):
+        return True
+    return two_kinds(Profile(table, roles.source), Profile(table, roles.target))
+
+
+def share_names(frame: pd.DataFrame) -> bool:
+    """Whether any name is both a source and a target."""
+    size = len(frame["source"].cat.categories)
+    seen = [np.bincount(frame[end].cat.codes, minlength=size) > 0 for end in ("source", "target")]
+    return bool((seen[0] & seen[1]).any())
+
+
+def kinds_of_vertices(table: Table, roles: Roles) -> tuple[str, str]:
+    """What to call the sources and the targets, such as "user" and "item"."""
+    first, second = (Profile(table, end).stem for end in (roles.source, roles.target))
+    usable = len({first, second} - {"", "time", "until", "weight", "category"}) == 2
+    return (first, second) if usable else ("source", "target")
+
+
+def warn_about_two_kinds(table: Table, roles: Roles) -> None:
+    """Say that names which occur in both columns are kept apart."""
+    first, second = kinds_of_vertices(table, roles)
+    warn(
+        f"Columns {table.label(roles.source)} and {table.label(roles.target)} are read as two "
+        f"kinds of vertices, so {first}:1 and {second}:1 would be two. If one name means one "
+        "vertex, pass bipartite=False."
+    )
 
 
 def bin_edge_frame(
@@ -207,8 +260,12 @@ def bin_edge_frame(
     vertices: Iterable[Any] | None = None,
     empty: str = "empty",
     time_unit: str | None = None,
+    kinds: tuple[str, str] | None = None,
 ) -> GraphSeries:
-    """Bin the result of `read_edge_frame`. Numeric `freq`, `start` and `end` count `time_unit`."""
+    """Bin an `edge_frame`, which is bipartite if it has `kinds` of vertices.
+
+    Numeric `freq`, `start` and `end` count `time_unit`.
+    """
     if time_unit is not None:
         zone = frame["time"].dt.tz
         start, end = (bound_as_date(bound, time_unit, zone) for bound in (start, end))
@@ -230,8 +287,13 @@ def bin_edge_frame(
         names = as_labels([spelled.get(str(n), n) for n in frame["source"].cat.categories.tolist()])
         ends = {end: frame[end].cat.rename_categories(names) for end in ("source", "target")}
         frame = frame.assign(**ends)
+    source, target = kinds or ("source", "target")
     return GraphSeries.from_edges(
-        frame,
+        frame.rename(columns={"source": source, "target": target}) if kinds else frame,
+        source=source,
+        target=target,
+        until="until" if "until" in frame else None,
+        bipartite=kinds is not None,
         weight="weight" if "weight" in frame else None,
         category="category" if "category" in frame else None,
         freq=freq,
@@ -243,59 +305,19 @@ def bin_edge_frame(
     )
 
 
-def bound_as_date(bound: Any, unit: str, zone: datetime.tzinfo | None) -> Any:
-    """A numeric `start` or `end` as the date that it counts up to."""
-    if not isinstance(bound, numbers.Real):
-        return bound
-    return from_counts(np.array([bound]), unit, zone, lambda _, problem: ValueError(problem))[0]
-
-
-def _parse_names(table: Table, raw: pd.DataFrame, columns: list[int]) -> list[pd.Categorical]:
-    """Columns of names on one shared set of categories."""
-    parts = [raw[column].astype("category").array for column in columns]
-    spelled = [[_spell(name) for name in part.categories.tolist()] for part in parts]
-    for column, part, names in zip(columns, parts, spelled, strict=True):
-        if "" in names or part.codes.min() < 0:
-            blank = np.array([not name for name in names] + [True])[part.codes]
-            if blank.any():
-                problem = "the name is missing. Fill in or remove that row."
-                raise table.fault(column, int(blank.argmax()), problem)
-    distinct = set().union(*spelled)
-    if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in distinct):
-        ordered = sorted(distinct, key=int)
-        kind = pd.CategoricalDtype([int(name) for name in ordered])
-    else:
-        ordered = sorted(distinct)
-        kind = pd.CategoricalDtype(ordered)
-    position = {name: i for i, name in enumerate(ordered)}
-    codes = [
-        recode(part.codes, np.array([position[name] for name in names]))
-        for part, names in zip(parts, spelled, strict=True)
-    ]
-    return [pd.Categorical.from_codes(code, dtype=kind, validate=False) for code in codes]
-
-
-def _spell(name: Any) -> str:
-    return str(int(name)) if isinstance(name, float) and name.is_integer() else tidy(str(name))
-
-
-def _warn_about_marks(table: Table, first: pd.Categorical, second: pd.Categorical) -> None:
+def warn_about_marks(table: Table, roles: Roles, frame: pd.DataFrame) -> None:
     """Point out rows that may have been commented out: only the first column has the mark."""
-    if first.categories.dtype.kind == "i":
+    first, second = (frame[end].array for end in ("source", "target")[:: -1 if roles.source else 1])
+    if 0 not in (roles.source, roles.target) or first.categories.dtype.kind == "i":
         return
     marked = np.array([name.startswith(("#", "%")) for name in first.categories.tolist()])
-    if marked.any() and not marked[second.codes].any() and not marked[first.codes].all():
+    if (
+        marked[first.codes].any()
+        and not marked[second.codes].any()
+        and not marked[first.codes].all()
+    ):
         row = int(marked[first.codes].argmax())
         warn(
-            f"{table.place(row)} was read as an edge of the vertex {first[row]!r}. Pass "
-            f"comment={first[row][0]!r} if it is a comment, or comment='' if it is not."
+            f"{table.place(frame.index[row])} was read as an edge of the vertex {first[row]!r}. "
+            f"Pass comment={first[row][0]!r} if it is a comment, or comment='' if it is not."
         )
-
-
-def _parse_weights(table: Table, raw: pd.DataFrame, column: int) -> np.ndarray:
-    fault = partial(table.fault, column)
-    weights = parse_numbers(raw[column], table.decimal, fault).astype(np.float64)
-    if np.isnan(weights).any():
-        row = int(np.isnan(weights).argmax())
-        raise fault(row, "the weight is missing. Fill in or remove that row.")
-    return weights

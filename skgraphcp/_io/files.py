@@ -13,12 +13,24 @@ import unicodedata
 import warnings
 import zipfile
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from skgraphcp._checks import preview, warn
 
 FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 16 * 2**30
+# Logs shrink by less than a hundred times. A small file that unpacks to far more is refused.
+_MAX_RATIO, _ALWAYS_UNPACKED = 300, 2**28
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 
 # UTF-32 comes first because its mark begins with UTF-16's.
 _MARKS = {
@@ -29,33 +41,70 @@ _MARKS = {
 }
 
 
-def read_bytes(path: FilePath) -> bytes:
-    """The content of a file, unpacked if its first bytes say that it is compressed."""
-    data = Path(path).expanduser().read_bytes()
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            return gzip.decompress(data)
-        if re.match(rb"BZh\d1AY&SY", data):
-            return bz2.decompress(data)
-        if data.startswith(b"\xfd7zXZ"):
-            return lzma.decompress(data)
-        if data.startswith(b"PK\x03\x04"):
-            return _unzip(data)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise ValueError(f"The compressed file is damaged ({error}). Get a new copy.") from error
+def read_bytes(path: Any) -> bytes:
+    """The content of a file or of an open stream, unpacked if it is compressed."""
+    if hasattr(path, "read"):
+        data = _read_up_to(getattr(path, "buffer", path), MAX_FILE_BYTES)
+    else:
+        with Path(path).expanduser().open("rb") as file:
+            _check_size(size := os.fstat(file.fileno()).st_size, MAX_FILE_BYTES)
+            data = file.read() if size else _read_up_to(file, MAX_FILE_BYTES)
+    return unpack(data)
+
+
+def unpack(data: bytes) -> bytes:
+    """Decompress by the first bytes. An archive of several files stays as it is."""
+    with _naming_damage():
+        for magic, opener in _COMPRESSIONS.items():
+            if re.match(magic, data):
+                return _read_up_to(opener(io.BytesIO(data)), _most_unpacked(data))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("The file is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
-    return data
+    files = archived(data)
+    return next(iter(files.values()))() if len(files) == 1 else data
 
 
-def _unzip(data: bytes) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        if "xl/workbook.xml" in names:
-            return data
-        if len(names) != 1:
-            raise ValueError(f"The archive holds {preview(names)}. Unpack the file to read.")
-        return archive.read(names[0])
+def archived(data: bytes) -> dict[str, Callable[[], bytes]]:
+    """A reader for each file of a zip archive; none if it is a workbook, or no archive."""
+    if not data.startswith(b"PK\x03\x04"):
+        return {}
+    with _naming_damage():
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    # zipfile stops at the declared sizes, so they can be trusted.
+    _check_size(sum(member.file_size for member in archive.infolist()), _most_unpacked(data))
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+
+    def extract(name: str) -> bytes:
+        with _naming_damage():
+            return archive.read(name)
+
+    return {} if "xl/workbook.xml" in names else {name: partial(extract, name) for name in names}
+
+
+@contextmanager
+def _naming_damage() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error) as error:
+        raise ValueError(f"The compressed file is damaged ({error}). Get a new copy.") from error
+
+
+def _most_unpacked(data: bytes) -> int:
+    return min(max(_ALWAYS_UNPACKED, _MAX_RATIO * len(data)), MAX_FILE_BYTES)
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit:
+        way_out = "Split it" if limit == MAX_FILE_BYTES else "If that is right, unpack it first"
+        raise ValueError(f"The file holds more than the limit of {limit >> 20:,} MiB. {way_out}.")
+
+
+def _read_up_to(stream: Any, limit: int) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(2**24):
+        content.write(chunk.encode() if isinstance(chunk, str) else chunk)
+        _check_size(content.tell(), limit)
+    return content.getvalue()
 
 
 def import_extra(module: str, extra: str) -> Any:
@@ -70,13 +119,24 @@ def import_extra(module: str, extra: str) -> Any:
         ) from error
 
 
+@contextmanager
+def damaged(kind: str) -> Iterator[None]:
+    """Turn whatever another library raises on a broken file into one clear error."""
+    try:
+        yield
+    except Exception as error:
+        cause = " ".join(str(error).split())[:100] or type(error).__name__
+        raise ValueError(f"The {kind} file is damaged ({cause}). Get a new copy.") from error
+
+
 def sheet_as_text(data: bytes, sheet: str | int | None) -> bytes:
     """One sheet of a workbook as comma-separated text, with a line for each row."""
     openpyxl = import_extra("openpyxl", "xlsx")
     with warnings.catch_warnings():
         # Its warnings concern styles and extensions, never values.
         warnings.simplefilter("ignore")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        with damaged("xlsx"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         pages = {page.title: page for page in book.worksheets}
         for page in pages.values():
             page.reset_dimensions()
@@ -111,7 +171,7 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
         except UnicodeError as error:
             raise ValueError(f"The file is not {encoding} text. Set encoding=.") from error
     elif re.search(rb"[\x01-\x08]", data[:4096]) and b"\0" in data[:4096]:
-        raise ValueError("The file is not text, Parquet or xlsx. Save it in one of these forms.")
+        raise ValueError("The file is not text, Parquet, xlsx or npy. Save it in such a form.")
     elif not data.isascii():
         try:
             data.decode()

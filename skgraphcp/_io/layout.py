@@ -8,11 +8,16 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from skgraphcp._io.cells import MISSING, NUMBER, cell_type, column_type, role_of, tidy
 
 SPACES = " "
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000
+MAX_COLUMNS = 200_000
+# What a table of quotes gives for each ticker, from the likeliest signal down.
+QUOTE_FIELDS = ("Adj Close", "Close", "Open", "High", "Low", "Volume", "Dividends", "Stock Splits")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\n]+)')
 
 
@@ -30,6 +35,7 @@ class Layout(NamedTuple):
     names: list[str]
     has_header: bool
     rows: list[Row]
+    fields: list[str] | None = None
 
 
 def records(data: bytes, sep: str) -> Iterator[Row]:
@@ -143,6 +149,11 @@ def find_layout(data: bytes, sep: str, header: bool | None, comments: list[Row])
     if not rows:
         raise ValueError("The file is empty. Check the export that made it.")
     width = _usual_width(rows)[0]
+    if width > MAX_COLUMNS:
+        raise ValueError(f"The file has {width:,} columns, above the limit of {MAX_COLUMNS:,}.")
+    if header is None and _has_two_header_rows(rows, width):
+        joined, fields = two_level_names(rows[0].cells[1:], rows[1].cells[1:])
+        return Layout(sep, [rows[2].cells[0], *joined], True, rows[3:], fields and ["", *fields])
     body = [row.cells for row in rows if len(row.cells) == width]
     types = [column_type(column) for column in zip(*body[len(body) // 2 :], strict=True)]
     if header is None:
@@ -175,6 +186,23 @@ def find_layout(data: bytes, sep: str, header: bool | None, comments: list[Row])
             "Put quotes around names that contain spaces, or set sep=."
         )
     return Layout(sep, names + [""] * (width - len(names)), True, rows[first:])
+
+
+def _has_two_header_rows(rows: list[Row], width: int) -> bool:
+    """As pandas and yfinance write them: two rows of names, then the index's name alone."""
+    if len(rows) < 4 or width < 2 or any(len(row.cells) != width for row in rows[:3]):
+        return False
+    names = [cell for row in rows[:2] for cell in row.cells[1:]]
+    alone = cell_type(rows[2].cells[0]) == "text" and not any(rows[2].cells[1:])
+    return alone and all(names) and "text" in map(cell_type, names)
+
+
+def two_level_names(upper: list[str], lower: list[str]) -> tuple[list[str], list[str] | None]:
+    """One name for each column and, if either level says Close, Volume and so on, that level."""
+    for fields, tickers in ((upper, lower), (lower, upper)):
+        if len(set(fields) & set(QUOTE_FIELDS)) > len(set(fields)) / 2:
+            return [f"{field} {one}" for field, one in zip(fields, tickers, strict=True)], fields
+    return [f"{one} {other}".strip() for one, other in zip(upper, lower, strict=True)], None
 
 
 def _are_row_names(cells: list[str], kind: str) -> bool:
@@ -212,6 +240,8 @@ def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | Non
             return False
         return all(row.cells[i] for i in filled) or cell_type(row.cells[0]) not in ("text", "blank")
 
+    if not rows[0].cells[0] and rows[0].cells[1:4] == [row.cells[0] for row in rows[1:4]]:
+        return 0, 1  # A matrix, whose rows have the names of its columns.
     if not typed:
         at = max(range(min(len(rows), 20)), key=lambda i: known(rows[i]))
         return at, at + 1
@@ -257,9 +287,22 @@ def _find_header(rows: list[Row], types: list[str], sep: str) -> tuple[int | Non
 
 
 def _numbers_the_columns(cells: list[str], below: list[Row]) -> bool:
-    """Whether a row is the header that pandas writes for columns labelled with numbers."""
+    """Whether a row is a header whose names are numbers."""
     if len(cells) > 1 and not cells[0] and all(row.cells[0] for row in below):
         return all(cell.isdigit() for cell in cells[1:]) and len(below[0].cells) == len(cells)
-    if len(cells) < 2 or cells != [str(i) for i in range(len(cells))]:
+    if len(set(cells)) < max(len(cells), 2) or not all(map(str.isdecimal, cells)):
         return False
-    return all(NUMBER.fullmatch(cell) and not cell.isdigit() for cell in below[0].cells)
+    if cells == [str(i) for i in range(len(cells))]:
+        return all(NUMBER.fullmatch(cell) and not cell.isdigit() for cell in below[0].cells)
+    # Other whole numbers are names if they stand above fractions, and far from all of them.
+    try:
+        values = np.array([row.cells for row in below if not set(row.cells) & MISSING], float)
+    except ValueError:
+        return False
+    if values.ndim < 2 or values.shape[1] != len(cells) or len(values) < 10:
+        return False
+    names, low, high = np.array(cells, float), values.min(axis=0), values.max(axis=0)
+    far = (names < 2 * low - high) | (names > 2 * high - low)
+    counting = len(cells) > 2 and (np.diff(names) == 1).all()
+    fractions = np.isfinite(values).all() and np.mean(values % 1 != 0) > 0.8
+    return bool(fractions and (counting or far.mean() > 0.5))

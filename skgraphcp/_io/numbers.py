@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from skgraphcp._io.cells import MISSING
+from skgraphcp._io.cells import CURRENCY, MISSING, cell_type, tidy
 
 # Makes the error for the cell in a given row.
 Fault = Callable[[int, str], ValueError]
@@ -21,8 +21,19 @@ def _spelling(mark: str, group: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
+_CURRENCY = re.compile(CURRENCY)
+
+
 def _plain(cell: object) -> str:
-    return unicodedata.normalize("NFKC", str(cell)).replace("\u2212", "-").strip()
+    """A number without its currency or percent sign, and with its minus in front."""
+    text = unicodedata.normalize("NFKC", str(cell)).replace("\u2212", "-").replace("\u2019", "'")
+    text = text.strip()
+    if text[:1].isdigit() and text[-1:].isdigit():
+        return text
+    text = _CURRENCY.sub("", text, count=1).replace("%", "", 1).strip()
+    if signed := re.fullmatch(r"\( ?(.*\d) ?\)|(.*\d) ?-|- (.*)", text):
+        return "-" + signed[signed.lastindex or 0]
+    return text if re.search(r"\d", text) else str(cell).strip()
 
 
 def find_decimal(cells: Iterable[str]) -> str | None:
@@ -35,24 +46,48 @@ def find_decimal(cells: Iterable[str]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def parse_numbers(column: pd.Series, decimal: str | None, fault: Fault) -> np.ndarray:
-    """Integers or floats, with NaN for missing values. Anything else is an error."""
+def points_group_thousands(cells: Iterable[str]) -> bool:
+    """Whether a column is like 2.430, 870, 1.205.
+
+    With a decimal point, a writer that keeps the 0 of 2.430 would also have written 870.000.
+    """
+    texts = [text for text in map(_plain, cells) if text not in MISSING]
+    dotted = [text for text in texts if "." in text]
+    grouped = all(re.fullmatch(r"-?(?:0|[1-9]\d{0,2}(?:\.\d{3})*)", text) for text in texts)
+    bare = any("." not in text and text != "0" for text in texts)
+    return grouped and bare and any(text.endswith("0") for text in dotted)
+
+
+def parse_numbers(
+    column: pd.Series, decimal: str | None, fault: Fault, *, lenient: bool = False
+) -> np.ndarray:
+    """Integers or floats, with NaN for missing values. Anything else is an error, or NaN too."""
     if column.dtype.kind in "iu" and not column.hasnans and column.max() < 2**63:
         return column.to_numpy(np.int64)
     if column.dtype.kind in "iufb":
         values = column.to_numpy(np.float64, na_value=np.nan)
     else:
-        values = _parse_text(column, decimal, fault)
+        values = _parse_text(column, decimal, fault, lenient)
     infinite = np.isinf(values)
-    if infinite.any():
+    if infinite.any() and not lenient:
         raise fault(int(infinite.argmax()), "the value is infinite. Correct or remove it.")
-    return values
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
-def _parse_text(column: pd.Series, decimal: str | None, fault: Fault) -> np.ndarray:
+def _parse_text(column: pd.Series, decimal: str | None, fault: Fault, lenient: bool) -> np.ndarray:
     # A long column can hold numbers from the blocks that parsed and text from those that did not.
     codes, cells = pd.factorize(column)
-    decimal = decimal or find_decimal(cell for cell in cells if isinstance(cell, str))
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    priced = (
+        text for text in texts if _CURRENCY.search(text) and cell_type(tidy(text)) == "number"
+    )
+    signs = set(_CURRENCY.findall(" ".join(priced)))
+    if len(signs) > 1:
+        first, other = sorted(signs)[:2]
+        row = int(column.astype(str).str.contains(other, regex=False).argmax())
+        raise fault(row, f"amounts in {first} and in {other} cannot be compared. Convert them.")
+    # Those who write dollars and pounds group their thousands with commas.
+    decimal = decimal or find_decimal(texts) or ("." if signs & {"$", "\u00a3"} else None)
     mark = decimal or "."
     values = np.full(len(cells) + 1, np.nan)
     for i, cell in enumerate(cells):
@@ -64,6 +99,8 @@ def _parse_text(column: pd.Series, decimal: str | None, fault: Fault) -> np.ndar
             continue
         if not _SPELLINGS[mark].fullmatch(text):
             other = any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+            if lenient and not other:
+                continue
             problem = (
                 f"does not have the decimal mark {mark!r}. Correct it, or set decimal=."
                 if other
@@ -72,7 +109,8 @@ def _parse_text(column: pd.Series, decimal: str | None, fault: Fault) -> np.ndar
         elif decimal is None and "," in text:
             problem = "may have a decimal comma or grouped thousands. Pass decimal=',' or '.'."
         else:
-            values[i] = float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+            value = float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+            values[i] = value / 100 if "%" in str(cell) else value
             continue
         raise fault(int((codes == i).argmax()), f"{text[:60]!r} {problem}")
     return values[codes]

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import warn
-from skgraphcp._io.cells import role_of
+from skgraphcp._checks import preview, warn
+from skgraphcp._io.cells import MISSING, name_key, role_of
 from skgraphcp._io.columns import (
     Column,
     ask_for_time,
@@ -17,9 +17,15 @@ from skgraphcp._io.columns import (
     with_clock,
 )
 from skgraphcp._io.files import FilePath
+from skgraphcp._io.formats import Dialect, open_table
+from skgraphcp._io.layout import QUOTE_FIELDS
+from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.numbers import parse_numbers
-from skgraphcp._io.tables import Table, open_table
-from skgraphcp._io.times import TimeOptions, parse_times
+from skgraphcp._io.tables import Table
+from skgraphcp._io.times import TimeOptions, kept_times, parse_times
+
+# The fewest rows at even steps that show a column to be a clock rather than a signal.
+_FEWEST_STEPS = 10
 
 
 def read_signals(
@@ -44,10 +50,10 @@ def read_signals(
     Parameters
     ----------
     path : str or path
-        Delimited text, Parquet or xlsx; plain, or compressed with gzip, bzip2, xz or zip.
+        Delimited text, JSON, Parquet, xlsx or npy; plain, or compressed with gzip, bzip2, xz, zip.
     time : str, int or False, optional
         The time column, by name or zero-based position; False if there is none. By default, the
-        column of dates, or one with a name such as time.
+        column of dates, one with a name such as time, or a first column that counts at even steps.
     columns : sequence of str or int, optional
         The signals to read. By default, every column but the time and an unnamed index.
     time_unit, time_format, dayfirst, tz : optional
@@ -72,60 +78,153 @@ def read_signals(
     ([[2.25, 4.0], [1.5, nan]], [1, 2])
     """
     options = TimeOptions(time_unit, time_format, dayfirst, tz)
-    table = open_table(
-        path,
-        sep=sep,
-        header=header,
-        skip_rows=skip_rows,
-        comment=comment,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
-    chosen = None
-    if columns is not None:
-        names = [columns] if isinstance(columns, str | int) else columns
-        chosen = [locate(table, "columns", name) for name in names]
-    when = _time_columns(table, time, chosen or [], options)
-    if chosen is None:
-        chosen = [i for i in range(len(table.names)) if not (i in when or is_row_label(table, i))]
-        chosen = _without_text(table, chosen)
+    table = open_table(path, Dialect(sep, header, skip_rows, comment, decimal, encoding, sheet))
+    chosen = named_columns(table, columns)
+    when = signal_time(table, time, chosen or [], options)
+    chosen = usual_signals(table, when) if chosen is None else chosen
+    raw = load_signals(table, chosen, when, options)
+    ledger = Ledger(table, len(raw), strict=True)
+    times = parse_times(ledger, raw, when, options, False) if when else None
+    return signal_frame(ledger, parse_signals(ledger, raw, chosen), times, when)
+
+
+def named_columns(table: Table, columns: Iterable[Column] | None) -> list[int] | None:
+    """The positions of the signals that the user has listed."""
+    if columns is None:
+        return None
+    names = [columns] if isinstance(columns, str | int) else columns
+    return [locate(table, "columns", name) for name in names]
+
+
+def usual_signals(table: Table, when: list[int], field: str | None = None) -> list[int]:
+    """All columns but the time, a saved index and remarks. Of quotes, only one `field`."""
+    if table.fields is None:
+        free = [i for i in range(len(table.names)) if not (i in when or is_row_label(table, i))]
+        return _without_text(table, free)
+    known = {name_key(name): name for name in dict.fromkeys(table.fields) if name}
+    field = field or next(name for name in QUOTE_FIELDS if name in table.fields)
+    if name_key(field) not in known:
+        raise ValueError(
+            f"There is no {field!r}. Set value= to one of {preview(known.values(), 9)}."
+        )
+    return [i for i, name in enumerate(table.fields) if name == known[name_key(field)]]
+
+
+def load_signals(
+    table: Table,
+    chosen: list[int],
+    when: list[int],
+    options: TimeOptions,
+    labels: Iterable[int] = (),
+) -> pd.DataFrame:
+    """All rows of the signals and the time."""
     _check_signals(table, chosen)
-    numeric = bool(when) and options.is_numeric(table, when[0])
-    raw = table.load([], chosen + (when if numeric else []), [] if numeric else when)
-    index = parse_times(table, raw, when, options, False) if when else None
-    values = {i: parse_numbers(raw[i], table.decimal, partial(table.fault, i)) for i in chosen}
+    numeric = [i for i in when if options.is_numeric(table, i)]
+    table.reads_iso_dates = options.form is None
+    return table.load(list(labels), chosen + numeric, [i for i in when if i not in numeric])
+
+
+def parse_signals(ledger: Ledger, raw: pd.DataFrame, chosen: list[int]) -> dict[int, np.ndarray]:
+    """The numbers of each column. If lenient, other cells are gaps, and rows of them are faulty."""
+    table, values, unreadable = ledger.table, {}, {}
+    for i in chosen:
+        fault = partial(table.fault, i)
+        values[i] = parse_numbers(raw[i], table.decimal, fault, lenient=ledger.lenient)
+        if ledger.lenient and (gaps := np.isnan(values[i]) & raw[i].notna().to_numpy()).any():
+            gaps[gaps] = [str(cell).strip() not in MISSING for cell in raw[i][gaps]]
+            unreadable[i] = gaps
+    if unreadable:
+        some = np.any(list(unreadable.values()), axis=0)
+        no_number = some & np.all([np.isnan(column) for column in values.values()], axis=0)
+        if len(chosen) > 1:
+            first = next(
+                i
+                for i, gaps in unreadable.items()
+                if gaps[no_number.argmax()] or not no_number.any()
+            )
+            ledger.reject(no_number, "no numbers", first, "the row has no numbers.", raw)
+        _warn_about_cells(ledger, raw, unreadable)
     # A separator at the end of each line leaves a column with no name and no values.
     values = {i: v for i, v in values.items() if table.names[i] or not np.isnan(v).all()}
     if not values:
         raise ValueError(
             "The file has no column of signals. If the separator was missed, set sep=."
         )
-    signals = pd.DataFrame(values, dtype=np.float64)
-    signals.columns = pd.Index([table.names[i] or i for i in values])
-    if index is None:
+    return values
+
+
+def _warn_about_cells(ledger: Ledger, raw: pd.DataFrame, unreadable: dict[int, np.ndarray]) -> None:
+    cells = {i: rows & ledger.kept for i, rows in unreadable.items() if (rows & ledger.kept).any()}
+    if not cells:
+        return
+    row, column = min((int(rows.argmax()), i) for i, rows in cells.items())
+    worst = max(cells, key=lambda i: cells[i].sum())
+    if ledger.too_many(int(cells[worst].sum())):
+        row, column = int(cells[worst].argmax()), worst
+        problem = (
+            f"{str(raw[column].iloc[row])[:60]!r} is not a number, like {cells[worst].sum():,} "
+            "cells of that column. List the signals with columns=, or pass strict=False to go on."
+        )
+        raise ledger.table.fault(column, row, problem)
+    warn(
+        f"Cells that are no finite number count as gaps: {sum(map(np.sum, cells.values())):,}, "
+        f"first on {ledger.place(row)}, column {ledger.table.label(column)} "
+        f"({str(raw[column].iloc[row])[:40]!r})."
+    )
+
+
+def signal_frame(
+    ledger: Ledger, values: dict[int, np.ndarray], times: pd.Index | None, when: list[int]
+) -> pd.DataFrame:
+    """The kept rows, with names and in order of time. Closes the ledger."""
+    ledger.close()
+    table, kept = ledger.table, ledger.kept
+    signals = pd.DataFrame({i: column[kept] for i, column in values.items()}, dtype=np.float64)
+    names = [table.names[i] or i for i in values]
+    if table.fields is not None and len(fields := {table.fields[i] for i in values}) == 1:
+        names = [str(name).removeprefix(f"{next(iter(fields))} ") for name in names]
+    signals.columns = pd.Index(names)
+    if times is None:
         return signals
+    index = kept_times(times, kept)
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
         warn(
-            f"{table.place(row)} repeats the time {index[row]}. All rows are kept; if column "
-            f"{table.label(when[0])} is not the time, set time=."
+            f"{table.place(np.flatnonzero(kept)[row])} repeats the time {index[row]}. All rows are "
+            f"kept; if column {table.label(when[0])} is not the time, set time=."
         )
     signals.index = index.rename(table.names[when[0]] or None)
     return signals.sort_index(kind="stable")
 
 
-def _time_columns(
+def signal_time(
     table: Table, time: Column | bool | None, signals: list[int], options: TimeOptions
 ) -> list[int]:
+    """The time column of a table of signals, with its time of day if that is apart; or none."""
     if time is False:
         return []
     if time is not None:
         return with_clock(table, locate(table, "time", time), signals)
     found = [i for i in time_candidates(table, signals) if _may_be_time(table, i)]
+    if not found and not signals and _counts_evenly(table):
+        warn(
+            f"Column {table.label(0)} rises at even steps, so it is read as the time. If it is a "
+            "signal, pass time=False."
+        )
+        return [0]
     if len(found) > 1 or (not found and options != TimeOptions()):
         raise ValueError(f"{ask_for_time(table, found)} Pass time=False if there is none.")
     return with_clock(table, found[0], signals) if found else []
+
+
+def _counts_evenly(table: Table) -> bool:
+    if len(table.names) < 2 or table.types[0] != "number" or is_row_label(table, 0):
+        return False
+    cells = pd.Series([cell.replace(",", ".") for cell in table.sample[0]], dtype=object)
+    steps = np.diff(pd.to_numeric(cells, errors="coerce").dropna().to_numpy(float))
+    if len(steps) < _FEWEST_STEPS or not np.isfinite(steps).all():
+        return False
+    return bool(np.median(steps) > 0 and np.isclose(steps, np.median(steps), 0.01, 0).mean() > 0.95)
 
 
 def _may_be_time(table: Table, column: int) -> bool:

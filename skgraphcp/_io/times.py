@@ -1,5 +1,6 @@
 """Turn a time column into dates, durations or plain numbers."""
 
+import numbers
 import re
 from dataclasses import dataclass
 from functools import partial
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import check_flag, check_option, warn
-from skgraphcp._io.cells import name_key
-from skgraphcp._io.dates import localize, parse_clocks, parse_dates
+from skgraphcp._io.cells import MISSING, MONTH, name_key, words_of
+from skgraphcp._io.dates import localize, localize_by_order, parse_clocks, parse_dates, period_start
+from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.numbers import Fault, parse_numbers
 from skgraphcp._io.tables import Table
 
@@ -18,6 +20,10 @@ NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9}
 NANOSECONDS |= {"h": 3600 * 10**9, "D": 86_400 * 10**9, "excel": 86_400 * 10**9}
 _EXCEL_1970 = 25_569
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+_PART_NAMES = {part: part for part in PARTS} | {f"{part}s": part for part in PARTS[-3:]}
+_PART_NAMES |= {"yr": "year", "yyyy": "year", "qtr": "quarter", "mon": "month", "mo": "month"}
+_PART_NAMES |= {"wk": "week", "isoweek": "week", "dayofmonth": "day", "dd": "day", "hr": "hour"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,11 @@ def epoch_unit(value: float) -> str | None:
 def compact_format(values: np.ndarray) -> str | None:
     """The format under which numbers such as 20210315 are all dates, if there is one."""
     some = values[:: len(values) // 1000 + 1]
+    # Stray values, such as 0 and 99991231, are set aside.
+    usual = np.abs(np.log10(np.abs(some) + 1.0) - np.log10(abs(np.median(some)) + 1.0)) < 0.1
+    if usual.mean() < 0.95:
+        return None
+    some = some[usual]
     if (some % 1 != 0).any() or not 1e5 < some.min() <= some.max() < 1e14:
         return None
     texts = some.astype(np.int64).astype(str)
@@ -65,22 +76,46 @@ def compact_format(values: np.ndarray) -> str | None:
     return form if (dates.strftime(form) == texts).mean() > 0.95 else None
 
 
-def from_counts(values: np.ndarray, unit: str, tz: Any, fault: Fault) -> pd.DatetimeIndex:
-    """Dates from counts of a unit since 1970 in UTC, or from a spreadsheet's local day numbers."""
+def part_of_date(name: str) -> str | None:
+    """Which of `PARTS` a column of this name holds, if any."""
+    words = words_of(name)
+    return _PART_NAMES.get(name_key(name)) or (
+        _PART_NAMES.get(words[1]) if len(words) == 2 and words[0] in ("iso", "event") else None
+    )
+
+
+def from_counts(values: np.ndarray, unit: str, fault: Fault, *, lenient: bool = False) -> pd.Index:
+    """Dates, with no zone, from counts of a unit since 1970 or from a spreadsheet's day numbers."""
     counts = values - _EXCEL_1970 if unit == "excel" else values
     size = NANOSECONDS[unit]
-    limit = 9.2e18 / size
-    if counts.max() > limit or counts.min() < -limit:
-        row = int((np.abs(counts) > limit).argmax())
-        raise fault(row, f"{values[row]} is no date in the unit {unit!r}. Check time_unit=.")
-    if counts.dtype.kind == "i":
-        ticks = counts * size
+    beyond = ~(np.abs(counts) <= 9.2e18 / size)
+    if beyond.any():
+        row = int(beyond.argmax())
+        if not lenient or beyond.all():
+            raise fault(row, f"{values[row]} is no date in the unit {unit!r}. Check time_unit=.")
+        counts = np.where(beyond, 0, counts)
+    if counts.dtype.kind == "i" or not (counts % 1).any():
+        ticks = counts.astype(np.int64) * size
     else:
         # Rounding keeps a time that is meant to start a bin from falling just short of it.
         grain = 10**6 if size > 10**9 else min(size, 10**3)
         ticks = np.round(counts * (size / grain)).astype(np.int64) * grain
     dates = pd.DatetimeIndex(ticks.view("M8[ns]"), copy=False)
-    return localize(dates if tz is None or unit == "excel" else dates.tz_localize("UTC"), tz, fault)
+    return dates.where(~beyond) if beyond.any() else dates
+
+
+def bound_as_date(bound: Any, unit: str, zone: Any) -> Any:
+    """A numeric `start` or `end` as the date that it counts up to."""
+    if not isinstance(bound, numbers.Real):
+        return bound
+    date = from_counts(np.array([bound]), unit, _plain_fault)[0]
+    if zone is None or unit == "excel":
+        return date.tz_localize(zone)
+    return date.tz_localize("UTC").tz_convert(zone)
+
+
+def _plain_fault(_: int, problem: str) -> ValueError:
+    return ValueError(problem)
 
 
 def _plain_reading(values: np.ndarray) -> tuple[str | None, str | None]:
@@ -90,13 +125,24 @@ def _plain_reading(values: np.ndarray) -> tuple[str | None, str | None]:
     return (None, None) if (unit and form) or form == "%Y%m" else (unit, form)
 
 
-def numbers_as_dates(values: np.ndarray, tz: str | None, fault: Fault) -> pd.Index:
+def number_as_date(value: Any) -> Any:
+    """An epoch time or a number like 20210315 as a date. Any other number stays as it is."""
+    values = np.array([value])
+    if _plain_reading(values) == (None, None):
+        return value
+    return _numbers_as_dates(values, None, _plain_fault, False)[0]
+
+
+def _numbers_as_dates(values: np.ndarray, tz: str | None, fault: Fault, lenient: bool) -> pd.Index:
     """Dates from numbers that can only be read one way."""
+    every, values = values, values[~np.isnan(values)]
     unit, form = _plain_reading(values)
     if unit:
-        return from_counts(values, unit, tz, fault)
+        dates = from_counts(every, unit, fault, lenient=lenient)
+        return dates if tz is None else dates.tz_localize("UTC")
     if form:
-        return parse_dates(pd.Series(values.astype(np.int64).astype(str)), form, None, tz, fault)
+        texts = np.nan_to_num(every).clip(0, 1e15).astype(np.int64).astype(str)
+        return parse_dates(pd.Series(texts), form, None, None, fault, lenient=lenient)
     form = compact_format(values)
     if form is None and values.min() >= 1000 and values.max() <= 2200 and not (values % 1).any():
         form = "%Y"
@@ -117,53 +163,166 @@ def _may_be_day_numbers(name: str, values: np.ndarray) -> bool:
 
 
 def parse_times(
-    table: Table,
+    ledger: Ledger,
     frame: pd.DataFrame,
     columns: list[int],
     options: TimeOptions,
     want_dates: bool | None,
+    *,
+    optional: bool = False,
 ) -> pd.Index:
-    """The time of each row, from one column or from a date followed by a time of day."""
-    fault = partial(table.fault, columns[0])
+    """The time of each row: from one column, a date and a time of day, or the parts of a date.
 
-    def require(missing: np.ndarray, column: int) -> None:
-        if missing.any():
-            problem = "the time is missing. Fill in or remove that row."
-            raise table.fault(column, int(missing.argmax()), problem)
-
+    With `want_dates`, numbers must be plain dates; with None, they become dates if they plainly
+    are. Rows without a time are left out in the ledger; if it is `optional`, blanks are not.
+    """
+    table, first = ledger.table, columns[0]
+    fault = partial(table.fault, first)
+    blank = np.zeros(len(frame), bool)
     for position in columns:
-        require(frame[position].isna().to_numpy(), position)
-    column = frame[columns[0]]
-    if len(columns) == 2 and options.form and not re.search("%[HIXTRc]", options.form):
-        days = parse_dates(column.astype(str), options.form, None, None, fault)
-        clocks = parse_clocks(frame[columns[1]].astype(str), partial(table.fault, columns[1]))
-        return localize(days + clocks, options.tz, fault)
-    if len(columns) == 2:
-        column = column.astype(str) + " " + frame[columns[1]].astype(str)
+        blank |= (missing := frame[position].isna().to_numpy())
+        if not optional:
+            ledger.reject(missing, "no time", position, "the time is missing.")
+    if optional:
+        blank |= frame[first].isin(MISSING).to_numpy()
+    if blank.all():
+        return pd.Index(np.full(len(frame), np.nan))
+    lenient = ledger.lenient or optional
+    if len(columns) > 1 and table.types[columns[1]] != "clock":
+        times = _from_parts(table, frame, columns, options, lenient)
+    elif len(columns) > 1:
+        times = _from_date_and_clock(table, frame, columns, options, lenient)
+    else:
+        times = _from_column(table, frame[first], first, options, want_dates, lenient)
+    ledger.reject(times.isna() & ~blank, "no readable time", first, "the time is missing.", frame)
+    if options.tz is None or not isinstance(times, pd.DatetimeIndex):
+        return times
+    if times.tz is not None or not ledger.lenient:
+        return localize(times, options.tz, fault)
+    times, unclear = localize_by_order(times, options.tz)
+    if unclear.any():
+        warn(
+            f"Times in an hour that is repeated or skipped when the clocks change are placed by "
+            f"the order of the rows: {unclear.sum():,}, first on "
+            f"{ledger.place(int(unclear.argmax()))}. To be exact, write their UTC offsets."
+        )
+    return times
+
+
+def _texts(column: pd.Series) -> pd.Series:
+    return column.astype(object).where(column.notna(), "").astype(str)
+
+
+def _from_date_and_clock(
+    table: Table, frame: pd.DataFrame, columns: list[int], options: TimeOptions, lenient: bool
+) -> pd.Index:
+    days, clocks = (_texts(frame[i]) for i in columns[:2])
+    fault, form = partial(table.fault, columns[0]), options.form
+    if form and not re.search("%[HIXTRc]", form):
+        dates = parse_dates(days, form, None, None, fault, lenient=lenient)
+        return dates + parse_clocks(clocks, partial(table.fault, columns[1]), lenient=lenient)
+    both = days + " " + clocks
+    return parse_dates(both, form, options.dayfirst, options.tz, fault, lenient=lenient)
+
+
+def _from_parts(
+    table: Table, frame: pd.DataFrame, columns: list[int], options: TimeOptions, lenient: bool
+) -> pd.Index:
+    """Dates from a year, month and day; from a year and a quarter or week; or from a date and hour.
+
+    Columns without telling names are year, month, day, hour, minute and second, in that order.
+    """
+    dated = table.types[columns[0]] == "date"
+    order = PARTS[5:] if dated else ("year", "month", *PARTS[4:])
+    parts = {}
+    for column, usual in zip(columns[dated:], order, strict=False):
+        cells = frame[column]
+        if cells.dtype.kind not in "iuf":
+            codes, texts = pd.factorize(_texts(cells))
+            cells = pd.Series(np.array([_part_number(text) for text in texts])[codes])
+        parts[part_of_date(table.names[column]) or usual] = cells.astype(float).clip(-1, 10**4)
+    if dated:
+        days = _from_column(table, frame[columns[0]], columns[0], options, False, lenient)
+    else:
+        unit = next((part for part in ("month", "quarter", "week") if part in parts), None)
+        if "year" not in parts or unit is None:
+            raise ValueError(
+                "A date in parts needs a year, and a month, quarter or week. Set time=."
+            )
+        keys = pd.MultiIndex.from_arrays([parts["year"].fillna(0), parts[unit].fillna(0)])
+        codes, pairs = keys.factorize()
+        firsts = [period_start(int(year), unit[0].upper(), int(count)) for year, count in pairs]
+        days = pd.DatetimeIndex(pd.to_datetime(firsts, format="%Y-%m-%d", errors="coerce"))[codes]
+        if "day" in parts and unit == "month":
+            later = days + pd.to_timedelta(parts["day"].to_numpy() - 1, unit="D")
+            days = later.where(later.month == days.month)
+    for part, seconds in (("hour", 3600), ("minute", 60), ("second", 1)):
+        if part in parts:
+            days = days + pd.to_timedelta(parts[part].to_numpy() * seconds, unit="s")
+    return days
+
+
+def _part_number(text: str) -> float:
+    """The number in 3, Q3 or W03, or that of a month's name."""
+    if found := re.fullmatch(r"[QqWwMm]?(\d{1,4}(?:\.\d+)?)", text.strip()):
+        return float(found[1])
+    if re.fullmatch(MONTH, text.strip(), re.I):
+        return "janfebmaraprmayjunjulaugsepoctnovdec".index(text.strip()[:3].lower()) // 3 + 1
+    return np.nan
+
+
+def _from_column(
+    table: Table,
+    column: pd.Series,
+    position: int,
+    options: TimeOptions,
+    want_dates: bool | None,
+    lenient: bool,
+) -> pd.Index:
+    fault = partial(table.fault, position)
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "m":
         return pd.TimedeltaIndex(column)
     if column.dtype.kind == "M" and options.unit is None:
-        return localize(pd.DatetimeIndex(column), options.tz, fault)
-    if not options.is_numeric(table, columns[0]):
+        return pd.DatetimeIndex(column)
+    if not options.is_numeric(table, position):
         if options.unit is not None:
             raise fault(0, f"'{column.iloc[0]}' is not a number. Leave out time_unit=.")
-        if pd.api.types.infer_dtype(column) != "string":
-            column = column.astype(str)
-        return parse_dates(column, options.form, options.dayfirst, options.tz, fault)
-    values = parse_numbers(column, table.decimal, fault)
-    if values.dtype.kind == "f":
-        require(np.isnan(values), columns[0])
-    if options.unit is not None:
-        return from_counts(values, options.unit, options.tz, fault)
-    if want_dates or options.tz is not None:
-        return numbers_as_dates(values, options.tz, fault)
-    if want_dates is None and _plain_reading(values) != (None, None):
-        return numbers_as_dates(values, None, fault)
-    if 2e4 < values[0] < 6e4 and _may_be_day_numbers(table.names[columns[0]], values):
-        warn(
-            f"Column {table.label(columns[0])} holds numbers such as {values[0]}, which stay "
-            "numbers. If they are a spreadsheet's dates, pass time_unit='excel'."
+        if column.hasnans or pd.api.types.infer_dtype(column) != "string":
+            column = _texts(column)
+        return parse_dates(
+            column, options.form, options.dayfirst, options.tz, fault, lenient=lenient
         )
+    values = parse_numbers(column, table.decimal, fault, lenient=lenient)
+    known = values[~np.isnan(values)]
+    if not len(known) or (len(known) < len(values) and not lenient):
+        return pd.Index(values)
+    unit, name = options.unit, table.names[position]
+    if unit is None and 2e4 < known[0] < 6e4 and _may_be_day_numbers(name, known):
+        holds = f"Column {table.label(position)} holds numbers such as {known[0]}, which"
+        if want_dates is None:
+            unit = "excel"
+            warn(f"{holds} are read as a spreadsheet's dates. Set time_unit= if they are not.")
+        elif not want_dates and options.tz is None:
+            warn(
+                f"{holds} stay numbers. If they are a spreadsheet's dates, pass time_unit='excel'."
+            )
+    if unit is not None:
+        dates = from_counts(values, unit, fault, lenient=lenient)
+        return dates if options.tz is None or unit == "excel" else dates.tz_localize("UTC")
+    plain = want_dates is None and _plain_reading(known) != (None, None)
+    if want_dates or options.tz is not None or plain:
+        return _numbers_as_dates(values, options.tz, fault, lenient)
     return pd.Index(values, copy=False)
+
+
+def kept_times(times: pd.Index, kept: np.ndarray) -> pd.Index:
+    """The times of the kept rows. Whole numbers that a faulty row had made floats are so again."""
+    if kept.all():
+        return times
+    times = times[kept]
+    whole = (
+        times.dtype.kind == "f" and not (times.to_numpy() % 1).any() and abs(times).max() < 2**63
+    )
+    return times.astype(np.int64) if whole else times

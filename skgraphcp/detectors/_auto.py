@@ -215,7 +215,7 @@ class AutoDetector(WholeSeriesDetector):
         if isinstance(data, pd.DataFrame):
             return SignalViews(data.to_numpy()[positions], positions)
         layers = [layer.take(positions) for layer in data._layers.values()]
-        return GraphViews(data._observed_edges(), layers, positions, self.seed_)
+        return GraphViews(data._observed_edges(), layers, positions, self.seed_, data.sides)
 
     @staticmethod
     def _shares(

@@ -37,6 +37,7 @@ def plot_change(
     """Draw the average graph before and after a detection, with one layout for both.
 
     A darker edge has a greater mean weight, on one scale for both sides. Directions are ignored.
+    In a bipartite graph, sources are round and targets square.
     The responsible vertices are coloured and named; if the detector scored none, those whose edges
     changed most are. Beyond 2,000 edges, each side keeps the same share of its strongest.
 
@@ -83,10 +84,12 @@ def plot_change(
     left, right = new_axes(9, 4.7, 2) if axes is None else axes
     notes = [f"{len(shown):,} of {active:,} vertices"] if len(shown) < active else []
     notes += [f"strongest {max(share, 0.01):.0%} of edges"] if share < 0.995 else []
+    targets = np.zeros(len(shown), bool) if graphs.sides is None else graphs.sides[shown] == 1
+    notes += ["squares are targets"] * bool(targets.any())
     for ax, word, side, strength in zip(
         (left, right), ("Before", "After"), pair, strengths, strict=True
     ):
-        _draw_graph(ax, points, strength, len(marked))
+        _draw_graph(ax, points, strength, len(marked), targets)
         _name_vertices(ax, points[: len(marked)], names)
         ax.set_title(f"{word}\n{_period(detection, side)}", fontsize="medium")
         count = len(side.positions)
@@ -172,7 +175,9 @@ def _layout(strengths: np.ndarray) -> np.ndarray:
     return points * (spread / np.maximum(radii, 1e-12))[:, None]
 
 
-def _draw_graph(ax: "Axes", points: np.ndarray, strength: np.ndarray, n_marked: int) -> None:
+def _draw_graph(
+    ax: "Axes", points: np.ndarray, strength: np.ndarray, n_marked: int, targets: np.ndarray
+) -> None:
     rows, cols = np.nonzero(strength)
     order = np.lexsort((strength[rows, cols], -np.minimum(rows, n_marked)))
     rows, cols = rows[order], cols[order]
@@ -187,12 +192,15 @@ def _draw_graph(ax: "Axes", points: np.ndarray, strength: np.ndarray, n_marked: 
     lines.set_rasterized(len(segments) > 300)
     ax.add_collection(lines)
     size = float(np.clip(1200 / max(len(points), 1), 8, 40))
-    x, y = points.T
-    linked = (strength + strength.T).any(axis=0)[n_marked:]
-    fill = ["#46505a" if has_edge else "#cfd5db" for has_edge in linked]
-    ax.scatter(x[n_marked:], y[n_marked:], s=size, color=fill, linewidths=0, zorder=2)
-    fills = _colours(np.arange(n_marked))
-    ax.scatter(x[:n_marked], y[:n_marked], s=size + 55, color=fills, edgecolors="white", zorder=4)
+    ranks, linked = np.arange(len(points)), (strength + strength.T).any(axis=0)
+    fills = to_rgba_array(np.where(linked, "#46505a", "#cfd5db").tolist())
+    fills[:n_marked] = _colours(ranks[:n_marked])
+    plain: dict[str, Any] = {"s": size, "linewidths": 0, "zorder": 2}
+    special_style: dict[str, Any] = {"s": size + 55, "edgecolors": "white", "zorder": 4}
+    for kind in np.unique(targets):
+        for group, style in ((ranks >= n_marked, plain), (ranks < n_marked, special_style)):
+            own = group & (targets == kind)
+            ax.scatter(*points[own].T, color=fills[own], marker="s" if kind else "o", **style)
     if not len(rows):
         ax.text(0, -1.1, "no edges", ha="center", color=GREY, fontsize="small")
     ax.set(xlim=(-_REACH, _REACH), ylim=(-_REACH, _REACH), xticks=[], yticks=[], aspect="equal")

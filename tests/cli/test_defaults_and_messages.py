@@ -4,7 +4,7 @@ import pytest
 
 from skgraphcp._cli.arguments import build_parser
 from skgraphcp._cli.console import in_flags
-from skgraphcp._cli.widths import choose_freq
+from skgraphcp._io.widths import choose_freq
 
 
 def spread(span, rows=5000):
@@ -24,7 +24,11 @@ def spread(span, rows=5000):
         (spread("20D", rows=21).repeat(2), "1D"),
         (spread("99D", rows=100).repeat(9), None),
         (pd.Series([3, 3]), None),
-        (pd.Series(np.arange(5000) * 20), 400),
+        (pd.Series(np.arange(5000) * 20), 600),
+        (pd.Series(np.arange(5000) * 7), 140),
+        (pd.Series(np.arange(1400).repeat(np.resize([9, 9, 9, 9, 9, 2, 2], 1400))), 7),
+        (spread("40D", rows=80), "1D"),
+        (spread("365D", rows=20_000), "1D"),
         (pd.Series(np.random.default_rng(0).random(5000)), 0.005),
     ],
 )

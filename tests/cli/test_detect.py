@@ -2,8 +2,11 @@ import csv
 import io
 import json
 import os
+import re
 import runpy
+import shlex
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -80,10 +83,10 @@ def test_prices_with_gaps_are_pointed_out_and_can_be_turned_to_returns(run, sign
     prices = np.exp(signals.cumsum() / 100).assign(late=np.r_[[np.nan] * 50, np.ones(150)])
     prices.iloc[7, 0] = np.nan
     prices.to_csv("prices.csv")
-    dropped, skipped, drift = answer(run, "prices.csv", "--method", "nedm")["warnings"]
-    assert "'late'" in dropped and "2021-01-08" in skipped and "--transform log-returns" in drift
+    dropped, drift = answer(run, "prices.csv", "--method", "nedm")["warnings"]
+    assert "'late'" in dropped and "--transform log-returns" in drift
     result = answer(run, "prices.csv", "--method", "nedm", "--transform", "log-returns")
-    assert result["warnings"] == [dropped, skipped]
+    assert result["warnings"] == [dropped]
     (change,) = result["detections"]
     assert abs(pd.Timestamp(change["time"]) - pd.Timestamp("2021-04-11")).days <= 15
     result = answer(run, "prices.csv")
@@ -144,18 +147,46 @@ def test_a_column_of_remarks_does_not_hide_that_a_file_holds_signals(run, signal
     assert result["settings"]["input"]["kind"] == "signals" and "remark" in result["warnings"][0]
 
 
-def test_accountants_negatives_are_named_as_the_cause(run, signals):
-    signals.map(lambda x: f"{x:.2f}" if x > 0 else f"({-x:.2f})").to_csv("signals.csv")
-    status, _, err = run("detect", "signals.csv")
-    assert status == 1 and "number" in err and "vertices" not in err
-
-
-def test_stray_dates_get_a_warning_whose_advice_works(run, log):
+def test_a_stray_date_is_left_out_with_a_warning_or_refused(run, log):
     clean = answer(run, log)["detections"]
     log.write_text(log.read_text() + "2020-01-01 00:00:00,b,c,work\n")
-    (warning,) = answer(run, log, "--quiet")["warnings"]
-    assert warning.endswith("pass --start 2021-03-01.")
-    assert answer(run, log, "--start", "2021-03-01")["detections"] == clean
+    result = answer(run, log, "--quiet")
+    assert "stray time" in result["warnings"][0] and result["detections"] == clean
+    assert "496 of 497 rows are used" in run("detect", log).err
+    assert run("detect", log, "--strict").err.startswith("skgraphcp: error: Line 498")
+
+
+@pytest.mark.parametrize("form", ["log", "bare", "spans", "long", "transposed"])
+def test_the_printed_flags_repeat_the_reading_and_python_agrees(run, log, signals, form):
+    rows = pd.read_csv(log, parse_dates=["date"]).assign(amount=lambda r: r.index % 3 + 1)
+    texts = {
+        "log": rows.to_csv(index=False),
+        "bare": rows.to_csv(index=False, header=False),
+        "spans": rows.rename(columns={"date": "valid from"})
+        .assign(**{"valid to": rows["date"]})
+        .to_csv(),
+        "long": signals.reset_index().melt("date").to_csv(),
+        "transposed": signals.T.to_csv(),
+    }
+    log.write_text(texts[form])
+    _, out, err = run("detect", log, "--format", "json")
+    flags, first = shlex.split(re.search("Read as: (.*)", err)[1]), json.loads(out)
+    again = answer(run, log, *flags)
+    assert again["detections"] == first["detections"] != [] and not again["warnings"]
+    with warnings.catch_warnings(action="ignore"):
+        found = skgraphcp.detect(skgraphcp.AutoDetector(random_state=0), skgraphcp.read(log))
+    assert [pd.Timestamp(row["time"]) for row in first["detections"]] == found.times.tolist()
+
+
+def test_standard_input_and_several_files(run, log, monkeypatch):
+    clean, (header, *rows) = answer(run, log)["detections"], log.read_text().splitlines()
+    monkeypatch.setattr(sys, "stdin", io.StringIO(log.read_text()))
+    assert answer(run, "-")["detections"] == clean
+    for part in (0, 1):
+        log.with_name(f"part{part}.csv").write_text("\n".join([header, *rows[part::2]]))
+    for files in (["part0.csv", "part1.csv"], ["part*.csv"]):
+        assert answer(run, *files)["detections"] == clean
+    assert "would overwrite the input" in run("detect", "part*.csv", "-o", "part1.csv").err
 
 
 @pytest.mark.parametrize(
@@ -243,20 +274,19 @@ def test_the_module_passes_on_the_exit_status(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "read"),
+    ("name", "read"),
     [
-        ("enron.csv --start 1998-11-13", "189 graphs on 184 vertices, in bins of 7D"),
-        ("enron_topics.csv.gz --start 1998-11-13", "189 graphs on 184 vertices, in bins of 7D"),
+        ("enron.csv", "189 graphs on 184 vertices, in bins of 7D"),
+        ("enron_topics.csv.gz", "189 graphs on 184 vertices, in bins of 7D"),
         ("reality_mining.csv", "232 graphs on 96 vertices"),
-        ("primary_school.csv --time 0 --source 1 --target 2 --time-unit s", "242 vertices"),
-        ("senate.txt --time 0 --source 1 --target 2 --weight 3", "12 graphs"),
+        ("primary_school.csv", "242 vertices"),
+        ("senate.txt", "12 graphs"),
         ("dow_prices.csv", "30 signals at 1,763 times"),
         ("anxiety_fmri.txt", "5 signals at 4,945 times"),
     ],
 )
-def test_public_files_need_only_column_and_time_flags(run, shared, arguments, read):
-    name, *flags = arguments.split()
-    status, _, err = run("detect", shared / "data" / name, *flags)
+def test_public_files_need_no_flags(run, shared, name, read):
+    status, _, err = run("detect", shared / "data" / name)
     assert status == 0 and read in err
 
 
@@ -275,9 +305,9 @@ def test_a_day_without_rows_keeps_its_place_in_the_cycle_or_gets_a_warning(run):
     rows = [(day, 0, j) for day in days for j in range(1, 6 if day.day_of_week > 4 else 20)]
     pd.DataFrame(rows, columns=["date", "u", "v"]).to_csv("log.csv", index=False)
     flags = ("log.csv", "--method", "fusion", "--period", 7)
-    found = answer(run, *flags, "--empty", "missing")
+    found = answer(run, *flags)
     assert (found["settings"]["input"]["freq"], found["detections"]) == ("1D", [])
-    assert "bin with --freq and --empty missing" in run("detect", *flags).err
+    assert "bin with --freq and --empty missing" in run("detect", *flags, "--freq", "none").err
 
 
 def test_an_output_is_not_written_under_another_formats_name(run, log):

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skgraphcp._io import read_edge_frame, read_edges
+from skgraphcp import GraphSeries, read_edges
 
 HEAD = "time,source,target,weight\n"
 BODY = "2021-03-13 08:00,Zoë,007,1.5\n2021-03-14 09:30,NA,Zoë,2\n2021-03-15 10:00,007,NA,0.25\n"
@@ -179,7 +179,8 @@ def test_a_bad_row_is_named_by_its_line(write, row, problem, padding):
         (CLEAN, {"header": 0}, "True or False"),
         (CLEAN.encode() + b"2021-03-16 08:00,Jos\xe9,b,1\n", {}, "Line 5 is not UTF-8"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "damaged"),
-        ('{"time": 1, "u": 2, "v": 3}\n', {}, "JSON"),
+        ('{"time": 1, "u": 2, "v": \n', {}, "JSON"),
+        ("<html><body>", {}, "HTML"),
         ("t;u;v;w\n1;a;b;1,250\n", {"weight": "w"}, "decimal="),
     ],
 )
@@ -192,6 +193,7 @@ def test_refusals(write, content, options, message):
 NAMES = st.text("ab0 é,;\"'#|名", min_size=1, max_size=5).map(lambda name: f"x{name}x")
 
 
+@pytest.mark.filterwarnings("ignore:.*empty bins")
 @given(
     rows=st.lists(
         st.tuples(st.integers(-(10**9), 4 * 10**9), NAMES, NAMES, st.integers(-999, 999)),
@@ -210,7 +212,13 @@ def test_round_trip(tmp_path_factory, rows, sep, encoding, form):
     writer.writerows((u, v, t.strftime(form), w) for u, v, t, w in rows)
     path = tmp_path_factory.mktemp("trip") / "log"
     path.write_bytes(text.getvalue().encode(encoding))
-    assert list(read_edge_frame(path, weight="w").itertuples(index=False, name=None)) == rows
+    frame = pd.DataFrame(rows, columns=["source", "target", "time", "w"])
+    expected = GraphSeries.from_edges(frame, weight="w", directed=True)
+    options = {"weight": "w", "directed": True, "exact_names": True}
+    assert (
+        read_edges(path, **options).to_frame().to_numpy().tolist()
+        == expected.to_frame().to_numpy().tolist()
+    )
 
 
 def test_enron(shared):

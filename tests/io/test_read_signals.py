@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skgraphcp._io import guess_kind, read_signals
+from skgraphcp import read_signals
 
 VALUES = [[1.5, 2000.0], [np.nan, -3.25], [0.1, 4.0]]
 
@@ -101,20 +101,6 @@ def test_warnings(write, text, advice):
 def test_refusals(write, text, message):
     with pytest.raises(ValueError, match=message):
         read_signals(write(text))
-
-
-@pytest.mark.parametrize(
-    ("text", "kind"),
-    [
-        ("t,from,to\n1,2,3\n", "edges"),
-        ("1,ann,bo\n2,bo,cy\n", "edges"),
-        ("1615816800 1 2\n1615816800 2 3\n", "edges"),
-        ("time,u,v\n1,0.5,0.25\n2,0.1,0.3\n", "signals"),
-        ("1,2,3\n2,3,4\n", None),
-    ],
-)
-def test_guess_kind(write, text, kind):
-    assert guess_kind(write(text)) == kind
 
 
 def test_public_signals(shared):

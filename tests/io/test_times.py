@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from skgraphcp._io import read_edge_frame, read_edges, read_signals
+from skgraphcp import read, read_edges, read_signals
 
 
 @pytest.fixture
@@ -17,6 +17,11 @@ def log(write):
         ("15.03.2021 14:05:01,5", "2021-03-15 14:05:01.5"),
         ("2021/3/5", "2021-03-05"),
         ("2021-03", "2021-03-01"),
+        ("2021Q3", "2021-07-01"),
+        ("Q4 2021", "2021-10-01"),
+        ("2020-W53", "2020-12-28"),
+        ("2021-W09-3", "2021-03-03"),
+        ("2021M03", "2021-03-01"),
         ("15-MAR-21", "2021-03-15"),
         ("March 3rd, 1921", "1921-03-03"),
         ("2021年3月5日", "2021-03-05"),
@@ -32,9 +37,14 @@ def test_spellings(log, text, expected):
     assert read_edges(log(text)).times.tolist() == [pd.Timestamp(expected)]
 
 
-def test_mixed_spellings_keep_their_rows(log):
-    frame = read_edge_frame(log("2021-03-02", "1 Mar 2021", "2021-03-04 10:00", "2021-03-02"))
-    assert frame["time"].dt.day.tolist() == [2, 1, 4, 2]
+def test_mixed_spellings_keep_their_rows(write):
+    path = write("time,x\n2021-03-02,0\n1 Mar 2021,1\n2021-03-04 10:00,2\n2021-03-03,3\n")
+    assert read_signals(path)["x"].rename(lambda time: time.day).to_dict() == {
+        2: 0,
+        1: 1,
+        4: 2,
+        3: 3,
+    }
 
 
 def test_day_or_month_first(log):
@@ -69,7 +79,7 @@ def test_zones(log):
 def test_plain_numbers_become_dates_on_request(log, number):
     assert read_edges(log(number)).times.tolist() == [number]
     assert read_edges(log(number), freq="D").times.tolist() == [pd.Timestamp("2021-03-15")]
-    assert read_edge_frame(log(number), want_dates=None)["time"].dt.day.tolist() == [15]
+    assert read(log(number)).times.day.tolist() == [15]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +89,7 @@ def test_plain_numbers_become_dates_on_request(log, number):
 def test_doubtful_numbers_are_refused(log, number, advice):
     with pytest.raises(ValueError, match=f"time_unit=.*{advice}"):
         read_edges(log(number), freq="D")
-    assert read_edge_frame(log(number), want_dates=None)["time"].tolist() == [number]
+    assert read(log(number)).times.tolist() == [number]
 
 
 def test_compact_dates_binned_as_numbers_warn(log):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.view import View
@@ -29,12 +30,15 @@ def by_vertex(edges: EdgeTable, at_rows: np.ndarray, at_cols: np.ndarray) -> np.
     return (totals + np.bincount(cells + edges.cols, at_cols, size)).reshape(-1, edges.n)
 
 
-def chatter(edges: EdgeTable, pairs: np.ndarray, active: np.ndarray) -> np.ndarray:
+def chatter(
+    edges: EdgeTable, pairs: np.ndarray, active: np.ndarray, sides: np.ndarray | None = None
+) -> np.ndarray:
     """Shape (T, n): the unusual ties among each vertex's neighbours, beyond chance.
 
     This is the scan paper's locality statistic without the vertex's own edges. Given the neighbours
     it is about Poisson, so twice its root has variance 1. `pairs` numbers each edge's pair, and
-    `active` says which vertices have an edge at each time.
+    `active` says which vertices have an edge at each time. A graph with two `sides` has no
+    triangles, so its squares are counted.
     """
     from skgraphcp._kernels.counts import vertex_triangles
 
@@ -42,12 +46,38 @@ def chatter(edges: EdgeTable, pairs: np.ndarray, active: np.ndarray) -> np.ndarr
     ties = replace(edges, weights=unusual)
     if edges.directed:
         ties = EdgeTable.combine([ties], directed=False)
+    if sides is not None:
+        return np.array([_squares_beyond_chance(ties.matrix(t), sides) for t in range(len(ties))])
     found = vertex_triangles(*ties.arrays(), np.minimum(ties.values(), 1))
     degrees, counts = by_vertex(edges, unusual, unusual), active.sum(axis=1, keepdims=True)
     counts = np.maximum(counts, np.median(counts))
     density = degrees.sum(axis=1, keepdims=True) / (counts * (counts - 1.0)).clip(1)
     expected = density * (degrees**2 - by_vertex(edges, unusual**2, unusual**2)).clip(0) / 2
+    return _excess(found, expected)
+
+
+def _excess(found: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return 2 * (np.sqrt(found + _FEW_TRIANGLES) - np.sqrt(expected + _FEW_TRIANGLES))
+
+
+def _squares_beyond_chance(ties: sparse.csr_array, sides: np.ndarray) -> np.ndarray:
+    """Each vertex's squares, against those that the degrees alone would give."""
+    from skgraphcp._kernels.squares import vertex_squares
+
+    costs = np.bincount(sides, np.diff(ties.indptr) ** 2.0, 2)
+    pivots = np.flatnonzero(sides == costs.argmax())
+    found = vertex_squares(
+        ties.indptr.astype(np.int64), ties.indices.astype(np.int64), ties.data, pivots
+    )
+    degrees, squared = ties.sum(axis=1), ties.power(2).sum(axis=1)
+    # Two of a vertex's neighbours share another in proportion to the ties that they have left.
+    onward = ties.copy()
+    onward.data *= (degrees[ties.indices] - ties.data).clip(0)
+    neighbours = (onward.sum(axis=1) ** 2 - onward.power(2).sum(axis=1)) / 2
+    own = (degrees**2 - squared).clip(0)
+    others = (np.bincount(sides, own, 2)[sides] - own).clip(0)
+    expected = neighbours.clip(0) * others / np.maximum(degrees.sum() / 2 - degrees, 1) ** 2
+    return _excess(found.clip(0), expected)
 
 
 def local_view(scores: np.ndarray) -> View:

@@ -32,8 +32,14 @@ class GraphViews:
     NAMES = ("volume", "activity", "ties", "communities", "local")
 
     def __init__(
-        self, edges: EdgeTable, layers: Sequence[EdgeTable], positions: np.ndarray, seed: int
+        self,
+        edges: EdgeTable,
+        layers: Sequence[EdgeTable],
+        positions: np.ndarray,
+        seed: int,
+        sides: np.ndarray | None = None,
     ) -> None:
+        self.sides = sides
         self.edges, self.layers, self.positions, self.seed = edges, layers, positions, seed
         self.unit = float(np.median(np.abs(edges.values()))) if len(edges.rows) else 1.0
         self.weights, self.steps = self._tamed(edges), edges.steps()
@@ -219,7 +225,7 @@ class GraphViews:
 
     @cached_property
     def _chatter(self) -> np.ndarray:
-        return chatter(self.edges, self.pairs, self._active)
+        return chatter(self.edges, self.pairs, self._active, self.sides)
 
 
 def _by_degrees_alone(degrees: np.ndarray, directions: np.ndarray) -> np.ndarray:

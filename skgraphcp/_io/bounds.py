@@ -1,0 +1,74 @@
+"""Choose the rows that lie in the user's span of time, and are not stray."""
+
+import numbers
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._containers.binning import as_bound
+from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.options import Options
+from skgraphcp._io.strays import find_strays
+from skgraphcp._io.times import NANOSECONDS, bound_as_date, number_as_date
+
+OUTSIDE = "a time outside the span asked for"
+
+
+def as_elapsed(times: pd.Index, options: Options) -> pd.Index:
+    """Counts of `time_unit` that begin near zero are time elapsed, not dates in January 1970."""
+    counted = options.time_unit not in (None, "excel") and options.tz is None
+    if not counted or times.dtype.kind != "M":
+        return times
+    elapsed = times - pd.Timestamp(0)
+    # A stray 0 among real dates must not decide it.
+    first = elapsed.dropna().to_series().quantile(0.03, "lower")
+    return elapsed if pd.Timedelta(0) <= first < pd.Timedelta(days=31) else times
+
+
+def duration(count: float, unit: str) -> pd.Timedelta:
+    """So many of a `time_unit`."""
+    return pd.Timedelta(round(count * NANOSECONDS[unit]))
+
+
+def bounds_for(times: pd.Index, options: Options) -> dict[str, Any]:
+    """`start` and `end`, if given. Beside dates, a number counts `time_unit` or spells a date."""
+    bounds, unit = options.given("start", "end"), options.time_unit
+    for name, bound in bounds.items():
+        if isinstance(bound, str):
+            # An elapsed time as the command prints it.
+            if parts := re.fullmatch(r"(\d+)d (\d+:\d\d)(:[\d.]+)?", bound):
+                bounds[name] = f"{parts[1]} days {parts[2]}{parts[3] or ':00'}"
+        elif not isinstance(bound, numbers.Real) or isinstance(bound, np.timedelta64):
+            continue
+        elif times.dtype.kind == "m" and unit is not None:
+            bounds[name] = duration(float(bound), unit)
+        elif times.dtype.kind == "M" and unit is not None:
+            bounds[name] = bound_as_date(bound, unit, times.tz)
+        elif times.dtype.kind == "M":
+            is_year = isinstance(bound, int) and 1000 <= bound <= 9999
+            bounds[name] = f"{bound}-01-01" if is_year else number_as_date(bound)
+    return {name: as_bound(name, bound, times) for name, bound in bounds.items()}
+
+
+def within(begins: pd.Index, bounds: dict[str, Any], ends: pd.Index | None = None) -> np.ndarray:
+    """The rows with `start <= time < end`, or that last into that span."""
+    inside = np.ones(len(begins), bool)
+    if "start" in bounds:
+        inside &= ~np.asarray((begins if ends is None else ends) < bounds["start"])
+    if "end" in bounds:
+        inside &= ~np.asarray(begins >= bounds["end"])
+    return inside
+
+
+def reject_strays(
+    ledger: Ledger, times: pd.Index, raw: pd.DataFrame, column: int, bounds: dict[str, Any]
+) -> None:
+    """Leave out stray times. On a side where the user has set a bound, that bound decides."""
+    rows = np.flatnonzero(ledger.kept & within(times, bounds))
+    early, late = find_strays(times[rows])
+    stray = np.zeros(len(times), bool)
+    stray[rows] = (early & ("start" not in bounds)) | (late & ("end" not in bounds))
+    reason = "a stray time, far from all the rest (start= and end= can keep it)"
+    ledger.reject(stray, reason, column, "the time is far from all the rest.", raw)

@@ -1,0 +1,225 @@
+"""Turn the cells of an edge log's two ends into vertex names."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+from email.utils import getaddresses, parseaddr
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import preview, warn
+from skgraphcp._containers.edge_frames import recode
+from skgraphcp._io.cells import MISSING, tidy
+from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.tables import LIST_MARK
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d*")
+_WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]*)\.0+")
+_EXPONENT = re.compile(r"[0-9]\.([0-9]+)[eE]\+?([01]?[0-9])")
+_ADDRESS = re.compile(r"[^@\s<>,;|]+@[^@\s<>,;|]+\.[^@\s<>,;|]+")
+_SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
+_NO_CATEGORY = "(none)"
+
+
+class Naming(NamedTuple):
+    """How freely names are read. `split` is the mark between recipients, or None to look for it."""
+
+    split: str | bool | None = None
+    exact: bool = False
+    # Whether NULL and the like are missing even among names that are text.
+    nulls: bool = False
+
+
+class Ends(NamedTuple):
+    """One entry for each edge. `rows` has the row that it came from, unless each row gave one."""
+
+    sources: pd.Categorical
+    targets: pd.Categorical
+    rows: np.ndarray | None
+
+
+class _Column(NamedTuple):
+    """A code for each row, and the text of each code. The last text, of code -1, is blank."""
+
+    codes: np.ndarray
+    texts: list[str]
+
+    @classmethod
+    def of(cls, cells: pd.Series) -> "_Column":
+        coded = cells.astype("category").array
+        return cls(coded.codes, [*map(_spell, coded.categories.tolist()), ""])
+
+    def used(self, kept: np.ndarray) -> list[str]:
+        """The texts that occur in the kept rows."""
+        seen = np.zeros(len(self.texts), bool)
+        seen[self.codes if kept.all() else self.codes[kept]] = True
+        return [text for text, used in zip(self.texts, seen, strict=True) if used]
+
+    def among(self, texts: Iterable[str]) -> np.ndarray:
+        """The rows that hold one of these texts."""
+        wanted = set(texts)
+        return np.array([text in wanted for text in self.texts])[self.codes]
+
+
+def _spell(name: object) -> str:
+    return str(int(name)) if isinstance(name, float) and name.is_integer() else tidy(str(name))
+
+
+def parse_ends(ledger: Ledger, raw: pd.DataFrame, columns: tuple[int, int], how: Naming) -> Ends:
+    """The ends of the rows that the ledger keeps, once it has lost those with a missing name."""
+    source, target = (_Column.of(raw[column]) for column in columns)
+    senders, cells = source.used(ledger.kept), target.used(ledger.kept)
+    lists = _recipients(senders, cells, how)
+    names = {*senders, *(name for cell in cells for name in lists.get(cell, [cell]))}
+    nulls = set() if how.exact else _null_markers(names - {""}, how.nulls)
+    lists = {cell: [n for n in parts if n not in nulls] for cell, parts in lists.items()}
+    nobody = [cell for cell, parts in lists.items() if not parts]
+    for position, column, blanks in zip(columns, (source, target), ([], nobody), strict=True):
+        problem = "the name is missing."
+        ledger.reject(column.among(["", *blanks]), "no name", position, problem)
+        if nulls:
+            null = column.among(nulls)
+            ledger.reject(null, "no name", position, problem, raw, always_lenient=not how.nulls)
+    kept, names = ledger.kept, names - nulls - {""}
+    sources, targets = (one.codes if kept.all() else one.codes[kept] for one in (source, target))
+    texts, rows = target.texts, None
+    if any(len(parts) > 1 for parts in lists.values()):
+        parts = [lists.get(text, [text]) for text in texts]
+        counts, texts = np.array(list(map(len, parts))), [name for one in parts for name in one]
+        firsts, each = (counts.cumsum() - counts)[targets], counts[targets]
+        rows = np.repeat(np.arange(len(targets)), each)
+        sources = sources[rows]
+        targets = np.arange(len(rows)) + (firsts - (each.cumsum() - each))[rows]
+    elif lists:
+        texts = [(lists.get(text) or [text])[0] for text in texts]
+    meant = {name: name for name in names} if how.exact else _meanings(names)
+    kind, order = _categories(set(meant.values()))
+
+    def coded(codes: np.ndarray, texts: list[str]) -> pd.Categorical:
+        places = np.array([order.get(meant.get(text, ""), 0) for text in texts])
+        return pd.Categorical.from_codes(recode(codes, places), dtype=kind, validate=False)
+
+    return Ends(coded(sources, source.texts), coded(targets, texts), rows)
+
+
+def parse_labels(ledger: Ledger, raw: pd.DataFrame, position: int) -> pd.Categorical:
+    """The category of every row. Unless the ledger is strict, a blank is a category of its own."""
+    column = _Column.of(raw[position])
+    if ledger.strict:
+        ledger.reject(column.among([""]), "no category", position, "the name is missing.")
+    kind, places = _categories({text or _NO_CATEGORY for text in column.used(ledger.kept)})
+    codes = np.array([places.get(text or _NO_CATEGORY, 0) for text in column.texts])
+    return pd.Categorical.from_codes(recode(column.codes, codes), dtype=kind, validate=False)
+
+
+def _categories(names: set[str]) -> tuple[pd.CategoricalDtype, dict[str, int]]:
+    """The names in order, as integers if all are, and the position of each."""
+    if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):
+        ordered = sorted(names, key=int)
+        kind = pd.CategoricalDtype([int(name) for name in ordered])
+    else:
+        ordered = sorted(names)
+        kind = pd.CategoricalDtype(ordered)
+    return kind, {name: i for i, name in enumerate(ordered)}
+
+
+def _null_markers(names: set[str], among_text: bool) -> set[str]:
+    """The names that stand for no name. NA may be Namibia, or somebody's initials."""
+    markers = {name for name in names if name in MISSING or name in _SPREADSHEET_ERRORS}
+    others = names - markers
+    if not markers or not others:
+        return set()
+    if all(_INTEGER.fullmatch(name) or _as_integer(name) for name in others):
+        return markers
+    if not among_text:
+        return set()
+    alike = {len(name) for name in others if name.isalpha()}
+    cases = {name.isupper() for name in others if len(name) == 2 and name.isalpha()}
+    return {m for m in markers if m.lower() != "na" or not (2 in alike and m.isupper() in cases)}
+
+
+def _recipients(senders: list[str], cells: list[str], how: Naming) -> dict[str, list[str]]:
+    """The names in each target cell that lists several."""
+    lists = {cell: _pieces(cell, LIST_MARK) for cell in cells if LIST_MARK in cell}
+    if how.split is False or (how.exact and how.split is None):
+        return lists
+    if isinstance(how.split, str):
+        return lists | {cell: _pieces(cell, how.split) for cell in cells if how.split in cell}
+    listed = _lists_in(senders, cells)
+    several = [cell for cell, parts in listed.items() if len(parts) > 1]
+    if several:
+        warn(
+            f"Cells with several recipients, such as {several[0][:60]!r}, give an edge to each. If "
+            "they are single names, pass split=False."
+        )
+    return lists | listed
+
+
+def _lists_in(senders: list[str], cells: list[str]) -> dict[str, list[str]]:
+    """A list is printed as Python's, holds addresses, or holds names that also stand alone."""
+    lists = {}
+    for cell in cells:
+        if cell[:2] in ("['", '["', "[]") and cell[-1] == "]":
+            lists[cell] = [a or b for a, b in re.findall(r"'([^']+)'|\"([^\"]+)\"", cell)]
+        elif cell.count("@") > 1 and len(found := _ADDRESS.findall(cell)) > 1:
+            named = getaddresses([cell.replace(";", ",")]) if "<" in cell else []
+            lists[cell] = [address for _, address in named if "@" in address] or found
+    alone = {*senders, *cells}
+    for mark in ";|,":
+        marked = {cell: _pieces(cell, mark) for cell in cells if mark in cell and cell not in lists}
+        pieces = [piece for parts in marked.values() for piece in parts]
+        # "Lee, Ann" is one name, as the senders show by having commas too.
+        in_senders = sum(mark in name for name in senders) > len(senders) / 10
+        if pieces and not in_senders and 2 * sum(piece in alone for piece in pieces) > len(pieces):
+            lists |= marked
+    return lists
+
+
+def _pieces(cell: str, mark: str) -> list[str]:
+    return [piece for piece in map(str.strip, cell.split(mark)) if piece]
+
+
+def _as_integer(name: str) -> str | None:
+    """The whole number that a program has written as 12.0 or 1.2e+01."""
+    if "." not in name:
+        return None
+    if found := _WHOLE_FLOAT.fullmatch(name):
+        return found[1]
+    # A spreadsheet's 1.23E+11 has lost digits, and is no longer any one number.
+    if (found := _EXPONENT.fullmatch(name)) and len(found[1]) >= int(found[2]):
+        return None if Decimal(name) % 1 else str(int(Decimal(name)))
+    return None
+
+
+def _meanings(names: set[str]) -> dict[str, str]:
+    """The vertex that each name means. Warns of those that are merged, or perhaps should be."""
+    meant = {name: name for name in names}
+    wholes = {name: whole for name in names if (whole := _as_integer(name))}
+    if wholes and not any(map(_FRACTION.fullmatch, names)):  # Versions 1.0 and 1.1 stay apart.
+        meant |= wholes
+    alike = defaultdict(set)
+    for name in set(meant.values()):
+        address = parseaddr(name)[1] if name.endswith(">") and "@" in name else name
+        plain = unicodedata.normalize("NFKC", address).replace("\u2019", "'").casefold()
+        alike["".join(plain.split()).rstrip(".")].add(name)
+    twins = {key: sorted(group) for key, group in sorted(alike.items()) if len(group) > 1}
+    addresses = {key: group for key, group in twins.items() if _ADDRESS.fullmatch(key)}
+    if addresses:
+        meant |= {name: key for key, group in addresses.items() for name in group}
+        warn(
+            f"{len(addresses):,} addresses are spelled in several ways that differ only by case or "
+            f"by a name beside them, such as {preview(next(iter(addresses.values())), 2)}. Each is "
+            "one vertex; pass exact_names=True to keep them apart."
+        )
+    if others := [group for key, group in twins.items() if key not in addresses]:
+        warn(
+            f"Some names differ only by case, spaces or punctuation, such as "
+            f"{preview(others[0], 2)} ({len(others):,} in all). They stay separate vertices: "
+            "respell them if they are one, or pass exact_names=True if not."
+        )
+    return meant
