@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from sklearn.utils import Tags
 
 from skgraphcp._checks import check_int, check_option
@@ -11,12 +12,21 @@ from skgraphcp._inputs import Table, read_table, warn_about_partial_rows
 from skgraphcp._stats import segmentation
 from skgraphcp._stats.cycles import remove_cycle
 from skgraphcp._stats.nedm.autoregression import efficient_scores, order_by_aic
+from skgraphcp._stats.nedm.regimes import residuals_of
 from skgraphcp._stats.nedm.shift_test import ShiftTest
 from skgraphcp._stats.resampling import resample_count
+from skgraphcp._stats.segmentation import Change
 from skgraphcp.base._change import ChangeDetector
 from skgraphcp.base._timeline import warn_about_filled_rows, warn_about_unknown_overlap
 
 _SIGNS = {"two-sided": 0, "greater": 1, "less": -1}
+# The share of a column at each end that is not part of its bulk. For normal noise, a value is then
+# wild beyond 5 deviations.
+_OUTSIDE_BULK = 0.05
+# An autocorrelation within regimes above this may come from windows. It decides only a warning.
+_SMOOTH = 0.6
+# A likelihood ratio below this is zero.
+_ROUND_OFF = 1e-9
 
 
 class NEDMDetector(ChangeDetector):
@@ -32,9 +42,9 @@ class NEDMDetector(ChangeDetector):
     alpha : float
         The chance of any false change in a series.
     method : {"auto", "sieve", "gaussian", "asymptotic"}
-        ``"auto"`` estimates the noise with the changes removed and builds the windows' overlap into
-        its null. The others are the published test with its three kinds of p-value; they raise too
-        many false alarms on overlapping windows.
+        ``"auto"`` allows for the noise's memory and the windows' overlap, and pulls in wild values.
+        The others are the published test with its three kinds of p-value; they raise too many
+        false alarms on overlapping windows.
     parameter : {"mean", "variance", "ar"}
         What may change: the level, the innovation variance or the autoregressive coefficients.
     alternative : {"two-sided", "greater", "less"}
@@ -133,17 +143,20 @@ class NEDMDetector(ChangeDetector):
             warn_about_filled_rows(table, self.period)
         observed, overlap = table.observed, self._overlap(table)
         min_size = self._cushion(observed, overlap)
-        series = _standardised(table.values[observed].T)
+        values, phases = table.values[observed].T, self._phases(np.flatnonzero(observed))
+        tamed = _without_wild_values(values, phases, min_size) if self.method == "auto" else values
+        series = _standardised(tamed)
         if self.period:
-            series = _standardised(remove_cycle(series, self._phases(np.flatnonzero(observed))))
+            series = _standardised(remove_cycle(series, phases))
         n = series.shape[1]
         if self.method == "auto":
             test: Any = self._shift_test(series, overlap, min_size)
-            if self.overlap == "auto" and table.overlap is None and not overlap:
-                _warn_if_smooth(series, test.noise.memory)
             level = segmentation.shared_level(self.alpha, n, test.n_resamples)
             changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
             changes = segmentation.refine(changes, test.fit_gain, n, min_size)
+            changes = _at_real_steps(changes, values, test)
+            if changes and self.overlap == "auto" and table.overlap is None and not overlap:
+                _warn_if_smooth(series, changes)
         else:
             test = self._score_test(series, min_size)
             shortest = max(min_size, test.order + 1)
@@ -210,8 +223,44 @@ def _standardised(series: np.ndarray) -> np.ndarray:
     return series[np.argsort(series @ np.sin(np.arange(series.shape[1]) ** 2))]
 
 
-def _warn_if_smooth(series: np.ndarray, memory: np.ndarray) -> None:
-    """The fitted memory is free of changes, but errs high in a short series; so both must agree."""
-    plain = (series[:, 1:] * series[:, :-1]).mean(axis=1)[memory > 0.7].max(initial=0)
-    if plain > 0.65:
-        warn_about_unknown_overlap(plain)
+def _without_wild_values(series: np.ndarray, phases: np.ndarray, min_size: int) -> np.ndarray:
+    """Pull in values such as a sentinel of -999, which would inflate the noise and hide a change.
+
+    The usual range holds the bulk of a column, and every level that lasts as long as a regime. A
+    value further outside it than it is wide is moved to its edge.
+    """
+    usual = np.empty_like(series)
+    for phase in np.unique(phases):
+        usual[:, phases == phase] = np.median(series[:, phases == phase], axis=1, keepdims=True)
+    rest, spare = series - usual, max(int(_OUTSIDE_BULK * series.shape[1]), 1)
+    levels = ndimage.median_filter(rest, (1, 2 * min_size - 1), mode="mirror")
+    inside = np.hstack([levels, np.sort(rest, axis=1)[:, spare:-spare]])
+    low, high = inside.min(axis=1, keepdims=True), inside.max(axis=1, keepdims=True)
+    wild = ((rest < 2 * low - high) | (rest > 2 * high - low)) & (high > low)
+    return np.where(wild, usual + rest.clip(low, high), series)
+
+
+def _at_real_steps(changes: list[Change], values: np.ndarray, test: ShiftTest) -> list[Change]:
+    """Move a change out of a run of identical rows, to the end of the run that fits best.
+
+    It is dropped if `min_size` allows neither end, or if its two sides do not differ.
+    """
+    steps = np.flatnonzero((values[:, 1:] != values[:, :-1]).any(axis=0)) + 1
+    kept: list[Change] = []
+    for position, change in enumerate(changes):
+        start = kept[-1].at if kept else 0
+        stop = segmentation.neighbours(changes, position, values.shape[1])[1]
+        ends = np.r_[steps[steps <= change.at][-1:], steps[steps >= change.at][:1]]
+        ends = ends[(ends >= start + test.min_size) & (ends <= stop - test.min_size)]
+        ends = ends[test.evidence(start, stop, ends) > _ROUND_OFF]
+        if len(ends):
+            kept.append(change._replace(at=int(ends[test.fit_gain(start, stop, ends).argmax()])))
+    return kept
+
+
+def _warn_if_smooth(series: np.ndarray, changes: list[Change]) -> None:
+    """A few long windows of unstated overlap cannot be told from changes with a short memory."""
+    rest = np.array([residuals_of(column, [change.at for change in changes]) for column in series])
+    smoothness = (rest[:, 1:] * rest[:, :-1]).sum(axis=1) / np.maximum((rest**2).sum(axis=1), 1e-9)
+    if smoothness.max() > _SMOOTH:
+        warn_about_unknown_overlap(smoothness.max())

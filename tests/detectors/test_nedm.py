@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 from skgraphcp import GraphInvariantSeries, NEDMDetector, SlidingCorrelationGraphs, detect
 from skgraphcp.datasets import make_correlation_changes
+from skgraphcp.detectors._nedm import _without_wild_values
 from tests.helpers import assert_rate
 
 DATA = Path(__file__).parents[1] / "data"
@@ -96,11 +97,69 @@ def test_a_scaler_changes_nothing():
     np.testing.assert_allclose(scaled.statistic, plain.statistic, rtol=1e-4)
 
 
-def test_losing_the_overlap_and_the_margins_warns():
-    X, _ = make_correlation_changes(400, changes=(), random_state=0)
-    table = signal_pipeline(0)[:-1].fit_transform(X).dropna().to_numpy()
+def test_a_change_in_smooth_rows_of_unknown_overlap_warns():
+    X, _ = make_correlation_changes(400, changes=200, random_state=0)
+    table = signal_pipeline(0, threshold=0.1)[:-1].fit_transform(X).dropna().to_numpy()
     with pytest.warns(UserWarning, match="overlap="):
-        nedm().fit_predict(table)
+        nedm().fit_predict(table + 50 * (np.arange(len(table)) >= 185)[:, None])
+
+
+@pytest.mark.parametrize(("length", "errors"), [(40, [0.0]), (100, [0.3, 0.6, 1.0, 1.5])])
+def test_alpha_holds_on_a_slow_level_seen_with_error(length, errors):
+    def fired(seed):
+        level = autoregression(seed, length, 0.9) * np.sqrt(1 - 0.9**2)
+        error = np.random.default_rng([seed, 1]).normal(size=(length, len(errors))) * errors
+        return nedm(seed, n_resamples=99, overlap=0).fit_predict(level[:, None] + error).any()
+
+    assert_rate([fired(seed) for seed in range(200)], 0.02, 0.075)
+
+
+def test_memory_alone_brings_no_warning():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for seed in range(30):
+            nedm(seed).fit_predict(autoregression(seed, 140, 0.9))
+    assert_rate(np.arange(30) < len(caught), high=0.05)
+
+
+def test_power_on_a_shift_of_one_deviation():
+    series = (autoregression(seed, 100, 0) + (np.arange(100) >= 50) for seed in range(60))
+    assert_rate([nedm(s, n_resamples=99).fit_predict(x).any() for s, x in enumerate(series)], 0.9)
+
+
+def test_the_least_pvalue_is_set_by_the_resamples():
+    series = autoregression(0, 60, 0) + 9 * (np.arange(60) >= 25)
+    assert [detect(nedm(method=m, order=0), series).pvalues[0] for m in METHODS[:3]] == [
+        1 / 200
+    ] * 3
+
+
+@pytest.mark.parametrize("period", [None, 7])
+@pytest.mark.parametrize("where", [[0], [20], [59], [10, 30, 70, 99]], ids=str)
+def test_sentinels_do_not_hide_a_change(where, period):
+    series = autoregression(0, 100, 0) + 3 * (np.arange(100) >= 60)
+    series += 20 * (np.arange(100) % 7 < 2) if period else 0
+    series[where] = -9.99e30
+    assert detect(nedm(period=period), series).indices == pytest.approx([60], abs=1)
+
+
+def test_a_short_regime_is_no_wild_value():
+    series = autoregression(0, 200, 0) + 50 * (np.arange(200) >= 194)
+    assert (_without_wild_values(series[None], np.zeros(200, int), 5) == series).all()
+    assert detect(nedm(), series).indices.tolist() == [194]
+
+
+@pytest.mark.parametrize("settings", [{}, {"period": 4}, {"parameter": "variance"}], ids=str)
+def test_no_change_lies_inside_a_run_of_identical_rows(settings):
+    count = 0
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        series = np.r_[rng.poisson(30, rng.integers(2, 20)), np.zeros(40), rng.poisson(9, 15)]
+        found = detect(nedm(seed, n_resamples=39, overlap=0, **settings), series)
+        assert (series[found.indices] != series[found.indices - 1]).all()
+        assert (found.statistic[found.indices] > 0).all()
+        count += len(found)
+    assert count >= 5
 
 
 def test_power_and_location_on_correlated_signals():

@@ -1,5 +1,7 @@
 """The parametric bootstrap of graphs with independent edges."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skgraphcp._containers import EdgeTable
@@ -51,7 +53,16 @@ def draw_graphs(
     return EdgeTable.from_snapshots(snapshots, n=n, directed=False)
 
 
-def studentise(observed: np.ndarray, null: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+class Scores(NamedTuple):
+    """Observed and resampled values in deviations, and the resamples' own mean and deviation."""
+
+    observed: np.ndarray
+    null: np.ndarray
+    center: np.ndarray
+    deviation: np.ndarray
+
+
+def studentise(observed: np.ndarray, null: np.ndarray) -> Scores:
     """Score the observed values against the resamples, and each resample against the others.
 
     Leaving one out gives the resamples' scores the same estimation error as the observed one's.
@@ -61,8 +72,9 @@ def studentise(observed: np.ndarray, null: np.ndarray) -> tuple[np.ndarray, np.n
     squares = (gaps**2).sum(axis=0)
     least = (_LEAST_SPREAD * center.mean()) ** 2 + 1e-18
     others = np.maximum((squares - gaps**2 * count / (count - 1)) / (count - 2), least)
-    scores = (observed - center) / np.sqrt(np.maximum(squares / (count - 1), least))
-    return scores, (gaps * count / (count - 1) / np.sqrt(others)).astype(np.float32)
+    deviation = np.sqrt(np.maximum(squares / (count - 1), least))
+    resampled = (gaps * count / (count - 1) / np.sqrt(others)).astype(np.float32)
+    return Scores((observed - center) / deviation, resampled, center, deviation)
 
 
 def pooled_pvalues(scores: np.ndarray, null: np.ndarray) -> np.ndarray:

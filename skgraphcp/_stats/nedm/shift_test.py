@@ -43,14 +43,15 @@ class ShiftTest:
         self.series, self.width, self.sign, self.min_size = series, width, sign, min_size
         self.n_resamples, self.seed = n_resamples, seed
         self.noise = fit_noise(series, width, min_size)
-        self.time = self.noise.correlation_time[:, None]
+        self.time = self.noise.time
         # Windows that straddle a change belong to neither side, so the nearest are left out.
         self.gap = min(width, min_size) // 4
 
-    def _scores(self, series: np.ndarray, comparisons: np.ndarray) -> np.ndarray:
+    def _scores(self, series: np.ndarray, comparisons: np.ndarray, time: np.ndarray) -> np.ndarray:
         """For shape (..., k, n), a likelihood ratio for each column and comparison.
 
-        A comparison (a, b, c, d) sets the values from b to c against the rest of a to d.
+        A comparison (a, b, c, d) sets the values from b to c against the rest of a to d. `time`
+        successive values count as one independent value.
         """
         totals = np.zeros((2, *series.shape[:-1], series.shape[-1] + 1))
         np.cumsum(series, axis=-1, dtype=float, out=totals[0, ..., 1:])
@@ -71,13 +72,13 @@ class ShiftTest:
         # the shorter side for a shift.
         lean = (share - 0.5) * (spread_before - spread_after)
         variance = np.maximum((spread_before + spread_after) / 2 + np.abs(lean), 1e-10)
-        freedom = np.maximum((left + right) / self.time - 1, 1)
+        freedom = np.maximum((left + right) / time - 1, 1)
         return freedom * np.log1p(shift**2 * (share * (1 - share)) / variance)
 
     def evidence(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         """The largest score among the columns, at each split."""
         steps = _steps(splits - start, stop - start)
-        return self._scores(self.series[:, start:stop], steps).max(axis=0)
+        return self._scores(self.series[:, start:stop], steps, self.time).max(axis=0)
 
     def fit_gain(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         """How well a step at each split fits all the columns. This is what places a change."""
@@ -116,19 +117,28 @@ class ShiftTest:
         """Test one segment. Each column gets its own critical value.
 
         Columns are standardised by their nulls, or a bursty one would set the bar for them all.
+        Each resample has its own model, and is compared with the data's score under that model.
         """
         n, k = stop - start, len(self.series)
         comparisons, penalty = self._comparisons(n)
-        scores = self._scores(self.series[:, start:stop], comparisons) - penalty
-        rng, drawn = np.random.default_rng([self.seed, start, stop]), np.empty((0, k))
+        part, rng = self.series[:, start:stop], np.random.default_rng([self.seed, start, stop])
+        scores = self._scores(part, comparisons, self.time) - penalty
+        drawn, rescored = np.empty((2, 0, k))
         largest = max(1, _BATCH_VALUES // (k * max(n, len(penalty))))
         while len(drawn) < self.n_resamples:
             count = min(max(_FIRST_LOOK, len(drawn)), largest, self.n_resamples - len(drawn))
-            batch = self._scores(self.noise.simulate(count, n, rng), comparisons) - penalty
-            drawn = np.concatenate([drawn, batch.max(axis=2)])
+            simulated, times = self.noise.simulate(count, n, rng)
+            theirs, ours = (
+                (self._scores(one, comparisons, times) - penalty).max(axis=-1)
+                for one in (simulated, part)
+            )
+            drawn = np.concatenate([drawn, theirs])
+            rescored = np.concatenate([rescored, np.broadcast_to(ours, theirs.shape)])
             center, spread = drawn.mean(axis=0), drawn.std(axis=0) + 1e-9
             standard = ((scores.T - center) / spread).max(axis=1)
             observed, null = float(standard.max()), ((drawn - center) / spread).max(axis=1)
+            # Shift each resample by what its model takes from the data's score, or adds to it.
+            null += observed - ((rescored - center) / spread).max(axis=1)
             if len(drawn) >= _FIRST_LOOK and cannot_reject(observed, null, level):
                 break
         first, last = start + comparisons[standard.argmax(), [0, 2]]
@@ -139,7 +149,8 @@ class ShiftTest:
 
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
         """At each split, the largest of the columns' scores over their critical values."""
-        scores = self._scores(self.series[:, start:stop], _steps(splits - start, stop - start))
+        steps = _steps(splits - start, stop - start)
+        scores = self._scores(self.series[:, start:stop], steps, self.time)
         return (scores / change.critical[:, None]).max(axis=0)
 
 

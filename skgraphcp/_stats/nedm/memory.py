@@ -1,0 +1,172 @@
+"""How much memory the noise of a table has, when its rows do not overlap and it may have changes.
+
+A change can be mistaken for memory, and memory for a change. Taking out the best changes first
+understates the memory, and gives false alarms; taking out none overstates it, and hides changes.
+So both are weighed by Bayes' rule, and the test averages over the result.
+
+A column's noise is an AR(1) with coefficient phi, which holds a `share` of the variance, plus white
+noise. This is what a summary looks like when it measures a wandering level with sampling error.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from skgraphcp._stats.nedm.regimes import Splitter, residuals_of, rough_changes
+
+# What a change must add to the log likelihood to be as probable as no change. In simulated
+# stationary series of 30 to 140 values with memory, the 95th percentile of the gain is about 6 for
+# one change and grows by 3 to 4 for each further one. The costs were set on such series, with seeds
+# other than those of examples/benchmarks/calibration.py, which checks them.
+_FIRST_COST, _NEXT_COST = 5.1, 3.8
+# Noise that has some memory may have a second, slower kind, which a row of steps would soak up. So
+# each further change also costs this many logs of the correlation time. Set with the costs above.
+_MISFIT_COST = 2
+# The prior density of the share is proportional to this power of it. Set with the costs.
+_SHARE_POWER = 4
+# Every count of changes up to this is weighed. Beyond it, only the counts that fit best with white
+# and with autoregressive noise are.
+_FEW_CHANGES, _MOST_CHANGES = 5, 500
+# The posterior is summarised by this many equally likely models.
+_QUANTILES = 200
+# The variance that stands in for the noise of a series that has none.
+_LEAST_VARIANCE = 1e-10
+_BATCH_VALUES = 2_000_000
+
+
+def correlation_time(phi: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """How many successive values are worth one independent value."""
+    return 1 + 2 * share * phi / (1 - phi)
+
+
+def spectrum(phi: np.ndarray, share: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The spectral density at unit variance."""
+    slow = (1 - phi**2) / ((1 - phi) ** 2 + 4 * phi * np.sin(angles / 2) ** 2)
+    return 1 - share + share * slow
+
+
+def _models() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A grid of phi and share, by rising correlation time, and the prior of each point.
+
+    Half of the prior is on white noise. The rest is Jeffreys' for phi, and is divided
+    evenly between a plain AR(1) and one with white noise added. A small share gets little weight:
+    a faint, slow drift looks like a small change, so allowing for it would cost most of the power.
+    """
+    coefficients = np.tanh(np.arange(-18, 27) / 10)  # From -0.95 to 0.99.
+    shares = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1])
+    weights = np.gradient(shares)[:-1] * shares[:-1] ** _SHARE_POWER
+    phi, share = np.meshgrid(coefficients, shares)
+    prior = np.outer([*weights / weights.sum(), 1], np.sqrt(1 - coefficients**2))
+    # With so little memory, added white noise cannot be told from a smaller phi.
+    quick = coefficients < 0.3
+    prior[-1, quick], prior[:-1, quick] = prior[:, quick].sum(axis=0), 0
+    prior[-1, coefficients == 0] += prior.sum()
+    phi, share, prior = phi[prior > 0], share[prior > 0], prior[prior > 0]
+    order = np.argsort(correlation_time(phi, share))
+    return phi[order], share[order], prior[order] / prior.sum()
+
+
+_PHI, _SHARE, _PRIOR = _models()
+
+
+class Memory(NamedTuple):
+    """Equally likely values of phi and share, of shape (k, quantiles), by rising correlation time.
+
+    `residuals` are the columns less their most probable regimes.
+    """
+
+    phi: np.ndarray
+    share: np.ndarray
+    residuals: np.ndarray
+
+
+def _segmentations(series: np.ndarray, min_size: int) -> list[list[int]]:
+    """The sets of changes to weigh, starting with the empty one."""
+    splitter, n = Splitter(series, 1, min_size), len(series)
+    changes: list[int] = []
+    left, criteria = float(series @ series) + n * _LEAST_VARIANCE, [0.0]
+    for gain, at in itertools.islice(splitter.greedy(), _MOST_CHANGES):
+        changes.append(at)
+        before, left = left, max(left - gain, n * _LEAST_VARIANCE)
+        criteria.append(criteria[-1] + n / 2 * np.log(before / left) - _NEXT_COST)
+        if len(changes) > 2 * np.argmax(criteria) + _FEW_CHANGES:
+            break
+    counts = {*range(min(len(changes), _FEW_CHANGES) + 1), int(np.argmax(criteria))}
+    if max(counts) > _FEW_CHANGES:  # White noise takes too many steps if there is memory.
+        counts.add(min(len(rough_changes(series, 1, min_size)[1]), len(changes)))
+    return [splitter.relocated(changes[:count]) for count in sorted(counts)]
+
+
+def log_likelihoods(
+    series: np.ndarray, segmentations: list[list[int]], phi: np.ndarray, share: np.ndarray
+) -> np.ndarray:
+    """For each model and segmentation, with the variance and the sizes of the steps fitted.
+
+    The cosine transform makes the covariance diagonal, up to the ends of the series, and puts the
+    mean in a term of its own, which is left out.
+    """
+    n = len(series)
+    angles = np.pi * np.arange(1, n) / n
+    weights = np.zeros((len(phi), n))
+    weights[:, 1:] = 1 / spectrum(phi[:, None], share[:, None], angles)
+    terms = fft.dct(series, norm="ortho")
+    total = weights @ (terms**2 + _LEAST_VARIANCE)
+    # Weighted inner products: of a step at t with the series, and of steps at a and b with each
+    # other, which is table[|a - b|] - table[a + b], as the product of two sines.
+    with_series = fft.idct(weights * terms, norm="ortho").cumsum(axis=1)
+    table = fft.fft(weights / np.r_[1, 4 * n * np.sin(angles / 2) ** 2], 2 * n).real
+    left = np.empty((len(phi), len(segmentations)))
+    for i, changes in enumerate(segmentations):
+        at = np.array(changes, int)
+        gram = table[:, np.abs(at - at[:, None])] - table[:, at + at[:, None]]
+        products = with_series[:, at - 1, None]
+        left[:, i] = total - (products * np.linalg.solve(gram, products)).sum(axis=(1, 2))
+    left = np.maximum(left, _LEAST_VARIANCE * weights.sum(axis=1, keepdims=True))
+    return (np.log(weights[:, 1:]).sum(axis=1, keepdims=True) - (n - 1) * np.log(left)) / 2
+
+
+def _posterior(series: np.ndarray, min_size: int, tries: float) -> tuple[np.ndarray, list[int]]:
+    """The quantiles of one column's posterior, as rows of the grid, and its likeliest changes."""
+    options = _segmentations(series, min_size)
+    counts = np.array([len(changes) for changes in options])
+    costs = np.where(counts > 0, _FIRST_COST + np.log(tries) + _NEXT_COST * (counts - 1), 0)
+    doubt = _MISFIT_COST * np.log(np.maximum(correlation_time(_PHI, _SHARE), 1))
+    costs = costs + np.outer(doubt, np.maximum(counts - 1, 0))
+    size = max(1, _BATCH_VALUES // max(len(series), counts.max() ** 2))
+    parts = (slice(first, first + size) for first in range(0, len(_PHI), size))
+    fits = np.vstack([log_likelihoods(series, options, _PHI[part], _SHARE[part]) for part in parts])
+    joint = special.softmax(fits - costs + np.log(_PRIOR)[:, None])
+    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    return np.searchsorted(joint.sum(axis=1).cumsum(), levels), options[joint.sum(axis=0).argmax()]
+
+
+def fit_memory(series: np.ndarray, min_size: int) -> Memory:
+    """Fit to standardised columns, of shape (k, n)."""
+    k, n = series.shape
+    # Each column is a chance for memory to look like a change. Correlated ones count for less.
+    tries = k**2 / max(((series @ series.T / n) ** 2).sum(), k)
+    models, changes = zip(*(_posterior(column, min_size, tries) for column in series), strict=True)
+    residuals = np.array(list(map(residuals_of, series, changes)))
+    own_phi, own_share = _PHI[np.array(models)], _SHARE[np.array(models)]
+    phi, share = own_phi.copy(), own_share.copy()
+    # A noisy column can hide a slow part that a smoother, correlated column shows plainly. If that
+    # part is all they have in common, their squared correlation is the product of their shares.
+    common = correlation_matrix(series) ** 2
+    smoothness = (series[:, 1:] * series[:, :-1]).sum(axis=1)
+    for lender in range(k):
+        lent = np.minimum(common[lender, :, None] / own_share[lender], own_share[lender])
+        slower = correlation_time(own_phi[lender], lent) > correlation_time(phi, share)
+        slower &= (smoothness < smoothness[lender])[:, None] & (own_phi[lender] > 0)
+        phi, share = np.where(slower, own_phi[lender], phi), np.where(slower, lent, share)
+    return Memory(phi, share, residuals)
+
+
+def correlation_matrix(centred: np.ndarray) -> np.ndarray:
+    """Between rows. A row of zeros is uncorrelated with the others."""
+    norms = np.linalg.norm(centred, axis=1, keepdims=True)
+    unit = centred / np.where(norms > 0, norms, 1)
+    correlation = unit @ unit.T
+    np.fill_diagonal(correlation, 1)
+    return correlation
