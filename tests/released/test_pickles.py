@@ -19,7 +19,13 @@ from tests.released.specimens import SPECIMENS, answers
 
 # Specimens for which the release's answer was wrong, each with what was corrected. They must still
 # open whole and answer.
-CORRECTED = {}
+CORRECTED = {
+    **dict.fromkeys(
+        ["nedm", "nedm-cycle", "detection-changes"],
+        "NEDM understated the memory of rows that do not overlap, so its threshold was too low.",
+    ),
+    "bootstrap": "It flagged movement that is usual for the series.",
+}
 
 each_specimen = pytest.mark.parametrize("name", SPECIMENS)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from skgraphcp._stats.nedm.regimes import Splitter, residuals_of, rough_changes
+from skgraphcp._stats.nedm.regimes import Splitter, residuals_of
 
 # What a change must add to the log likelihood to be as probable as no change. In simulated
 # stationary series of 30 to 140 values with memory, the 95th percentile of the gain is about 6 for
@@ -26,9 +26,8 @@ _FIRST_COST, _NEXT_COST = 5.1, 3.8
 _MISFIT_COST = 2
 # The prior density of the share is proportional to this power of it. Set with the costs.
 _SHARE_POWER = 4
-# Every count of changes up to this is weighed. Beyond it, only the counts that fit best with white
-# and with autoregressive noise are.
-_FEW_CHANGES, _MOST_CHANGES = 5, 500
+# Every count of changes up to this is weighed. Beyond it, counts in this ratio are, up to the most.
+_FEW_CHANGES, _THINNING, _MOST_CHANGES = 5, 0.75, 500
 # The posterior is summarised by this many equally likely models.
 _QUANTILES = 200
 # The variance that stands in for the noise of a series that has none.
@@ -93,9 +92,11 @@ def _segmentations(series: np.ndarray, min_size: int) -> list[list[int]]:
         criteria.append(criteria[-1] + n / 2 * np.log(before / left) - _NEXT_COST)
         if len(changes) > 2 * np.argmax(criteria) + _FEW_CHANGES:
             break
-    counts = {*range(min(len(changes), _FEW_CHANGES) + 1), int(np.argmax(criteria))}
-    if max(counts) > _FEW_CHANGES:  # White noise takes too many steps if there is memory.
-        counts.add(min(len(rough_changes(series, 1, min_size)[1]), len(changes)))
+    # That count is the best for white noise. With memory it is too high, so fewer are tried too.
+    counts, count = set(range(min(len(changes), _FEW_CHANGES) + 1)), int(np.argmax(criteria))
+    while count > _FEW_CHANGES:
+        counts.add(count)
+        count = int(count * _THINNING)
     return [splitter.relocated(changes[:count]) for count in sorted(counts)]
 
 
