@@ -3,6 +3,7 @@
 from functools import partial
 
 import matplotlib.pyplot as plt
+import null_zoo as zoo
 import numpy as np
 from common import header, options, rate, repeat, row
 
@@ -20,6 +21,23 @@ def correlations(seed, window, **settings):
     return SlidingCorrelationGraphs(window=window).fit_transform(signals)
 
 
+def with_memory(kind, seed):
+    """60 graphs on 60 vertices, driven by something that has a memory of 0.5, 0.8 or 0.9."""
+    rng, rho = np.random.default_rng(seed), (0.5, 0.8, 0.9)[seed % 3]
+    if kind == "blocks":
+        groups = np.arange(60) % 3
+        levels = np.triu(0.3 * zoo.memory(rng, (60, 3, 3), rho))
+        levels = np.exp(levels + np.triu(levels, 1).swapaxes(1, 2)) * (0.06 + 0.12 * np.eye(3))
+        rates = levels[:, groups][:, :, groups]
+    elif kind == "positions":
+        places = rng.standard_normal((60, 2)) + 0.4 * zoo.memory(rng, (60, 60, 2), rho)
+        rates = np.exp(-((places[:, :, None] - places[:, None]) ** 2).sum(axis=3))
+    else:
+        groups = zoo.switches(rng, (60, 60), rho, 0.5)
+        rates = np.where(groups[:, :, None] == groups[:, None], 0.3, 0.05)
+    return zoo.sample(rng, rates, 60)
+
+
 NULLS = {
     "Erdos-Renyi, mean degree 1": partial(blocks, p=0.01),
     "Erdos-Renyi, mean degree 5": partial(blocks, p=0.05),
@@ -31,6 +49,9 @@ NULLS = {
     "Persistence 0.8": partial(blocks, persistence=0.8),
     "Persistence 0.8, mean degree 1": partial(blocks, persistence=0.8, p=0.01),
     "Persistence 0.8, mean degree 30": partial(blocks, persistence=0.8, p=0.3),
+    "Densities of blocks with memory": partial(with_memory, "blocks"),
+    "Latent positions with memory": partial(with_memory, "positions"),
+    "Memberships with memory": partial(with_memory, "memberships"),
     "Correlations, window 10": partial(correlations, window=10),
     "Correlations, window 30": partial(correlations, window=30),
     "Correlations, window 30, 50 signals": partial(correlations, window=30, n_signals=50),
@@ -62,7 +83,7 @@ def several_changes(length, changes, seed):
 def false_changes(args):
     header("Null", "Series with a false change, %")
     for name, make in NULLS.items():
-        row(name, rate(repeat(partial(false_change, make), 400, name, args)))
+        row(name, rate(repeat(partial(false_change, make), 200, name, args)))
 
 
 def power(args):

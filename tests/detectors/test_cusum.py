@@ -60,11 +60,13 @@ def with_memory(seed, kind, length=60, n=40):
         groups = np.arange(n) % 3
         return 0.15 * np.exp(0.4 * autoregression(rng, (length, 3, 3), 0.8))[:, groups][..., groups]
     level = autoregression(rng, (length, n), 0.8)
+    if kind == "membership":
+        return np.where(level[:, :, None] * level[:, None] > 0, 0.4, 0.05)
     active = 1.5 * (level > -0.3) if kind == "on and off" else np.exp(0.5 * level)
     return 0.12 * active[:, :, None] * active[:, None]
 
 
-@pytest.mark.parametrize("kind", ["volume", "blocks", "activity", "on and off"])
+@pytest.mark.parametrize("kind", ["volume", "blocks", "activity", "on and off", "membership"])
 def test_alpha_holds_if_common_factors_have_a_memory(kind):
     fired = [cusum(s).fit_predict(graphs_at(s, with_memory(s, kind))).any() for s in range(40)]
     assert_rate(fired, high=0.075)

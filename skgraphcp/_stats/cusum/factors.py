@@ -23,6 +23,9 @@ _DIRECTIONS = 3
 # The other two series widen the null only if their chance of memory is above this. A norm varies by
 # a few percent, so a remote chance of memory in so many directions would cost much of the power.
 _PLAUSIBLE = 0.1
+# Long stretches are lifted more than short ones, by a power in this range. It was set on vertices
+# that switch between two communities, with a memory of 0.5 to 0.9.
+_GROWTH = (1, 2.5)
 
 
 def factor_memory(
@@ -56,11 +59,19 @@ def factor_memory(
     return np.zeros_like(swings), swings
 
 
-def widened(shuffled: np.ndarray, excess: np.ndarray, swings: np.ndarray) -> np.ndarray:
+def widened(
+    shuffled: np.ndarray,
+    excess: np.ndarray,
+    swings: np.ndarray,
+    lift: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
     """Null norms, from those of the shuffles (reused in turn) and the memory that they lack.
 
     That memory is independent of the rest, so their squares add. Its own norm is a typical size,
-    from its `excess` over many directions, plus its `swings` along the worst of them.
+    from its `excess` over many directions, plus its `swings` along the worst of them. The `lift` of
+    short stretches is another measure of it, and the larger of the two counts.
     """
     shuffled = np.resize(shuffled, swings.shape)
-    return np.hypot(shuffled, shuffled * np.sqrt(excess) + swings)
+    lifted = shuffled * lift ** rng.uniform(*_GROWTH, (len(swings), 1))
+    return np.maximum(np.hypot(shuffled, shuffled * np.sqrt(excess) + swings), lifted)

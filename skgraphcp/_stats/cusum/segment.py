@@ -15,7 +15,7 @@ from skgraphcp._stats.cycles import contrasts, remove_cycle
 _CONTRAST_VALUES = 1_000_000
 # The noise in a sum is measured by its own sum of squares, but a change adds to that too. So the
 # measure is kept within this factor of what the autocovariance predicts. cusum_power.py checks it.
-_TRUST = 1.15
+TRUST = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +83,6 @@ class Segment:
             scaled = spectral
             if len(self.covariance) > 1:
                 model = contrast_variance(single, self.covariance) + 1e-30
-                scaled = spectral / np.sqrt(squares.clip(model / _TRUST, model * _TRUST))
+                scaled = spectral / np.sqrt(squares.clip(model / TRUST, model * TRUST))
             parts.append(np.reshape([spectral, scaled], (2, len(orders), -1)))
         return np.concatenate(parts, axis=2)

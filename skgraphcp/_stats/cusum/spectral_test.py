@@ -20,7 +20,7 @@ import numpy as np
 from skgraphcp._stats.cusum.factors import factor_memory, widened
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance
-from skgraphcp._stats.cusum.segment import Segment
+from skgraphcp._stats.cusum.segment import TRUST, Segment
 from skgraphcp._stats.cycles import contrasts, remove_cycle
 from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.resampling import (
@@ -53,6 +53,9 @@ _TIMES_IN_BLOCK, _FEWEST_BLOCKS = 3, 6
 # The null of a block shuffle is widened by this much for each correlation time per snapshot, and
 # further for overlapping windows. Both were set on null simulations; calibration.py checks them.
 _WIDER_PER_MEMORY, _WIDER_FOR_OVERLAP = 2, 0.15
+# The short stretches that are set against their surroundings. Their median is clearly raised at 2
+# standard deviations of one of them, which is about 4 of its own.
+_STRETCHES, _CLEAR = 8, 2
 # Vertex scores use this many eigenvectors. The last one stands for the noise.
 _EIGENVECTORS = 6
 
@@ -219,7 +222,8 @@ class SpectralTest:
             if self.overlap is not None:
                 excess, swings = self._memory(start, stop, comparisons, found, rng)
                 swings *= norms[0] / (raw[0] * segment.scale + 1e-300)  # In the units of `norms`.
-                norms = np.vstack([norms[0], widened(norms[1:], excess, swings)])
+                lift = self._local_lift(start, stop, found[1], rng)
+                norms = np.vstack([norms[0], widened(norms[1:], excess, swings, lift, rng)])
             norms[1:] *= self._noise_levels(start, stop, weights)
             wider = decide(norms)
             if self.overlap is not None:
@@ -264,13 +268,40 @@ class SpectralTest:
             self.n_resamples,
         )
 
+    def _local_lift(self, start: int, stop: int, at: int, rng: np.random.Generator) -> float:
+        """How much larger than in shuffles short stretches' norms are, away from the change `at`.
+
+        Memory whose direction keeps changing, as when vertices move between communities, shows
+        along no fixed direction. But it makes every stretch differ from its surroundings. The
+        answer is 1 unless that is clear.
+        """
+        n, size, segment = stop - start, self.min_size, self._segment(start, stop)
+        begins = np.arange(n - size + 1)
+        low, high = np.where(begins < at, 0, at), np.where(begins < at, at, n)
+        fits = np.flatnonzero((begins + size <= high) & (high - low >= 2 * size))
+        if self.overlap or not len(fits):
+            return 1.0
+        picked = fits[grid(0, len(fits) - 1, _STRETCHES)]
+        around = begins[picked, None] + size * np.array([-2, 0, 1, 3])
+        comparisons = around.clip(low[picked, None], high[picked, None])
+        block, trend, _ = self._blocks(n)
+        orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)])
+        shuffled = segment.norms(comparisons, self.steps, orders, trend)[1]
+        usual = shuffled.mean(axis=0) + 1e-30
+        lift = np.median(segment.norms(comparisons, self.steps)[1, 0] / usual)
+        return lift if lift > 1 + _CLEAR * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
+
     def _noise_levels(self, start: int, stop: int, weights: np.ndarray) -> np.ndarray | float:
         """How much noisier each weighted sum is than a shuffled one, for the graphs' sizes."""
         if self.overlap:  # Windows are all of one size, and `_blocks` has a margin for them.
             return 1.0
         squares = self.sizes[start:stop] ** 2
         usual = squares - remove_cycle(squares[None], self.pairs.phases[start:stop])[0]
-        return np.sqrt(np.maximum(weights**2 @ squares / (weights**2 @ usual + 1e-300), 1))
+        # With dependence, norms are divided by their own noise already, up to a bound.
+        counted = TRUST if len(self.covariance) > 1 else 1
+        return np.sqrt(
+            np.maximum(weights**2 @ squares / (counted * weights**2 @ usual + 1e-300), 1)
+        )
 
     def _suspicion(self, comparison: np.ndarray, phases: np.ndarray) -> Suspicion:
         return Suspicion(comparison, phases, self.min_size, self.covariance, self.overlap or 0)
@@ -278,7 +309,7 @@ class SpectralTest:
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
         """The norm at each split over its critical value, interpolated in a long segment."""
         knots = np.union1d(grid(splits[0], splits[-1], PROFILE_SPLITS), [change.at])
-        if change.at in self._in_size:
+        if any(start < at < stop for at in self._in_size):
             curve = self._size_curve(start, stop, knots, change.at)
             return np.interp(splits, knots, change.strength * curve)
         limits = np.interp((knots - start) / (stop - start), *change.critical)
