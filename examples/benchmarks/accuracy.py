@@ -4,6 +4,7 @@
 """
 
 import itertools
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -97,7 +98,9 @@ def ours(steps, case, seed):
         return sg.detect(steps[-1], case.graphs if case.signals is None else case.signals).indices
     steps[-1].set_params(**{name: value for name, value in wanted.items() if name in known})
     try:
-        return sg.detect(make_pipeline(*steps), case.graphs).indices
+        with warnings.catch_warnings():  # All methods get the same graphs, from centred windows.
+            warnings.filterwarnings("ignore", ".*looks ahead")
+            return sg.detect(make_pipeline(*steps), case.graphs).indices
     except ValueError as error:
         if "needs at least" not in str(error):
             raise

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from skgraphcp._checks import check_int, check_option, check_vertex_scores
-from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs
-from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows, standardise
-from skgraphcp._stats.monitoring.tails import Design, predictive_tails
-from skgraphcp.base._monitor import SIDES, Monitor
+from skgraphcp._stats.monitoring.activity import doubt_from_variation, variation, volume_of
+from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows
+from skgraphcp._stats.monitoring.family import Design
+from skgraphcp._stats.monitoring.tails import MUCH_DOUBT
+from skgraphcp.base._monitor import SIDES, Monitor, repeated_graphs, worst_side
 
 # The skew to expect of a measurement that we know nothing of: that of a count of about eight.
 _UNKNOWN_SKEW = 0.12
@@ -109,9 +111,13 @@ class BaseMonitor(Monitor):
         """The value to watch, from the vertices' parts."""
         return parts.sum(axis=1)
 
-    def _skew(self) -> float:
-        """The skew to expect of the watched value, before any is seen."""
+    def _skew(self, volume_skew: np.ndarray, sign: int) -> float | np.ndarray:
+        """The skew to expect of the watched value times `sign`, given that of the edge count."""
         return _UNKNOWN_SKEW
+
+    def _doubt(self, edges: EdgeTable, ratios: np.ndarray) -> float | np.ndarray:
+        """How far to doubt that skew, given the value's coefficients of variation."""
+        return doubt_from_variation(ratios, MUCH_DOUBT)
 
     def _vertex_scores(self, parts: np.ndarray, windows: Windows, signs: np.ndarray) -> np.ndarray:
         """For each tested time, how far each vertex moved in the direction of `signs`."""
@@ -122,13 +128,19 @@ class BaseMonitor(Monitor):
         positions, parts = self._measured(graphs)
         phases, values = self._phases(positions), self._total(parts) if parts.ndim > 1 else parts
         windows, signs = rolling_windows(phases, self.window), SIDES[self.alternative]
-        prior, sides = self._prior(self._skew(), self._overlap(graphs)), []
+        edges = graphs._edges.take(positions)
+        levels, volume_skew = volume_of(edges.sizes(), phases, self.period or 1, self.window)
+        overlap, repeats, sides = self._overlap(graphs), repeated_graphs(edges), []
+        if graphs.categories:  # The same pairs may have changed their categories.
+            repeats[1:] &= values[1:] == values[:-1]
         for sign in signs:
-            result = standardise(sign * values, windows, "sd", floored=False)
-            curves = predictive_tails(result.scores, result.history, Design(self.window), prior)
-            judged = self._judge(sign * values, phases, result, curves, len(signs))
-            sides.append([result.scores, *judged])
-        worst = np.argmax([scores for scores, *_ in sides], axis=0)
+            doubt = self._doubt(edges, variation(sign * values, phases, levels, self.window))
+            prior = self._prior(self._skew(volume_skew, sign), overlap, doubt)
+            side = self._judge(
+                sign * values, phases, levels, Design(self.window), prior, len(signs)
+            )
+            sides.append(self._silenced(side, repeats))
+        worst, scores, pvalues, limits = worst_side(sides)
         tested, fields = positions[windows.now], {}
         if parts.ndim > 1:
             moves = self._vertex_scores(parts, windows, np.take(signs, worst))
@@ -136,5 +148,4 @@ class BaseMonitor(Monitor):
                 "vertex_scores": at_positions(moves, tested, len(graphs)),
                 "vertices": graphs.vertices,
             }
-        scores, pvalues, limits = np.choose(worst, sides)
         return self._report(tested, scores, pvalues, limits, graphs.times, **fields)

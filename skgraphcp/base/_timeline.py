@@ -36,6 +36,25 @@ def overlap_from_lead(observed: np.ndarray) -> int:
     return max(int(observed.argmax()) - 1, 0)
 
 
+def warn_about_centred_windows(observed: np.ndarray, overlap: int | None) -> None:
+    """For monitors. A centred window leaves half of its rows unobserved at each end."""
+    seen = np.flatnonzero(observed)
+    if overlap == 0 or len(seen) < 2:
+        return
+    lead, trail, step = seen[0], len(observed) - 1 - seen[-1], np.diff(seen).min()
+    if overlap is None:  # The margins are all the evidence, so missing rows must not count.
+        centred = min(lead, trail) > step + 1 and np.diff(seen).max() == step
+    else:  # A trailing window leaves overlap * step rows or more first, and less than a step last.
+        centred = lead + trail >= overlap * step and (trail >= step or 0 < lead < overlap * step)
+    if centred and abs(lead - trail) <= step + 1:
+        warn(
+            f"The first {lead} and last {trail} times are unobserved, as centred windows leave "
+            "them. Each value then holds later data, so this monitor looks ahead, and its alarms "
+            "come earlier than they could in use. Set align='end' in SlidingCorrelationGraphs. If "
+            "there are no windows, drop those times."
+        )
+
+
 def warn_about_unknown_overlap(autocorrelation: float) -> None:
     """For rows that look as if they came from sliding windows."""
     warn(

@@ -9,29 +9,46 @@ from sklearn.utils import Tags
 from skgraphcp._checks import check_int, check_option, check_overlap
 from skgraphcp._containers import Detection, Positions
 from skgraphcp._containers.labels import check_time_order
-from skgraphcp._inputs import at_positions, check_same_vertices, read_table, warn_about_partial_rows
+from skgraphcp._inputs import (
+    _OVERLAP_KEY,
+    _attrs,
+    at_positions,
+    check_same_vertices,
+    read_table,
+    warn_about_partial_rows,
+)
 from skgraphcp._stats.embedding.spectral import displacements
+from skgraphcp._stats.monitoring.activity import doubt_from_variation, levels_of_spread, variation
 from skgraphcp._stats.monitoring.baseline import (
     Standardised,
     deviation,
     rolling_windows,
     sigmas,
-    standardise,
     usable_sigma,
 )
 from skgraphcp._stats.monitoring.charts import runs_of_seven, vertex_limits
+from skgraphcp._stats.monitoring.family import Design
 from skgraphcp._stats.monitoring.rarity import Bursts, mostly_tied
-from skgraphcp._stats.monitoring.tails import Design, Prior, frozen_tail, predictive_tails
-from skgraphcp.base._monitor import SIDES, Monitor
-from skgraphcp.base._timeline import overlap_from_lead, warn_about_filled_rows
+from skgraphcp._stats.monitoring.tails import LITTLE_DOUBT, MUCH_DOUBT, Prior, frozen_tail
+from skgraphcp.base._monitor import SIDES, TIE, Monitor, Side, worst_side
+from skgraphcp.base._timeline import (
+    overlap_from_lead,
+    warn_about_centred_windows,
+    warn_about_filled_rows,
+)
 
 # What to expect before any value is seen. These are choices, which the "Chart" rows of
 # examples/benchmarks/calibration.py check. Successive displacements share a graph, hence a memory.
 _TABLE_SKEW, _DISPLACEMENT_SKEW, _DISPLACEMENT_MEMORY = 0.12, 0.15, 0.25
+# A displacement below this share of the positions is the error of the eigenvectors.
+_UNMOVED = 1e-6
 
 
 class _Monitored(NamedTuple):
-    """Values of shape (m, k) at m positions of the time axis, and the vertices' own, if any."""
+    """Values of shape (m, k) at m positions of the time axis, and the vertices' own, if any.
+
+    `repeats` marks the values that come from a snapshot identical to the one before.
+    """
 
     values: np.ndarray
     positions: np.ndarray
@@ -40,6 +57,7 @@ class _Monitored(NamedTuple):
     overlap: int
     vertex_values: np.ndarray | None = None
     vertices: pd.Index | None = None
+    repeats: np.ndarray | None = None
 
 
 class ControlChartDetector(Monitor):
@@ -141,10 +159,15 @@ class ControlChartDetector(Monitor):
         warn_about_partial_rows(table)
         positions = np.flatnonzero(table.observed)
         overlap = table.overlap if isinstance(self.overlap, str) else int(self.overlap)
+        warn_about_centred_windows(table.observed, overlap)
         overlap = overlap_from_lead(table.observed) if overlap is None else overlap
         if self.overlap == "auto":
             warn_about_filled_rows(table, self.period)
-        return _Monitored(table.values[positions], positions, table.times, table.columns, overlap)
+        values, repeats = table.values[positions], np.zeros(len(positions), bool)
+        # In a plain table with a cycle, a value that fails to move when it usually does is news.
+        if _OVERLAP_KEY in _attrs(X) or not self.period:
+            repeats[1:] = (values[1:] == values[:-1]).all(axis=1)
+        return _Monitored(values, positions, table.times, table.columns, overlap, repeats=repeats)
 
     def _read_positions(self, X: Positions, reset: bool) -> _Monitored:
         if reset:
@@ -158,14 +181,23 @@ class ControlChartDetector(Monitor):
                 "The positions contain NaN or infinity. Only a whole frame may be NaN, which marks "
                 "an unobserved time."
             )
+        warn_about_centred_windows(X.observed, X.overlap)
         whole, each = displacements(frames, self.norm)
+        repeats = whole <= _UNMOVED * np.linalg.norm(frames[1:], axis=(1, 2))
         positions, name = np.flatnonzero(X.observed)[1:], pd.Index(["displacement"])
-        return _Monitored(whole[:, None], positions, X.times, name, X.overlap, each, X.vertices)
+        return _Monitored(
+            whole[:, None], positions, X.times, name, X.overlap, each, X.vertices, repeats
+        )
 
-    def _expected(self, data: _Monitored) -> Prior:
+    def _expected(self, data: _Monitored, values: np.ndarray, levels: np.ndarray) -> Prior:
+        """What to expect of `values` at each time; for frozen limits, after the last."""
+        ratios = variation(values, self._phases(data.positions), levels, self.window or len(values))
+        ratios = ratios if self.window else ratios[-1:]
         if data.vertex_values is None:
-            return self._prior(_TABLE_SKEW, data.overlap)
-        return self._prior(_DISPLACEMENT_SKEW, 0, 0.0 if self.period else _DISPLACEMENT_MEMORY)
+            return self._prior(_TABLE_SKEW, data.overlap, doubt_from_variation(ratios, MUCH_DOUBT))
+        # The skew of a lognormal norm is its coefficient of variation.
+        skew, doubt = ratios.clip(_DISPLACEMENT_SKEW), doubt_from_variation(ratios, LITTLE_DOUBT)
+        return self._prior(skew, 0, doubt, 0.0 if self.period else _DISPLACEMENT_MEMORY)
 
     def _fit(self, data: _Monitored, y: Any) -> None:
         self._reference = self.center_ = self.sigma_ = None
@@ -180,23 +212,26 @@ class ControlChartDetector(Monitor):
             raise ValueError("No limits were frozen on this kind of input. Fit the chart again.")
         return self._reference
 
-    def _side(
-        self, data: _Monitored, column: int, sign: int
-    ) -> tuple[Standardised, np.ndarray, np.ndarray]:
+    def _side(self, data: _Monitored, column: int, sign: int) -> Side:
         """The scores, p-values and limits of one side of one column. All sides share alpha."""
         values = sign * data.values[:, column]
         tests = len(data.columns) * len(SIDES[self.alternative])
         if self.window is not None:
             phases, design = self._phases(data.positions), Design(self.window, "range")
-            windows = rolling_windows(phases, self.window)
-            result = standardise(values, windows, "range", floored=False)
-            curves = predictive_tails(result.scores, result.history, design, self._expected(data))
-            return result, *self._judge(values, phases, result, curves, tests)
+            levels = levels_of_spread(values, phases, self.period or 1, self.window)
+            side = self._judge(
+                values, phases, levels, design, self._expected(data, values, levels), tests
+            )
+            assert data.repeats is not None
+            return self._silenced(side, data.repeats)
         reference = self._frozen(data)
         history, ones = sign * reference.values[:, column], np.ones(len(values))
         center, sigma = sign * self.center_[column], self.sigma_[column]
         curve = frozen_tail(
-            sigmas(history, center, sigma), history, "range", self._expected(reference)
+            sigmas(history, center, sigma),
+            history,
+            "range",
+            self._expected(reference, history, np.zeros(len(history))),
         )
         scores = sigmas(values, center, sigma)
         pvalues, limits = self._alarms(scores, tests * np.outer(ones, curve))
@@ -205,16 +240,16 @@ class ControlChartDetector(Monitor):
             shares, level = self._rarity(values, bursts, tests)
             pvalues, limits = (
                 np.maximum(pvalues, shares),
-                limits.clip((level - center) / sigma + 1e-9),
+                limits.clip((level - center) / sigma + TIE),
             )
         result = Standardised(np.arange(len(values)), scores, center * ones, sigma * ones, history)
-        return result, pvalues, limits
+        return self._silenced(Side(result, pvalues, limits), np.zeros(len(values), bool))
 
     def _detect(self, data: _Monitored) -> Detection:
         sides = [(c, sign) for c in range(len(data.columns)) for sign in SIDES[self.alternative]]
-        results, *rest = zip(*(self._side(data, *side) for side in sides), strict=True)
-        scores, (pvalues, limits) = np.array([result.scores for result in results]), np.array(rest)
-        worst = (scores - limits).argmax(axis=0), np.arange(scores.shape[1])
+        judged = [self._side(data, *side) for side in sides]
+        results, limits = [side.result for side in judged], [side.limits for side in judged]
+        worst, statistic, pvalues, threshold = worst_side(judged)
         tested = data.positions[results[0].now]
         if len(data.columns) == 1:
             chart = _chart(
@@ -223,14 +258,14 @@ class ControlChartDetector(Monitor):
                 dict(zip(SIDES[self.alternative], limits, strict=True)),
             )
         else:
-            chart = _joint_chart(len(data.values), results, limits, worst)
-            chart.loc[results[0].now, "column"] = data.columns[np.array(sides)[worst[0], 0]]
+            chart = _joint_chart(len(data.values), results, statistic, threshold)
+            chart.loc[results[0].now, "column"] = data.columns[np.array(sides)[worst, 0]]
         chart = chart.set_axis(data.positions).reindex(range(len(data.times))).set_axis(data.times)
         return self._report(
             tested,
-            scores[worst],
-            pvalues[worst],
-            limits[worst],
+            statistic,
+            pvalues,
+            threshold,
             data.times,
             chart=chart.assign(run=chart["run"].eq(True)),
             **self._vertex_chart(data, tested),
@@ -275,14 +310,14 @@ def _chart(values: np.ndarray, result: Standardised, limits: dict[int, np.ndarra
 
 
 def _joint_chart(
-    count: int, results: tuple[Standardised, ...], limits: np.ndarray, worst: tuple[np.ndarray, ...]
+    count: int, results: list[Standardised], scores: np.ndarray, limits: np.ndarray
 ) -> pd.DataFrame:
-    """Columns have no common unit, so chart in sigmas the one nearest its limit at each time."""
+    """Columns have no common unit, so chart in sigmas the most suspicious at each time."""
     lines = {
-        "value": np.array([result.scores for result in results])[worst],
+        "value": scores,
         "center": 0.0,
         "sigma": 1.0,
-        "limit": limits[worst],
+        "limit": limits,
         "lower": np.nan,
         "run": np.any([runs_of_seven(result.scores) for result in results], axis=0),
         "column": pd.Series(dtype=object),

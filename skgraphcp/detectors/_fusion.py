@@ -12,12 +12,16 @@ from skgraphcp._inputs import read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import plan_blocks, run
 from skgraphcp._stats.fusion.invariants import INVARIANTS, Attributed, summarise
 from skgraphcp._stats.fusion.weights import Example, learn_weights
+from skgraphcp._stats.monitoring.activity import doubt_from_weights
 from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows
 from skgraphcp.base import BaseMonitor
+from skgraphcp.base._monitor import SIDES
 
 # The skew to expect of each invariant before any is seen. Sums are near normal (0) and maxima near
 # Gumbel (0.35). The values are choices, which examples/benchmarks/fusion_power.py checks.
 _SKEWS = {"size": 0.0, "triangles": 0.15, "max_degree": 0.22, "scan": 0.28}
+# Each invariant grows about as this power of the number of edges, which multiplies their skew.
+_POWERS = {"size": 1, "triangles": 3, "max_degree": 1, "scan": 2}
 
 
 class FusionDetector(BaseMonitor):
@@ -27,7 +31,7 @@ class FusionDetector(BaseMonitor):
     categories weighs their sum, and graphs without categories have a single one. Graphs must be
     undirected. For the maximum degree and the scan, ``vertex_scores`` holds each vertex's own
     value, so the top vertex attains the maximum. For the others it holds the rise of its degree or
-    triangles above their mean in the window.
+    triangles above their mean in the window. At a fall it holds each vertex's drop below that mean.
 
     Parameters
     ----------
@@ -44,6 +48,8 @@ class FusionDetector(BaseMonitor):
         The chance of a false alarm at one snapshot.
     threshold : float, optional
         Raise an alarm above this many deviations, and ignore ``alpha``.
+    alternative : {"greater", "less", "two-sided"}
+        Whether to watch for rises, falls or both.
     period : int, optional
         Compare each time only with earlier ones at the same point of a cycle of this length.
     n_jobs : int, optional
@@ -77,6 +83,7 @@ class FusionDetector(BaseMonitor):
         weighted: bool = False,
         alpha: float = 0.01,
         threshold: float | None = None,
+        alternative: str = "greater",
         period: int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -87,6 +94,7 @@ class FusionDetector(BaseMonitor):
         self.weighted = weighted
         self.alpha = alpha
         self.threshold = threshold
+        self.alternative = alternative
         self.period = period
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -141,7 +149,9 @@ class FusionDetector(BaseMonitor):
         names = list(dict.fromkeys(name for one in series for name in one.categories or [None]))
         if self._learns_from_labels:
             examples = [self._example(one, y, names) for one, y in zip(series, ys, strict=True)]
-            values = learn_weights(examples, self.invariant, self.alpha, self.threshold)
+            values = learn_weights(
+                examples, self.invariant, self.alpha, self.threshold, SIDES[self.alternative]
+            )
         elif self.weights is None:
             values = np.ones(len(names))
         else:
@@ -205,13 +215,18 @@ class FusionDetector(BaseMonitor):
     def _total(self, parts: np.ndarray) -> np.ndarray:
         return summarise(parts, self.invariant)
 
-    def _skew(self) -> float:
-        return _SKEWS[self.invariant]
+    def _skew(self, volume_skew: np.ndarray, sign: int) -> np.ndarray:
+        # A count has its long tail above, so its falls are no heavier than normal ones.
+        return (sign > 0) * np.hypot(_SKEWS[self.invariant], _POWERS[self.invariant] * volume_skew)
+
+    def _doubt(self, edges: EdgeTable, ratios: np.ndarray) -> np.ndarray:
+        return doubt_from_weights(edges if self.weighted else edges.binary())
 
     def _vertex_scores(self, parts: np.ndarray, windows: Windows, signs: np.ndarray) -> np.ndarray:
+        moves = super()._vertex_scores(parts, windows, signs)
         if self.invariant in ("size", "triangles"):
-            return super()._vertex_scores(parts, windows, signs)
-        return parts[windows.now]
+            return moves
+        return np.where(signs[:, None] > 0, parts[windows.now], moves)
 
 
 def _fuse(layers: list[EdgeTable], invariant: str, weights: np.ndarray) -> np.ndarray:

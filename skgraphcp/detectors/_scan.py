@@ -1,5 +1,7 @@
 """Sudden activity around one vertex."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,27 +11,32 @@ from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_vary
 from skgraphcp._parallel import map_snapshots, overlapping_blocks, run
 from skgraphcp._stats.locality import local_edges
-from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows, standardise
-from skgraphcp._stats.monitoring.tails import Design, predictive_tails
-from skgraphcp.base._monitor import Monitor
+from skgraphcp._stats.monitoring.activity import Volume, doubt_from_weights, volume_of
+from skgraphcp._stats.monitoring.baseline import (
+    Standardised,
+    Windows,
+    cleaned_windows,
+    rolling_windows,
+)
+from skgraphcp._stats.monitoring.family import Design
+from skgraphcp._stats.monitoring.scan import expected_skew, weight_unit
+from skgraphcp._stats.monitoring.tails import Prior
+from skgraphcp.base._monitor import SIDES, Monitor, Side, repeated_graphs, worst_side
 
 # With window 0 or 1 the statistic has no scale of its own, so this many earlier maxima judge it.
 _REFERENCE_WINDOW = 10
 # The counts that Phi holds at once.
 _PHI_COUNTS = 200_000
-# The skew to expect of a maximum of scores; see `_skew`. These are choices, which
-# examples/benchmarks/scan_power.py checks against the true null quantile.
-_MAXIMUM_SKEW = 0.22
-_SHORT_WINDOW_SKEW, _MOST_WINDOW_SKEW = 2.8, 0.3
-_SKEW_PER_SKEWNESS, _MOST_SKEWNESS = 0.2, 1.5
+# The edges in a neighbourhood grow at most as this power of all edges, as triangles do.
+_POWER = 3
 
 
 class ScanStatisticDetector(Monitor):
     """Raise an alarm when some vertex's neighbourhood has far more edges than it used to.
 
     Each vertex's count is standardised by its own past, the largest is taken, and that maximum is
-    standardised by its past. Both deviations are floored at 1. Directed graphs use
-    out-neighbourhoods. ``vertex_scores`` holds the standardised counts.
+    standardised by its past. Both deviations are floored at 1. ``vertex_scores`` holds the
+    standardised counts, with their signs reversed at a fall.
 
     Parameters
     ----------
@@ -38,15 +45,22 @@ class ScanStatisticDetector(Monitor):
     locality : {"psi", "phi"}
         Psi counts each past graph's edges in that graph's own neighbourhood. Phi counts them in the
         present neighbourhood, so it also sees a vertex that changes partners but not activity.
+    direction : {"out", "in", "all"}
+        In a directed graph, the edges that lead to a vertex's neighbours.
     vertex_window, window : int
         The past values behind the two standardisations. 0 skips a stage, and 1 only subtracts.
     weighted : bool
-        Add up edge weights rather than count edges.
+        Add up edge weights rather than count edges. The floors are then one step of the weights
+        if these are counts, or else the median weight, so the unit does not matter. With
+        ``threshold`` they stay at 1, as in the paper.
     alpha : float
         The chance of a false alarm at one snapshot. With ``window`` below 2, alarms begin only
         after 10 earlier maxima.
     threshold : float, optional
         Raise an alarm above this value, and ignore ``alpha``. The paper uses 5.
+    alternative : {"greater", "less", "two-sided"}
+        Whether to watch for rises, falls or both. Only Psi sees a vertex fall silent, since Phi
+        then has no neighbourhood to count in.
     period : int, optional
         Compare each time only with earlier ones at the same point of a cycle of this length.
     n_jobs : int, optional
@@ -70,22 +84,26 @@ class ScanStatisticDetector(Monitor):
         *,
         k: int = 1,
         locality: str = "psi",
+        direction: str = "out",
         vertex_window: int = 10,
         window: int = 10,
         weighted: bool = False,
         alpha: float = 0.01,
         threshold: float | None = None,
+        alternative: str = "greater",
         period: int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
         self.k = k
         self.locality = locality
+        self.direction = direction
         self.vertex_window = vertex_window
         self.window = window
         self.weighted = weighted
         self.alpha = alpha
         self.threshold = threshold
+        self.alternative = alternative
         self.period = period
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -97,6 +115,13 @@ class ScanStatisticDetector(Monitor):
         check_int("vertex_window", self.vertex_window, 0)
         check_int("window", self.window, 0)
         check_flag("weighted", self.weighted)
+        check_option("direction", self.direction, ("out", "in", "all"))
+        check_option("alternative", self.alternative, SIDES)
+        if (self.locality, self.k) == ("phi", 0) and self.alternative != "greater":
+            raise ValueError(
+                "With k=0, Phi counts only a vertex's present edges, so it cannot fall. Use "
+                "locality='psi' to watch for falls."
+            )
 
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
         graphs = read_graphs(self, X, reset=reset)
@@ -109,17 +134,32 @@ class ScanStatisticDetector(Monitor):
     def _detect(self, graphs: GraphSeries) -> Detection:
         if not self.weighted:
             warn_if_only_weights_vary(graphs, "Set weighted=True.")
-        positions = np.flatnonzero(graphs.observed)
-        windows = rolling_windows(self._phases(positions), self.vertex_window)
-        table = self._vertex_scores(graphs, windows)
-        vertex_scores, skew = table[:, :-1], self._skew(table[:, :-1], table[:, -1])
-        positions, maxima = positions[windows.now], vertex_scores.max(axis=1)
-        phases = self._phases(positions)
-        judge = self._scaled if self.window >= 2 else self._unscaled
-        now, scores, pvalues, limits = judge(maxima, phases, skew, self._overlap(graphs))
+        positions, signs = np.flatnonzero(graphs.observed), SIDES[self.alternative]
+        phases, overlap = self._phases(positions), self._overlap(graphs)
+        windows = rolling_windows(phases, self.vertex_window)
+        edges = self._edges(graphs, windows.now[0])
+        table, unmasked = self._vertex_scores(edges, windows)
+        longest = max(self.vertex_window, self.window)
+        volume, doubt = (
+            volume_of(edges.sizes(), phases, self.period or 1, longest),
+            doubt_from_weights(edges),
+        )
+        # From here on, only the times that have vertex scores.
+        positions, phases, repeats, doubt, levels, volume_skew = (
+            one[windows.now] for one in (positions, phases, repeated_graphs(edges), doubt, *volume)
+        )
+        sides = []
+        for sign in signs:
+            prior = self._expected(unmasked, sign, Volume(levels, volume_skew), doubt, overlap)
+            maxima = self._maxima(table, sign), self._maxima(unmasked, sign)
+            sides.append(self._silenced(self._side(maxima, phases, levels, prior), repeats))
+        worst, statistic, pvalues, limits = worst_side(sides)
+        vertex_signs, now = np.full(len(table), signs[0]), sides[0].result.now
+        vertex_signs[now] = np.take(signs, worst)
+        vertex_scores = table[:, :-1] * vertex_signs[:, None]
         return self._report(
             positions[now],
-            scores,
+            statistic,
             pvalues,
             limits,
             graphs.times,
@@ -127,75 +167,103 @@ class ScanStatisticDetector(Monitor):
             vertices=graphs.vertices,
         )
 
-    def _vertex_scores(self, graphs: GraphSeries, windows: Windows) -> np.ndarray:
+    def _edges(self, graphs: GraphSeries, first: int) -> EdgeTable:
+        """The observed graphs, in the unit in which deviations are floored at 1."""
+        edges = graphs._observed_edges()
+        if not self.weighted:
+            return edges.binary()
+        if self.threshold is not None or edges.weights is None or not len(edges.weights):
+            return edges
+        return replace(edges, weights=edges.weights / weight_unit(edges, first))
+
+    def _vertex_scores(self, edges: EdgeTable, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+        """The paper's scores as `floored_scores` gives them, and the same without odd snapshots.
+
+        One complete graph in the window would swamp every vertex's deviation.
+        """
+        score = self._scorer(edges)
+        table = score(windows)
+        totals = (
+            edges.sizes()
+            if edges.weights is None
+            else np.bincount(edges.steps(), edges.weights, len(edges))
+        )
+        clean = cleaned_windows(totals, windows)
+        changed = (clean.past != windows.past).any(axis=1)
+        if not changed.any():
+            return table, table
+        unmasked = table.copy()
+        unmasked[changed] = score(Windows(clean.now[changed], clean.past[changed]))
+        return table, unmasked
+
+    def _scorer(self, edges: EdgeTable) -> Callable[[Windows], np.ndarray]:
         from skgraphcp._kernels.rolling import floored_scores
 
-        edges = graphs._observed_edges() if self.weighted else graphs._observed_edges().binary()
-        label, k = "scan" if self.verbose else None, int(self.k)
+        label, shape = "scan" if self.verbose else None, (int(self.k), self.direction)
         if self.locality == "psi":
-            counts = map_snapshots(local_edges, edges, k, n_jobs=self.n_jobs, progress=label)
-            return floored_scores(counts, windows.now, windows.past)
-        # A time's whole window lies within this many snapshots before it.
-        reach = int((windows.now[:, None] - windows.past).max(initial=1))
-        groups, tasks, stop = np.column_stack([windows.now, windows.past]), [], 0
-        for block, lead in overlapping_blocks(edges, reach, self.n_jobs, label):
-            start, stop = stop, stop + len(block) - lead
-            own = groups[slice(*np.searchsorted(windows.now, [start, stop]))]
-            tasks.append((block, k, own - (start - lead)))
-        parts = run(_phi_scores, tasks, n_jobs=self.n_jobs, total=len(tasks), progress=label)
-        return np.concatenate(list(parts))
+            counts = map_snapshots(local_edges, edges, *shape, n_jobs=self.n_jobs, progress=label)
+            return lambda windows: floored_scores(counts, *windows)
 
-    def _skew(self, vertex_scores: np.ndarray, unfloored: np.ndarray) -> np.ndarray:
-        """The shape to expect of each maximum, from the scores up to then.
+        def phi(windows: Windows) -> np.ndarray:
+            # A time's whole window lies within this many snapshots before it.
+            reach = int((windows.now[:, None] - windows.past).max(initial=1))
+            groups, tasks, stop = np.column_stack(windows), [], 0
+            for block, lead in overlapping_blocks(edges, reach, self.n_jobs, label):
+                start, stop = stop, stop + len(block) - lead
+                own = groups[slice(*np.searchsorted(windows.now, [start, stop]))]
+                tasks.append((block, *shape, own - (start - lead)))
+            parts = run(_phi_scores, tasks, n_jobs=self.n_jobs, total=len(tasks), progress=label)
+            return np.concatenate(list(parts))
 
-        The maximum of independent scores is near Gumbel, and heavier when each is divided by a
-        deviation from a short window or is skewed itself, as rare counts are. Scores that move
-        together act as one, which is less skewed.
-        """
-        count, level = np.arange(1, len(vertex_scores) + 1), vertex_scores.mean(axis=1)
-        common = np.maximum(np.cumsum(level**2) - np.cumsum(level) ** 2 / count, 0)
-        total = common + np.cumsum(vertex_scores.var(axis=1))
-        together = np.divide(common, total, out=np.zeros_like(total), where=total > 0)
-        share = np.cumsum(unfloored) / count
-        estimated = min(_SHORT_WINDOW_SKEW / (self.vertex_window + 1), _MOST_WINDOW_SKEW)
-        estimated *= 1 - together**2
-        gaps = vertex_scores - level[:, None]
-        squares = gaps * gaps
-        second, third = (
-            moment.mean(axis=1).cumsum() / count for moment in (squares, squares * gaps)
-        )
-        lopsided = (third / np.maximum(second, 1e-12) ** 1.5).clip(0, _MOST_SKEWNESS)
-        return _MAXIMUM_SKEW + share * estimated + (1 - share) * _SKEW_PER_SKEWNESS * lopsided
+        return phi
 
-    def _scaled(
-        self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, overlap: int
-    ) -> tuple[np.ndarray, ...]:
-        result = standardise(maxima, rolling_windows(phases, self.window), "sd", floored=True)
-        prior = self._prior(skew[result.now - 1], overlap)
-        design = Design(self.window, floored=True)
-        curves = predictive_tails(result.scores, result.history, design, prior)
-        return result.now, result.scores, *self._alarms(result.scores, curves)
+    def _expected(
+        self, table: np.ndarray, sign: int, volume: Volume, doubt: np.ndarray, overlap: int
+    ) -> Prior:
+        """What to expect of each maximum of the scores in `table`, times `sign`."""
+        skew = np.empty(len(table))
+        for rows in (volume.levels == level for level in np.unique(volume.levels)):
+            skew[rows] = expected_skew(sign * table[rows, :-1], table[rows, -1], self.vertex_window)
+        # The difference of two maxima is less skewed than either.
+        skew = np.hypot(skew, _POWER * volume.skew) / (2 if self.window == 1 else 1)
+        # A correlation graph jumps as an extreme row enters its window, so nothing is assumed of
+        # the tail. Each vertex's own mean follows the slow moves, which leaves less memory.
+        prior = self._prior(skew, overlap, 1.0 if overlap else doubt)
+        return prior._replace(memory=prior.memory / (2 if self.vertex_window else 1))
 
-    def _unscaled(
-        self, maxima: np.ndarray, phases: np.ndarray, skew: np.ndarray, overlap: int
-    ) -> tuple[np.ndarray, ...]:
+    def _maxima(self, table: np.ndarray, sign: int) -> np.ndarray:
+        """The largest move of any vertex. Of raw counts, the largest one is watched."""
+        scores = table[:, :-1]
+        return (sign * scores).max(axis=1) if self.vertex_window else sign * scores.max(axis=1)
+
+    def _side(
+        self,
+        maxima: tuple[np.ndarray, np.ndarray],
+        phases: np.ndarray,
+        levels: np.ndarray,
+        prior: Prior,
+    ) -> Side:
+        """Test the paper's maxima, which come with their unmasked twins."""
+        tests = len(SIDES[self.alternative])
+        if self.window >= 2:
+            design = Design(self.window, floored=True)
+            return self._judge(maxima[0], phases, levels, design, prior, tests, maxima[1])
         now, past = rolling_windows(phases, self.window)
-        scores = maxima[now] - maxima[past].sum(axis=1)
-        pvalues, limits = np.ones(len(now)), np.full(len(now), np.nan)
-        windows = rolling_windows(phases[now], _REFERENCE_WINDOW)
-        if len(windows.now):
-            result = standardise(scores, windows, "sd", floored=False)
-            prior = self._prior(skew[now[result.now] - 1] / (1 + self.window), overlap)
-            design = Design(_REFERENCE_WINDOW)
-            curves = predictive_tails(result.scores, result.history, design, prior)
-            pvalues[result.now], sigmas = self._alarms(result.scores, curves)
-            limits[result.now] = result.center + sigmas * result.sigma
+        scores, unmasked = (one[now] - one[past].sum(axis=1) for one in maxima)
+        prior = prior.at(now)
+        design = Design(_REFERENCE_WINDOW)
+        side = self._judge(scores, phases[now], levels[now], design, prior, tests, unmasked)
+        judged, count = side.result, len(now)
+        pvalues = at_positions(side.pvalues, judged.now, count, 1.0)
+        limits = at_positions(judged.center + side.limits * judged.sigma, judged.now, count)
         if self.threshold is not None:
             limits[:] = self.threshold
-        return now, scores, pvalues, limits
+        return Side(
+            Standardised(now, scores, np.zeros(count), np.ones(count), past), pvalues, limits
+        )
 
 
-def _phi_scores(edges: EdgeTable, k: int, groups: np.ndarray) -> np.ndarray:
+def _phi_scores(edges: EdgeTable, k: int, direction: str, groups: np.ndarray) -> np.ndarray:
     from skgraphcp._kernels.rolling import floored_scores
 
     scores = [np.empty((0, edges.n + 1))]
@@ -204,7 +272,7 @@ def _phi_scores(edges: EdgeTable, k: int, groups: np.ndarray) -> np.ndarray:
     for start in range(0, len(groups), size):
         part = groups[start : start + size]
         needed, local = np.unique(part, return_inverse=True)
-        counts = local_edges(edges.take(needed), k, local.reshape(part.shape))
+        counts = local_edges(edges.take(needed), k, direction, local.reshape(part.shape))
         rows = np.arange(part.size).reshape(part.shape)
         now, past = rows[:, 0].copy(), rows[:, 1:].copy()
         scores.append(floored_scores(counts.reshape(part.size, edges.n), now, past))

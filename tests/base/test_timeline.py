@@ -49,6 +49,34 @@ def test_a_monitor_reads_it_from_the_lead(detector):
     )
 
 
+MONITORS = {
+    "scan": [sg.ScanStatisticDetector()],
+    "fusion": [sg.FusionDetector()],
+    "bare graphs": [FunctionTransformer(sg.GraphSeries.to_numpy), sg.FusionDetector()],
+    "distances": [sg.GraphDistanceSeries(), sg.ControlChartDetector()],
+    "bare table": [
+        sg.GraphInvariantSeries(),
+        FunctionTransformer(np.array),
+        sg.ControlChartDetector(),
+    ],
+    "positions": [sg.MASEEmbedder(n_components=1), sg.ControlChartDetector()],
+}
+
+
+@pytest.mark.parametrize("name", MONITORS)
+@pytest.mark.parametrize(("window", "step"), [(30, 1), (9, 1), (20, 4)])
+def test_a_monitor_behind_centred_windows_says_that_it_looks_ahead(name, window, step):
+    def run(align):
+        graphs = sg.SlidingCorrelationGraphs(window=window, step=step, align=align)
+        make_pipeline(graphs, *MONITORS[name]).fit_predict(noise(0, window + 24 * step + 2, 10))
+
+    with pytest.warns(UserWarning, match="looks ahead.*align='end'"):
+        run("center")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        run("end")
+
+
 @pytest.mark.parametrize("make", [nedm, cusum])
 def test_without_margins_a_false_change_comes_with_a_warning(make):
     def silently_wrong(seed):
@@ -84,7 +112,7 @@ def test_persistent_edges_are_not_taken_for_windows(persistence):
     assert cusum().fit_predict(X.to_numpy())[60]
 
 
-@pytest.mark.filterwarnings("ignore:The rows are strongly dependent")
+@pytest.mark.filterwarnings("ignore:The rows are strongly dependent", "ignore:.*looks ahead")
 @pytest.mark.parametrize("detector", [sg.NEDMDetector(n_resamples=99), sg.ControlChartDetector()])
 @pytest.mark.parametrize(
     "fill",

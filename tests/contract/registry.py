@@ -97,7 +97,8 @@ class Case:
         gives_graphs = isinstance(self.make().fit_transform(self.data()), sg.GraphSeries)
         after = sg.FusionDetector if gives_graphs else sg.ControlChartDetector
         # The low threshold makes sure that there are alarms to compare.
-        return make_pipeline(self.make(), after(window=5, threshold=0.5)), self.data()
+        step = self.make(align="end") if self.has("align") else self.make()
+        return make_pipeline(step, after(window=5, threshold=0.5)), self.data()
 
 
 QUICKER = {sg.EmbeddingBootstrapDetector: {"alpha": 0.1, "n_resamples": 10}}
@@ -121,7 +122,8 @@ VARIANTS = [
     Case(sg.SpectralCUSUM, {"window": 16}),
     Case(sg.ScanStatisticDetector, {"locality": "phi", "weighted": True, "threshold": 3}),
     Case(sg.ScanStatisticDetector, {"k": 0, "vertex_window": 0, "period": 2}),
-    Case(sg.FusionDetector, {"invariant": "scan"}),
+    Case(sg.ScanStatisticDetector, {"direction": "all", "alternative": "two-sided"}),
+    Case(sg.FusionDetector, {"invariant": "scan", "alternative": "two-sided"}),
     Case(sg.FusionDetector, {"invariant": "triangles", "weights": "learn"}),
     Case(sg.ControlChartDetector, {"alternative": "two-sided", "period": 2}),
     Case(sg.ControlChartDetector, {"window": None, "threshold": 3}),

@@ -10,6 +10,7 @@ from skgraphcp import (
     ControlChartDetector,
     EdgeWeightScaler,
     GraphInvariantSeries,
+    GraphSeries,
     MASEEmbedder,
     SlidingCorrelationGraphs,
     detect,
@@ -46,6 +47,7 @@ def test_the_charts_equal_equations_6_to_9(norm):
 def test_enron_matches_the_reference(shared):
     columns = {"time": 0, "source": 1, "target": 2, "time_unit": "s", "vertices": range(184)}
     graphs = read_edges(shared / "data/enron.csv", **columns, freq="MS", start="1998-11-01")
+    graphs = GraphSeries(list(graphs), times=graphs.times)  # The reference keeps partial months.
     reference = pd.read_csv(shared / "reference/enron_mase.csv")
     for norm in ("frobenius", "spectral"):
         steps = EdgeWeightScaler(), MASEEmbedder(n_components=2, n_joint_components=4)
@@ -190,3 +192,42 @@ def test_the_overlap_of_a_bare_array_is_given_or_guessed():
     for overlap in (29, "auto"):
         found = detect(ControlChartDetector(overlap=overlap), table.to_numpy()).threshold
         np.testing.assert_allclose(found, expected, rtol=0.02)
+
+
+LAWS = {
+    "lognormal": lambda rng: rng.lognormal(0, 1.5, 100),
+    "sums of Pareto values": lambda rng: rng.pareto(1.5, (100, 50)).sum(axis=1),
+    "Student": lambda rng: rng.standard_t(3, 100),
+    "skewed, with memory": lambda rng: np.exp(lfilter([0.6], [1, -0.8], rng.normal(size=100))),
+}
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_alpha_holds_on_heavy_tails(law):
+    rng = np.random.default_rng(0)
+    alarms = [ControlChartDetector().fit_predict(LAWS[law](rng))[11:] for _ in range(50)]
+    assert_rate(alarms, 0.004, 0.015)
+
+
+@pytest.mark.parametrize("sentinel", [1e9, -999])
+def test_a_sentinel_in_the_window_hides_no_burst(sentinel):
+    values = noise(0, 80)
+    values[64] = 8
+    expected = detect(ControlChartDetector(), values)
+    values[60] = sentinel
+    found = detect(ControlChartDetector(), values)
+    assert 64 in found.indices
+    assert (found.chart["limit"][62:] < 3 * expected.chart["limit"][62:]).all()
+
+
+@pytest.mark.parametrize("sentinel", [50, 77])
+def test_a_sentinel_among_rare_counts_hides_no_burst(sentinel):
+    counts = np.random.default_rng(0).poisson(0.15, (20, 81)).astype(float)
+    counts[:, [sentinel, 80]] = 1e6, 12
+    assert_rate([ControlChartDetector().fit_predict(row)[80] for row in counts], low=0.9)
+
+
+def test_a_plain_table_that_fails_to_open_is_an_alarm():
+    sales = np.tile([0, 0, 50], 30) + np.tile([0, 0, 1], 30) * noise(0, 90)
+    sales[-1] = 0
+    assert ControlChartDetector(period=3, alternative="less").fit_predict(sales)[-1]

@@ -118,3 +118,30 @@ def test_unusable_weights_are_refused(weights, y, message):
     layers = {"work": random_graphs(0, 15, 6, 0.5), "play": random_graphs(1, 15, 6, 0.5)}
     with pytest.raises(ValueError, match=message):
         FusionDetector(weights=weights).fit(GraphSeries.from_layers(layers), y)
+
+
+@pytest.mark.parametrize("invariant", INVARIANTS)
+def test_a_fall_is_found_and_its_vertices_named(invariant):
+    A = random_graphs(0, 40, 30, 0.05)
+    A[:, :12, :12] = 1 - np.eye(12)
+    A[30, :12, :12] = 0
+    assert not FusionDetector(invariant=invariant).fit_predict(A)[30]
+    for side in ("less", "two-sided"):
+        found = detect(FusionDetector(invariant=invariant, alternative=side), A)
+        assert 30 in found.indices
+        assert set(found.top_vertices(30, 8)) <= set(range(12))
+
+
+def test_weights_are_learned_for_the_side_that_is_watched():
+    layers = np.array([random_graphs(k, 200, 20, 0.3) for k in range(2)])
+    y = np.arange(200) % 20 == 19
+    layers[1, y, :8, :8] = 0
+    detector = FusionDetector(weights="learn", alternative="less")
+    assert detector.fit(GraphSeries.from_layers(layers), y).weights_[1] > 0.7
+
+
+def test_the_same_pairs_in_another_category_are_no_repeat():
+    pairs, work = 1 - np.eye(20), random_graphs(0, 30, 20, 0.2)
+    work[25] = pairs
+    graphs = GraphSeries.from_layers({"work": work, "play": pairs - work})
+    assert FusionDetector(weights=[1, 0]).fit_predict(graphs)[25]

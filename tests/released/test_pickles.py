@@ -21,6 +21,14 @@ from tests.released.specimens import SPECIMENS, answers
 # open whole and answer.
 CORRECTED = {
     **dict.fromkeys(
+        ["scan", "fusion", "fusion-learned", "chart", "chart-positions", "chart-positions-frozen"],
+        "A monitor's null had no heavy tails, so its p-values and limits were too small for them.",
+    ),
+    **dict.fromkeys(
+        ["scan-phi", "chart-frozen", "detection-alarms"],
+        "The same null gives the p-values beside threshold=. Statistics and alarms are as before.",
+    ),
+    **dict.fromkeys(
         ["nedm", "nedm-cycle", "detection-changes"],
         "NEDM understated the memory of rows that do not overlap, so its threshold was too low.",
     ),

@@ -25,12 +25,17 @@ class Example(NamedTuple):
 
 
 def learn_weights(
-    examples: list[Example], invariant: str, alpha: float, threshold: float | None
+    examples: list[Example],
+    invariant: str,
+    alpha: float,
+    threshold: float | None,
+    signs: tuple[int, ...],
 ) -> np.ndarray:
     """The unit weights that most raise the share of anomalies flagged over that of other times.
 
     An alarm counts as a logistic function of the score's excess over its limit, so that the search
-    has a slope to follow. The limit is Student's, which is exact for normal values.
+    has a slope to follow. The limit is Student's, which is exact for normal values. `signs` holds
+    1 if rises count, and -1 if falls do.
     """
     starts = np.cumsum([0] + [len(example.events) for example in examples])
     shifted = [
@@ -45,7 +50,7 @@ def learn_weights(
             "before it, but y has none. Label some, or use a smaller window."
         )
     limit = (
-        -special.stdtrit(window - 1, alpha) * np.sqrt(1 + 1 / window)
+        -special.stdtrit(window - 1, alpha / len(signs)) * np.sqrt(1 + 1 / window)
         if threshold is None
         else threshold
     )
@@ -58,7 +63,7 @@ def learn_weights(
 
     def objective(weights: np.ndarray) -> float:
         scores = standardise(fused(weights), windows, "sd", floored=False).scores
-        alarms = special.expit(scores - limit)
+        alarms = special.expit(np.outer(signs, scores).max(axis=0) - limit)
         return float(alarms[events].mean() - alarms[~events].sum() / max((~events).sum(), 1))
 
     units = np.eye(examples[0].graphs.amounts.shape[1])
@@ -67,7 +72,7 @@ def learn_weights(
     centers = history.mean(axis=1)
     noise = (history - centers[:, None]).reshape(-1, len(units))
     fisher = _discriminant(sizes[windows.now[events]] - centers, noise)
-    return _best_direction(objective, np.vstack([fisher, units.sum(axis=0), units]))
+    return _best_direction(objective, np.vstack([signs[0] * fisher, units.sum(axis=0), units]))
 
 
 def _discriminant(rises: np.ndarray, noise: np.ndarray) -> np.ndarray:

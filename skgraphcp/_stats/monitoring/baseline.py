@@ -4,11 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 # The mean distance between two standard normal values, 2 / sqrt(pi), as control charts round it.
 _D2 = 1.128
 # Differences below this share of the values themselves are floating-point error.
 _ROUND_OFF = 1e-12
+# A value is an outlier if a normal one would lie so far from the rest of its window with this
+# chance. It is small so that ordinary windows are left alone, and the null tables allow for it.
+OUTLIER_CHANCE = 1e-4
+# A window may hold this many: one odd graph makes two large distances or displacements.
+_MOST_OUTLIERS = 2
 
 
 class Windows(NamedTuple):
@@ -25,6 +31,35 @@ def rolling_windows(phases: np.ndarray, window: int) -> Windows:
     rows = np.concatenate(views) if views else np.empty((0, window + 1), np.int64)
     rows = rows[np.argsort(rows[:, -1])]
     return Windows(rows[:, -1].copy(), rows[:, :-1].copy())
+
+
+def without_outliers(history: np.ndarray) -> np.ndarray:
+    """Column numbers for each window that replace its outliers by the nearest ordinary value.
+
+    Outliers at the end of a window are left alone, since a new level may have begun.
+    """
+    count = history.shape[1]
+    columns = np.broadcast_to(np.arange(count), history.shape)
+    # The values nearest the median judge the others, whom they must outnumber by 3.
+    kept = count - min(_MOST_OUTLIERS, (count - 3) // 2)
+    if kept >= count:
+        return columns
+    gaps = history - np.median(history, axis=1, keepdims=True)
+    inner = np.argsort(np.abs(gaps), axis=1, kind="stable")[:, :kept]
+    rest = np.take_along_axis(gaps, inner, axis=1)
+    spread = rest.std(axis=1, ddof=1, keepdims=True)
+    far = -special.stdtrit(kept - 1, OUTLIER_CHANCE) * np.sqrt(1 + 1 / kept) * spread
+    odd = np.abs(gaps - rest.mean(axis=1, keepdims=True)) > far
+    odd &= spread > _ROUND_OFF * np.abs(history).min(axis=1, keepdims=True)
+    ongoing = np.logical_and.accumulate(odd[:, ::-1], axis=1)[:, ::-1]
+    nearest = np.where(gaps > 0, rest.argmax(axis=1)[:, None], rest.argmin(axis=1)[:, None])
+    return np.where(odd & ~ongoing, np.take_along_axis(inner, nearest, axis=1), columns)
+
+
+def cleaned_windows(values: np.ndarray, windows: Windows) -> Windows:
+    """The same windows, with each outlier among `values` replaced by another of its window."""
+    columns = without_outliers(values[windows.past])
+    return Windows(windows.now, np.take_along_axis(windows.past, columns, axis=1))
 
 
 def deviation(history: np.ndarray, kind: str) -> np.ndarray:

@@ -7,6 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from skgraphcp._stats.monitoring.baseline import OUTLIER_CHANCE
+
 # The earlier values of one phase that are looked at: ten bursts as rare as the default alpha.
 _RECALL = 1000
 # A window is mostly one value if, besides that value itself, more than this share of it is tied:
@@ -38,6 +40,7 @@ class Bursts(NamedTuple):
 
     ranked: np.ndarray
     usual: float
+    lost_outlier: bool = False
 
     @classmethod
     def before(
@@ -50,7 +53,19 @@ class Bursts(NamedTuple):
         if parts[0].max() <= usual:
             others = (values[phases == phase] for phase in np.unique(phases) if phase != own)
             parts += [part for part in others if np.median(part) == usual]
-        return cls(np.sort(np.concatenate(parts)), usual)
+        return cls(np.sort(np.concatenate(parts)), usual)._without_outlier()
+
+    def _without_outlier(self) -> Self:
+        """Drop the largest burst if the others rule it out, since it would hide all later ones."""
+        rest = self._replace(ranked=self.ranked[:-1], lost_outlier=True)
+        if len(rest.ranked) and rest.ranked[-1] > self.usual:
+            count, origin, total, _ = rest._fit()
+            if (
+                count
+                and count * (1 + (self.ranked[-1] - origin) / total) ** -count < OUTLIER_CHANCE
+            ):
+                return rest
+        return self
 
     def _fit(self) -> tuple[int, float, float, float]:
         """The number of bursts, their origin and total size, and the chance of another.
