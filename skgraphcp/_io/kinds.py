@@ -1,13 +1,16 @@
 """Tell an edge log from signals in wide or long form."""
 
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from skgraphcp._io.columns import named, with_clock
 from skgraphcp._io.roles import (
     Profile,
     date_parts,
+    describes,
     determines,
     looks_like_dates,
     overlap,
@@ -23,18 +26,22 @@ from skgraphcp._io.tables import Table
 _WIDEST_LOG = 8
 # Two columns that share this much of their names are the ends of edges.
 _SHARED = 0.3
+# Unsorted times in seconds reach this many times as far as the numbers of vertices do.
+_TIME_RANGE = 50
+# What people call the column that says what a row of a long table measures.
+_QUANTITIES = {"variable", "metric", "parameter", "measure", "indicator", "series", "sensor"}
 _ONLY_IN_LOGS = (["from"], ["to"], ["sender"], ["recipient"])
 
 
 class Kind(NamedTuple):
     """`name` is None if both are likely. Other arguments may overrule a guess that is not `sure`.
 
-    In long form, `signal` is the column that says which signal each row belongs to.
+    In long form, `signal` has the columns that say which signal a row belongs to.
     """
 
     name: Literal["edges", "signals"] | None
     sure: bool = True
-    signal: int | None = None
+    signal: tuple[int, ...] = ()
 
 
 def guess_kind(table: Table) -> Kind:
@@ -58,19 +65,33 @@ def guess_kind(table: Table) -> Kind:
     amounts = len(rest) - len(labels)
     if len(rest) > 200:
         return Kind("signals")
+    if any(
+        a.is_id and b.is_id and paired(a.name, b.name)
+        for a in wholes
+        for b in wholes
+        if a.words[-1:] == b.words[-1:]
+    ):
+        return Kind("edges")
+    quantities = [one for one in texts if one.stem in _QUANTITIES]
+    shared = quantities and len(set(zip(stamps, quantities[0].cells, strict=False))) < len(stamps)
+    if shared and len(texts) > 1 and len(rest) > len(texts):
+        return Kind("signals", False, tuple(sorted(one.column for one in texts)))
     if texts or repeated:
         linked = any(_are_ends(a, b) for a in labels for b in labels if a.column < b.column)
         if linked and (len(texts) != 1 or repeated or amounts < 2):
             return Kind("edges")
-        if (key := _signal_column(texts or wholes, rest, stamps, repeated)) is not None:
-            return Kind("signals", False, key)
+        # With a row at each tick of a clock, a column of text is only a remark.
+        may_be_long = repeated or bool(quantities) or (bool(when) and _uneven(table, when[0]))
+        key = _signal_column(texts or wholes, rest, stamps, repeated) if may_be_long else None
+        if key is not None:
+            return Kind("signals", False, (key,))
     if len(texts) >= 2:
         return Kind("edges" if repeated or amounts < 2 else "signals", repeated or amounts < 2)
     if texts:
         # One column of names needs a second, of numbered vertices, to make an edge log.
         if any(one.is_id for one in wholes) or (wholes and repeated):
             return Kind("edges", False)
-        return Kind("signals", not wholes) if len(rest) > 2 else Kind(None)
+        return Kind("signals", not wholes) if len(rest) > 2 or amounts else Kind(None)
     if len(wholes) < 2 or (len(rest) > _WIDEST_LOG and not repeated):
         return Kind("signals")
     if repeated or sum(one.is_id for one in wholes) >= 2:
@@ -94,14 +115,9 @@ def _finest(texts: list[Profile]) -> list[Profile]:
     """Without the columns that only describe another, as a unit does a sensor."""
     kept: list[Profile] = []
     for one in sorted(texts, key=lambda one: -len(one.values)):
-        if not any(_describes(one, other) for other in kept):
+        if not any(describes(one, other) for other in kept):
             kept.append(one)
     return kept
-
-
-def _describes(one: Profile, other: Profile) -> bool:
-    often_seen = 3 * len(other.values) <= len(other.cells)
-    return len(one.values) < 2 or (often_seen and determines(other, one))
 
 
 def _are_ends(one: Profile, other: Profile) -> bool:
@@ -138,20 +154,33 @@ def _signal_column(
 
 def _of_bare_numbers(table: Table, when: list[int], wholes: list[Profile]) -> Kind:
     """A few columns of whole numbers, with no time that repeats: counts, or numbered vertices."""
-    clocks = [] if when else [one for one in wholes if one.sorted and not one.counts_rows][:1]
-    others = [one for one in wholes if one not in clocks and not one.is_measure]
-    pairs = [(a, b) for a in others for b in others if a.column < b.column]
-    pairs = [(a, b) for a, b in pairs if overlap(a, b) > _SHARED and len(a.cells) >= 10]
-    if pairs and clocks and 2 * len(clocks[0].values) < len(clocks[0].cells):
-        return Kind("edges", False)
+    others = [one for one in wholes if not one.is_measure and len(one.cells) >= 10]
+    pairs = [(a, b) for a, b in combinations(others, 2) if overlap(a, b) > _SHARED]
+    for pair in pairs:
+        top = max(side.numbers.max() for side in pair)
+        for third in (one for one in wholes if one not in pair and not when):
+            steps = third.sorted and 2 * len(third.values) < len(third.cells)
+            seconds = not table.has_header and third.numbers.max() > _TIME_RANGE * top
+            if steps or (seconds and len(pair[0].values) >= 20):
+                return Kind("edges", False)
     if when and len(wholes) <= 3 and any(_avoid_each_other(*pair) for pair in pairs):
         return Kind("edges", False)
-    if table.has_header or len(wholes) > 4 or (not pairs and len(wholes[0].cells) >= 10):
+    if table.has_header or len(wholes) > 4 or (others and not pairs):
         return Kind("signals", False)
+    if not when:
+        return Kind("signals", False) if others and len(wholes) != 3 else Kind(None)
     # Signals have their time first, at even steps.
-    times = Profile(table, when[0]).numbers if when else np.zeros(0)
-    uneven = len(times) > 2 and len(set(np.diff(times))) > len(times) / 4
-    return Kind("edges", False) if when and (when[0] > 0 or uneven) else Kind(None)
+    return Kind("edges", False) if when[0] > 0 or _uneven(table, when[0]) else Kind(None)
+
+
+def _uneven(table: Table, column: int) -> bool:
+    """Whether the first times are spaced as events are, and not by a clock or a calendar."""
+    cells = pd.Series(table.sample[column], dtype=object)
+    if table.types[column] == "number":
+        times = pd.to_numeric(cells, errors="coerce")
+    else:
+        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
+    return bool(times.diff().nunique() > max(len(cells) / 4, 5))
 
 
 def _avoid_each_other(one: Profile, other: Profile) -> bool:

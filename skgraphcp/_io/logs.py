@@ -267,26 +267,19 @@ def _choose_bins(
 
 
 def _warn_about_partial_bins(graphs: GraphSeries) -> None:
-    late = graphs.partial & (np.arange(len(graphs)) > 0)
-    if graphs.partial[0]:
+    first, last = int(graphs.partial[0]), int(graphs.partial[1:].sum())
+    ends = ["first bin"] * first + [f"last {last} bins" if last > 1 else "last bin"] * (last > 0)
+    if ends:
         warn(
-            f"The log begins partway through the bin of {graphs.times[0]}, which is not tested. "
-            "To test it, set start= to that time."
-        )
-    if late.any():
-        warn(
-            f"The log stops short of the end of the bin of {graphs.times[late][0]}. That would "
-            "look like a fall, so nothing is tested from there on. To test it all, set end= to the "
-            "end of the last bin."
+            f"The log covers only part of its {' and '.join(ends)}. That would look like a change, "
+            "so no test is made there. A start= or end= on the edge of a bin overrules this."
         )
 
 
 def _references(table: Table, roles: Roles) -> dict[str, Any]:
     columns = {role: at for role, at in roles._asdict().items() if isinstance(at, int)}
-    time = [table.reference(column) for column in roles.time]
-    joined = len(time) == 1 or table.types[roles.time[1]] == "clock"
-    named_time = {"time": time[0] if joined else ",".join(map(str, time))}
-    return named_time | {role: table.reference(at) for role, at in columns.items()}
+    time = {"time": guess.references(table, roles.time)}
+    return time | {role: table.reference(at) for role, at in columns.items()}
 
 
 def _hints(table: Table, roles: Roles, graphs: GraphSeries) -> list[str]:

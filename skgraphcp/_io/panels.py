@@ -1,5 +1,7 @@
 """`read` for signals in wide, long or transposed form."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,23 +32,22 @@ _VALUES = ("value", "adjclose", "close", "price", "reading", "measurement", "obs
 _FEWEST_TIMES = 8
 
 
-def read_panel(table: Table, options: Options, signal: int | None) -> Reading:
-    """The signals of a table. In long form, the column `signal` names them."""
+def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Reading:
+    """The signals of a table. In long form, the columns `signal` name them."""
     if options.signal is not None:
-        signal = locate(table, "signal", options.signal)
-    listed = None if signal is not None else named_columns(table, options.columns)
+        signal = guess.locate_all(table, "signal", options.signal)
+    listed = None if signal else named_columns(table, options.columns)
     when = _time(table, options, listed or [], signal)
-    if signal is not None:
-        chosen = _value_columns(table, options, [*when, signal], signal)
+    if signal:
+        chosen = _value_columns(table, options, [*when, *signal], signal[0])
     elif options.value is not None and table.fields is None:
         raise ValueError("value= is for signals in long form. Name their column with signal=.")
     else:
         chosen = listed or _without_other_times(table, usual_signals(table, when, options.value))
-    raw = load_signals(table, chosen, when, options.times, [] if signal is None else [signal])
+    raw = load_signals(table, chosen, when, options.times, signal)
     ledger, times = Ledger(table, len(raw), options.strict), None
     if when:
-        dated = True if isinstance(options.start or options.end, str) and options.tz else None
-        times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
+        times = as_elapsed(parse_times(ledger, raw, when, options.times, None), options)
     if not ledger.kept.any():
         ledger.close()
     values = parse_signals(ledger, raw, chosen)
@@ -54,7 +55,7 @@ def read_panel(table: Table, options: Options, signal: int | None) -> Reading:
     bounds = bounds_for(places, options)
     if times is not None:
         reject_strays(ledger, times, raw, when[0], bounds)
-    if signal is None:
+    if not signal:
         signals = signal_frame(ledger, values, times, when)
     else:
         signals = _pivoted(ledger, raw, values, places, when, signal)
@@ -66,30 +67,27 @@ def read_panel(table: Table, options: Options, signal: int | None) -> Reading:
             f"times run from {signals.index.min()} to {signals.index.max()}."
         )
     signals = _steps(signals[within(signals.index, bounds)], options.transform)
-    time = ",".join(
-        str(table.reference(i)) for i in when if table.types[i] != "clock" or i == when[0]
-    )
-    made: dict[str, Any] = {"time": table.reference(when[0]) if len(when) == 1 else time or None}
-    if signal is not None:
+    made: dict[str, Any] = {"time": guess.references(table, when) if when else None}
+    if signal:
         value = table.reference(chosen[0]) if len(chosen) == 1 else None
-        made |= {"signal": table.reference(signal), "value": value}
+        made |= {"signal": guess.references(table, signal), "value": value}
     elif table.fields is not None and not listed:
         made["value"] = table.fields[chosen[0]]
-    origin = f"Long table of {ledger.total:,} rows" if signal is not None else ""
+    origin = f"Long table of {ledger.total:,} rows" if signal else ""
     return Reading(signals, made, origin, [], ledger.total, ledger.left_out)
 
 
-def _time(table: Table, options: Options, signals: list[int], signal: int | None) -> list[int]:
+def _time(table: Table, options: Options, signals: list[int], signal: Sequence[int]) -> list[int]:
     if options.time not in (None, False) or (options.time == 0 and options.time is not False):
         return guess.time_columns(table, options.time)
-    taken = signals if signal is None else [signal]
+    taken = [*signals, *signal]
     if options.time is None:
         if parts := guess.date_parts(table, taken):
             return parts
         found = time_candidates(table, taken)
         if not found and len(table.names) > 1:
             found = [i for i in guess.times_by_name(table, taken) if _rises(table, i, signal)]
-            first = guess.profiles(table, taken)[:1]
+            first = [guess.Profile(table, 0)] * (0 not in taken)
             dated = [one for one in first if guess.looks_like_dates(table, one)]
             found = found or [one.column for one in dated if _rises(table, one.column, signal)]
             if found:
@@ -98,14 +96,14 @@ def _time(table: Table, options: Options, signals: list[int], signal: int | None
             warn(f"Of several columns of dates, time={table.reference(found[0])!r} is used.")
             return with_clock(table, found[0], taken)
     when = signal_time(table, options.time, taken, options.times)
-    if signal is not None and not when:
+    if signal and not when:
         raise ask_for_time(table, [])
     return when
 
 
-def _rises(table: Table, column: int, signal: int | None) -> bool:
+def _rises(table: Table, column: int, signal: Sequence[int]) -> bool:
     """Whether a column may be the time. In long form it may start again with each signal."""
-    return signal is not None or guess.Profile(table, column).sorted
+    return bool(signal) or guess.Profile(table, column).sorted
 
 
 def _without_other_times(table: Table, chosen: list[int]) -> list[int]:
@@ -138,12 +136,15 @@ def _pivoted(
     values: dict[int, np.ndarray],
     times: pd.Index,
     when: list[int],
-    signal: int,
+    signal: Sequence[int],
 ) -> pd.DataFrame:
     """A column for each signal and value. Rows that repeat a signal's time are averaged."""
     table = ledger.table
-    ledger.reject(raw[signal].isna().to_numpy(), "no name", signal, "the name is missing.")
-    labels = parse_labels(ledger, raw, signal)
+    for column in signal:
+        ledger.reject(raw[column].isna().to_numpy(), "no name", column, "the name is missing.")
+    labels, *others = (pd.Series(parse_labels(ledger, raw, column)) for column in signal)
+    for other in others:
+        labels = labels.astype(str) + " " + other.astype(str)
     ledger.close()
     kept = ledger.kept
     keys = [kept_times(times, kept), np.asarray(labels[kept])]
@@ -154,7 +155,7 @@ def _pivoted(
     if index.has_duplicates:
         row = int(np.flatnonzero(kept)[index.duplicated().argmax()])
         if ledger.strict:
-            raise table.fault(signal, row, "this signal has that time twice. Remove one row.")
+            raise table.fault(signal[0], row, "this signal has that time twice. Remove one row.")
         warn(
             f"Rows that repeat a signal's time are averaged: {index.duplicated().sum():,}, first "
             f"on {ledger.place(row)}."
@@ -203,7 +204,14 @@ def turned_if_needed(table: Table, said: bool | None) -> Table | None:
         return None
     numbers = [i for i, kind in enumerate(table.types) if kind in ("number", "blank")]
     if said is None and not timed:
-        if table.has_header or width - len(numbers) > 1 or width < 3 * height or height >= 200:
+        # Names such as t1, t2, t3 beside a column of labels count the times.
+        counted = len({re.sub(r"\d+", "0", name) for name in top[1:]}) == 1 and len(numbers) < width
+        if (
+            (table.has_header and not counted)
+            or width - len(numbers) > 1
+            or width < 3 * height
+            or height >= 200
+        ):
             return None
         shape = f"{height:,} signals at {len(numbers):,} times"
         if height >= _FEWEST_TIMES and len(numbers) == width:

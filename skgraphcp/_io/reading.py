@@ -51,7 +51,8 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
     until : str, int or False
         The column that says when each edge ends. It is present in every bin until then.
     signal, value : str or int
-        For signals in long form, the columns with each row's signal and its number. For quotes,
+        For signals in long form, the columns with each row's signal (or several) and its number.
+        For quotes,
         ``value`` is the field to take, by default the closing price.
     transpose : bool
         Whether each row is a signal.
@@ -144,7 +145,7 @@ def _read_table(table: Table, options: Options) -> Reading:
         said = "signals"
     if said != "edges" and (turned := turned_if_needed(table, options.transpose)) is not None:
         _check_kind("signals", options)
-        reading = read_panel(turned, options, None)
+        reading = read_panel(turned, options)
         return replace(reading, choices={"transpose": True}, origin="Transposed table")
     guess = Kind("edges") if said == "edges" else guess_kind(table)
     implied = [kind for kind, names in ONLY_FOR.items() if options.given(*names)]
@@ -162,7 +163,7 @@ def _read_table(table: Table, options: Options) -> Reading:
     listed = options.columns is not None and set(map(str, np.ravel(options.columns))) & {
         *table.names
     }
-    return read_panel(table, options, None if listed or options.time is False else guess.signal)
+    return read_panel(table, options, () if listed or options.time is False else guess.signal)
 
 
 def _check_kind(kind: str, options: Options) -> None:

@@ -1,7 +1,7 @@
 """Guess what each column of a table holds, from its values as well as its name."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -11,7 +11,6 @@ import pandas as pd
 
 from skgraphcp._io.cells import MISSING, name_key, role_of, words_of
 from skgraphcp._io.columns import (
-    Column,
     holds_epochs,
     is_row_label,
     locate,
@@ -46,15 +45,17 @@ _STEP_WORDS = {"round", "season", "wave", "session", "tick", "congress", "slice"
 _STEP_WORDS |= {*PARTS, "step", "snapshot", "period", "iteration", "turn", "days", "sec", "secs"}
 # From the likeliest weight down.
 _WEIGHT_WORDS = ["weight", "w", "count", "n", "cnt", "freq", "frequency", "amount", "amt", "value"]
-_WEIGHT_WORDS += ["flow", "trips", "passengers", "volume", "strength", "quantity", "duration"]
+_WEIGHT_WORDS += ["flow", "trips", "passengers", "volume", "strength", "quantity"]
 _MEASURES = {*_WEIGHT_WORDS, "score", "goals", "points", "pts", "lat", "lon", "lng", "latitude"}
 _MEASURES |= {"longitude", "port", "p", "bytes", "pkts", "age", "balance", "price", "rating"}
+_MEASURES |= {"duration"}
 _MEASURES |= {"size", "length", "cases", "total", "sales", "delay", "distance", "rank", "temp"}
 # What is acted on, and does not itself act.
 _THINGS = {"item", "product", "movie", "film", "book", "song", "track", "artist", "page", "article"}
 _THINGS |= {"paper", "video", "business", "merchant", "store", "shop", "venue", "tag", "hashtag"}
 _THINGS |= {"repo", "project", "course", "question", "thread", "subreddit", "forum", "game", "app"}
 _THINGS |= {"ad", "url", "sku", "asin", "bill", "event", "group", "post", "place", "listing", "poi"}
+_THINGS |= {"stock", "category", "topic", "keyword", "restaurant", "hotel", "job", "album"}
 _SUFFIXES = {"id", "name", "code", "no", "nr", "number", "key", "idx"}
 # Two readings whose scores are this close are both likely.
 _TOO_CLOSE = 0.1
@@ -189,6 +190,8 @@ def _likeness(one: Profile, other: Profile) -> float:
     score = 2 * overlap(one, other) + 0.15 * np.log2(fewest or 1) - (fewest < 2)
     score += 2 * paired(one.name, other.name) + 1.5 * two_kinds(one, other)
     score += 0.4 * (abs(one.column - other.column) == 1) + 0.3 * (one.type == other.type)
+    # A product's code and its description are one thing under two names.
+    score -= 2 * (describes(one, other) and describes(other, one) and overlap(one, other) < 0.5)
     score -= 2 * max(same_share(one, other) - 0.3, 0)
     for side in (one, other):
         # A number for each row, such as a transaction's, names no vertex.
@@ -203,6 +206,12 @@ def determines(one: Profile, other: Profile) -> bool:
     return len(set(zip(one.cells, other.cells, strict=True))) <= 1.02 * len(set(one.cells))
 
 
+def describes(one: Profile, other: Profile) -> bool:
+    """Whether a column adds nothing to another, whose values recur often enough to tell."""
+    often_seen = 3 * len(other.values) <= len(other.cells)
+    return len(one.values) < 2 or (often_seen and determines(other, one))
+
+
 def two_kinds(one: Profile, other: Profile) -> bool:
     """Whether the names of two columns speak of different things, such as users and items."""
     things = [set(side.stem.split()) & _THINGS for side in (one, other)]
@@ -212,14 +221,24 @@ def two_kinds(one: Profile, other: Profile) -> bool:
     return things[0] != things[1] and not (things[0] & things[1]) and roles == {None}
 
 
-def time_columns(table: Table, time: Column | Iterable[Column]) -> list[int]:
+def locate_all(table: Table, role: str, columns: Any) -> list[int]:
+    """The positions of one column, a list of them, or several with commas between."""
+    if isinstance(columns, str) and "," in columns and columns not in table.names:
+        columns = [part.strip() for part in columns.split(",")]
+    listed = columns if isinstance(columns, list | tuple) and columns else [columns]
+    return [locate(table, role, one) for one in listed]
+
+
+def references(table: Table, columns: Sequence[int]) -> str | int:
+    """How an option would name these columns. A time of day is found without being named."""
+    names = [table.reference(i) for i in columns if i == columns[0] or table.types[i] != "clock"]
+    return names[0] if len(names) == 1 else ",".join(map(str, names))
+
+
+def time_columns(table: Table, time: Any) -> list[int]:
     """The columns that `time=` names: one, with its time of day if that is apart, or several."""
-    if isinstance(time, str) and "," in time and time not in table.names:
-        time = [part.strip() for part in time.split(",")]
-    if isinstance(time, list | tuple) and len(time) > 1:
-        return [locate(table, "time", part) for part in time]
-    only: Any = time[0] if isinstance(time, list | tuple) and time else time
-    return with_clock(table, locate(table, "time", only))
+    found = locate_all(table, "time", time)
+    return found if len(found) > 1 else with_clock(table, found[0])
 
 
 def date_parts(table: Table, taken: Collection[int]) -> list[int]:

@@ -45,6 +45,8 @@ class TextTable(Table):
         if data.startswith(b"#separator \\x09") and b"\n#fields\t" in data:
             # A Zeek log names its columns in a comment, which becomes the header.
             data, sep, comment = data.replace(b"\n#fields\t", b"\n", 1), "\t", "#"
+        if sep is None and re.match(rb"(?:\w+(?:::[\w.]+){2,}\n){2}", data):
+            data, sep = data.replace(b"::", b"\t"), "\t"  # As MovieLens has it.
         if sep is None:
             head = data[: _offset(data, 2000)]
             plain = blank_comments(head, comment, None)[0]

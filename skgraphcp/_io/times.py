@@ -122,7 +122,9 @@ def _plain_reading(values: np.ndarray) -> tuple[str | None, str | None]:
     """The epoch unit or the compact format of the numbers, if just one of the two fits."""
     unit = epoch_unit(float(np.median(values[:: len(values) // 1000 + 1])))
     form = compact_format(values)
-    return (None, None) if (unit and form) or form == "%Y%m" else (unit, form)
+    # Six digits are months only if they have passed from December to January.
+    unproved = form == "%Y%m" and (np.ptp(values) < 100 or len(np.unique(values % 100)) < 3)
+    return (None, None) if (unit and form) or unproved else (unit, form)
 
 
 def number_as_date(value: Any) -> Any:

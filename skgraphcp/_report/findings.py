@@ -12,6 +12,9 @@ from skgraphcp.plotting._contrast import responsible
 from skgraphcp.plotting._labels import time_labels
 from skgraphcp.transformers import SlidingCorrelationGraphs
 
+# With fewer times than this, finding nothing says little.
+_SHORT = 20
+
 
 class Row(NamedTuple):
     """One detection. `at` and `stop` are positions; `until` is the last time of an episode."""
@@ -102,7 +105,12 @@ class Findings:
                 if found.vertex_pvalues is None
                 else f"The false discovery rate is held at {detector['alpha']:g}."
             )
-        if found.views is not None and not len(found):
+        if found.views is not None and not len(found) and tested < _SHORT:
+            notes.append(
+                f"In only {tested} times, a change must dwarf the usual movement to count. If the "
+                "data allows it, use a narrower --freq or a longer span."
+            )
+        elif found.views is not None and not len(found):
             notes.append(
                 "Drift, cycles and what happens all the time are not reported. A wider --freq "
                 "looks at slower changes, and --method cusum or nedm tests for any change at all."

@@ -324,3 +324,23 @@ def test_alpha_holds_under_drift_and_memory(name):
 def test_a_wandering_volume_is_no_change_in_the_ties():
     series = (null_zoo.volume_with_memory(np.random.default_rng(s), 200) for s in range(24))
     assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)
+
+
+def test_two_sessions_far_apart_show_no_cycle():
+    """Mornings and late afternoons are alike, but that is no cycle of a day's length."""
+    rng, busy = np.random.default_rng(0), 1 + 3 * np.sin(np.linspace(0, np.pi, 52))
+    graphs = null_zoo.sample(
+        rng, null_zoo.communities(rng), 196, np.resize(np.r_[busy, [0] * 92], 196)
+    )
+    values = graphs.to_numpy()
+    values[52:144] = np.nan
+    assert sg.detect(sg.AutoDetector(), values).period is None
+
+
+def test_a_signal_that_was_absent_is_not_named_for_a_change_of_correlation():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(400, 8))
+    values[200:] += 1.5 * rng.normal(size=(200, 1)) * np.r_[np.ones(4), 0, 0, 0, 2]
+    values[:200, 7] = np.nan
+    found = sg.detect(sg.AutoDetector(views="correlation"), values)
+    assert set(found.top_vertices(found.indices[0], 4)) == {0, 1, 2, 3}

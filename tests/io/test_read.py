@@ -53,6 +53,15 @@ LOGS = {
         {0: EPOCH, 1: U, 2: V, 3: np.take(list("AB"), U % 2), 4: np.take(list("AB"), V % 2)},
         NUMBERED,
     ),
+    "seconds in no order": (
+        {0: U, 1: V, 2: 997 * STEP[::-1].take(U * 24)},
+        NUMBERED | {"time": 997 * STEP[::-1].take(U * 24)},
+    ),
+    "taxis": (
+        {"date": WHEN, "VendorID": noise(2), "PULocationID": U, "DOLocationID": V}
+        | {f"x{i}": noise(99) / 7 for i in range(9)},
+        NUMBERED,
+    ),
     "steps first": ({0: STEP, 1: U, 2: V}, NUMBERED | {"time": STEP}),
     "steps last": ({0: U, 1: V, 2: STEP}, NUMBERED | {"time": STEP}),
     "steps and weights": ({0: STEP, 1: U, 2: V, 3: W}, NUMBERED | {"time": STEP, "weight": W}),
@@ -213,6 +222,7 @@ TABLES = {
     "yfinance": quotes().to_csv(),
     "yfinance by ticker": quotes().swaplevel(axis=1).to_csv(),
     "date in parts": SIGNALS.assign(year=2021, month=3, day=DAYS.day).to_csv(index=False),
+    "unnamed compact dates": SIGNALS.set_axis(DAYS.strftime("%Y%m%d")).to_csv(),
     "epochs": SIGNALS.set_axis(EPOCH[::20]).rename_axis("open_time").to_csv(),
     "json columns": SIGNALS.to_json(date_format="iso"),
     "json split": SIGNALS.to_json(orient="split", date_format="iso"),
@@ -249,9 +259,17 @@ def test_options_for_long_tables():
     assert (read(quotes(), value="volume") == 9).all(axis=None)
 
 
+def test_two_columns_may_name_a_signal_and_a_remark_names_none():
+    both = pd.concat([LONG.assign(site=site) for site in "XY"], ignore_index=True)
+    assert read(both)["c Y"].tolist() == SIGNALS["c"].tolist()
+    with pytest.warns(UserWarning, match="left out: 'sky'"):
+        assert read(SIGNALS[["a"]].assign(sky=np.resize(["sun", "rain"], 30))).shape == (30, 1)
+
+
 def test_counts_at_distinct_times_are_signals():
     counts = pd.DataFrame(RNG.poisson(5, (30, 2)), DAYS.rename("date"), ["north", "south"])
     assert_allclose(read(counts), counts)
+    assert read(RNG.poisson(5, (30, 4))).shape == (30, 4)
 
 
 @pytest.mark.parametrize("reader", [read, read_signals])
@@ -283,6 +301,9 @@ FORMATS = {
     "nested": "\n".join(
         json.dumps({"time": t, "src": {"ip": a}, "dst": {"ip": b}}) for t, a, b in LOG.to_numpy()
     ),
+    "double colons": pd.DataFrame({0: A, 1: B, 2: EPOCH})
+    .to_csv(header=False, index=False)
+    .replace(",", "::"),
     "zeek": ZEEK + LOG.to_csv(sep="\t", header=False, index=False) + "#close\t2021-04-01\n",
 }
 

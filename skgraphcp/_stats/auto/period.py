@@ -13,6 +13,9 @@ _CHANCE = 0.001
 _NEAR_BEST = 0.7
 # A series must hold a cycle this many times, so that each phase is seen at least twice.
 _FEWEST_CYCLES = 2.5
+# Across long gaps few times have a partner one cycle later, and those few prove no cycle. Without
+# gaps three in five have one, and still this share if half of the times are missing at random.
+_SEEN_AGAIN = 0.25
 # Lags beyond this share of the series have too few pairs of times to compare.
 _LONGEST_LAG = 0.7
 
@@ -72,11 +75,12 @@ def _mean_at(table: np.ndarray, lag: int) -> float:
 def _dips(table: np.ndarray, unit: int, most: int) -> np.ndarray:
     """For each multiple of `unit`, how clearly times that far apart are alike."""
     means = np.array([_mean_at(table, k * unit) for k in range(most + 2)])
-    clarity = np.zeros(most + 1)
+    clarity, observed = np.zeros(most + 1), np.isfinite(table.diagonal()).sum()
     for k in range(2, most + 1):
         # A wandering series may return by chance, but hardly closer than it was at k/8.
         rivals = [k - 1, k + 1, *[max(k // 8, 3)] * (k >= 12)]
-        if means[k] < means[rivals].min() < np.inf:
+        pairs = np.isfinite(np.diagonal(table, k * unit)).sum()
+        if means[k] < means[rivals].min() < np.inf and pairs >= _SEEN_AGAIN * observed:
             clarity[k] = _clarity(table, unit, k)
     return clarity
 

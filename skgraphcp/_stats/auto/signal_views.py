@@ -36,6 +36,8 @@ _SOFTENING = 0.1
 _LARGEST_UNIT = 2
 # A signal that is absent for more than this share of the rows stays out of the components.
 _PATCHY = 0.05
+# A signal is named for a change only if its absences differ by less than this share across it.
+_ONE_SIDED = 0.25
 
 
 class SignalViews:
@@ -104,7 +106,9 @@ class SignalViews:
         scores = np.zeros(self.count)
         if name == "correlation":
             rows = np.flatnonzero(contrast)
-            units = self.seen[name][rows]
+            # A signal that is absent on one side has correlations on the other alone.
+            one_sided = abs(contrast @ self.missing) > _ONE_SIDED * contrast.clip(0).sum()
+            units = self.seen[name][rows] * ~one_sided
             moved = (units.T * contrast[rows]) @ units
             scores[self.moving] = (moved**2).sum(axis=1) - moved.diagonal() ** 2
         elif name == "spread":
