@@ -21,6 +21,8 @@ from skgraphcp._stats.nedm.regimes import Splitter, residuals_of
 # one change and grows by 3 to 4 for each further one. The costs were set on such series, with seeds
 # other than those of examples/benchmarks/calibration.py, which checks them.
 _FIRST_COST, _NEXT_COST = 5.1, 3.8
+# They hold up to this length. A longer series has more places for a change, each less probable.
+_COSTED_LENGTH = 100
 # Noise that has some memory may have a second, slower kind, which a row of steps would soak up. So
 # each further change also costs this many logs of the correlation time. Set with the costs above.
 _MISFIT_COST = 2
@@ -133,6 +135,7 @@ def _posterior(series: np.ndarray, min_size: int, tries: float) -> tuple[np.ndar
     options = _segmentations(series, min_size)
     counts = np.array([len(changes) for changes in options])
     costs = np.where(counts > 0, _FIRST_COST + np.log(tries) + _NEXT_COST * (counts - 1), 0)
+    costs += counts * np.log(max(len(series) / _COSTED_LENGTH, 1))
     doubt = _MISFIT_COST * np.log(np.maximum(correlation_time(_PHI, _SHARE), 1))
     costs = costs + np.outer(doubt, np.maximum(counts - 1, 0))
     size = max(1, _BATCH_VALUES // max(len(series), counts.max() ** 2))

@@ -50,4 +50,4 @@ def test_simulated_noise_has_the_dependence_and_the_skew_of_the_data():
         [np.mean(one**3) / 4, *(np.mean(one[:, lag:] * one[:, :-lag]) for lag in (1, 5, 10))]
         for one in (drawn, series)
     )
-    assert_allclose(ours, theirs, atol=0.06)
+    assert_allclose(ours, theirs, atol=0.1)  # The grid of shares has steps of 0.15.
