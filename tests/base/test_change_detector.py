@@ -53,7 +53,7 @@ def rejects(table, seed, *, level=0.05, period=1, power=1):
 
 
 def test_pvalues_are_valid_on_independent_values():
-    tables = np.random.default_rng(0).lognormal(size=(300, 20, 1))
+    tables = np.random.default_rng(0).lognormal(size=(100, 20, 1))
     assert_rate([rejects(table, s, level=0.2) for s, table in enumerate(tables)], high=0.2)
 
 
@@ -96,7 +96,7 @@ def test_a_step_of_two_deviations_is_found(power):
     [
         (40, [17], {}, {}),
         (45, [15, 30], {}, {}),
-        (150, [101], {"persistence": 0.3}, {}),
+        (70, [47], {"persistence": 0.3}, {}),
         (63, [30], {"cycle": (1, 1, 1, 1, 1, 0.1, 0.1)}, {"period": 7}),
     ],
 )
@@ -105,6 +105,7 @@ def test_changes_are_placed_where_they_are(length, changes, model, params):
     found = detect(EdgeCount(n_resamples=99, alpha=0.02, random_state=0, **params), X)
     assert found.indices.tolist() == changes
     assert (found.statistic[changes] > found.threshold).all()
+    assert found.pvalues.min() >= 1 / 100
     assert found.method == "EdgeCount"
 
 

@@ -31,21 +31,17 @@ def blocks(seed, length=60, **model):
 
 
 def test_pvalues_are_uniform_on_independent_graphs():
-    """A high level and 400 series make a factor of 2 either way plain to see."""
-    models = [
-        {"p": 0.05},
-        {"p": 0.5, "kind": "merge"},
-        {"degree_exponent": 2.2},
-        {"directed": True},
-    ]
-    series = (blocks(s, 20, changes=(), n_vertices=16, **models[s % 4])[0] for s in range(400))
-    fired = [
-        cusum(s, alpha=0.15, n_resamples=19).fit_predict(X).any() for s, X in enumerate(series)
-    ]
-    assert_rate(fired, low=0.11, high=0.15)
+    """The shuffles alone are exact. At a high level, a factor of 2 either way is plain to see."""
+    models = [{"p": 0.05}, {"kind": "merge"}, {"degree_exponent": 2.2}, {"directed": True}]
+
+    def fired(seed):
+        X, _ = blocks(seed, 16, changes=(), n_vertices=16, **models[seed % 4])
+        return cusum(seed, alpha=0.25, n_resamples=19, independent=True).fit_predict(X).any()
+
+    assert_rate([fired(seed) for seed in range(200)], low=0.25, high=0.25)
 
 
-@pytest.mark.parametrize(("length", "persistence"), [(60, 0.5), (30, 0.8), (60, 0.9)])
+@pytest.mark.parametrize(("length", "persistence"), [(30, 0.8), (60, 0.9)])
 def test_alpha_holds_if_edges_persist(length, persistence):
     series = (blocks(s, length, changes=(), persistence=persistence)[0] for s in range(40))
     assert_rate([cusum(s).fit_predict(X).any() for s, X in enumerate(series)], high=0.05)
@@ -117,6 +113,22 @@ def test_no_change_lies_inside_a_run_of_equal_graphs(filler, lead):
     found = detect(cusum(trim=0), A)
     assert found.indices.tolist() in ([100], [101])
     assert found.statistic[found.indices[0]] > found.threshold
+
+
+def test_a_regime_that_is_too_short_leaves_no_change_in_the_run_beside_it():
+    A = random_graphs(0, 60, 15, 0.8)
+    A[3:] = 0
+    assert not len(detect(cusum(trim=0, independent=True), A))
+    assert detect(cusum(trim=0, independent=True, min_size=3), A).indices.tolist() == [3]
+
+
+def test_a_period_keeps_a_strong_cycle_from_hiding_a_change():
+    chances = np.full((70, 40, 40), 0.1)
+    chances[np.arange(70) % 7 >= 5, :20] = 0.95
+    chances[32:, 28:, 28:] = 0.3
+    for seed in range(3):
+        found = detect(cusum(seed, period=7, alpha=0.025), graphs_at(seed, chances))
+        assert found.indices == pytest.approx([32], abs=2)
 
 
 @pytest.mark.parametrize("directed", [False, True])

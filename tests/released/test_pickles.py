@@ -32,6 +32,10 @@ CORRECTED = {
         ["nedm", "nedm-cycle", "detection-changes"],
         "NEDM understated the memory of rows that do not overlap, so its threshold was too low.",
     ),
+    **dict.fromkeys(
+        ["cusum", "cusum-window"],
+        "The CUSUM's threshold left out the memory of the volume and of the vertices' activity.",
+    ),
     "bootstrap": "It flagged movement that is usual for the series.",
 }
 
