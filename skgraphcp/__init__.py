@@ -5,7 +5,9 @@ from types import ModuleType
 
 from skgraphcp._containers import Detection, GraphSeries, Positions
 from skgraphcp._detect import detect
+from skgraphcp._explain import Explanation, explain
 from skgraphcp._io import read, read_edges, read_signals
+from skgraphcp._report import write_report
 from skgraphcp.detectors import (
     AutoDetector,
     ControlChartDetector,
@@ -32,6 +34,7 @@ __all__ = [
     "Detection",
     "EdgeWeightScaler",
     "EmbeddingBootstrapDetector",
+    "Explanation",
     "FusionDetector",
     "GraphDistanceSeries",
     "GraphInvariantSeries",
@@ -44,9 +47,11 @@ __all__ = [
     "SlidingCorrelationGraphs",
     "SpectralCUSUM",
     "detect",
+    "explain",
     "read",
     "read_edges",
     "read_signals",
+    "write_report",
 ]
 
 _SUBMODULES = ("base", "datasets", "metrics", "model_selection", "plotting", "sktime", "theory")

@@ -17,7 +17,7 @@ LAYERS = [
     {"__main__", "_cli"},
     {"_report"},
     {"plotting"},
-    {"sktime", "model_selection", "datasets", "_io", "_detect"},
+    {"sktime", "model_selection", "datasets", "_io", "_detect", "_explain"},
     {"detectors"},
     {"base"},
     {"transformers"},
@@ -25,7 +25,7 @@ LAYERS = [
     {"metrics", "theory", "_stats"},
     {"_kernels"},
     {"_containers"},
-    {"_checks", "_compat"},
+    {"_checks", "_compat", "_labels"},
 ]
 DEGREE = """
 import skgraphcp
@@ -40,7 +40,16 @@ def python(code, cwd=None, **environment):
 
 def test_importing_loads_nothing_slow():
     loaded = python("import sys, skgraphcp; print(*sys.modules)").split()
-    slow = {"numba", "matplotlib", "networkx", "scipy.signal", "jinja2", "sktime", "graspologic"}
+    slow = {
+        "numba",
+        "matplotlib",
+        "networkx",
+        "scipy.signal",
+        "jinja2",
+        "plotly",
+        "sktime",
+        "graspologic",
+    }
     assert "skgraphcp" in loaded
     assert not slow & set(loaded)
 
@@ -75,7 +84,7 @@ def test_the_public_surface():
     assert skgraphcp.__all__ == sorted(skgraphcp.__all__)
     estimators = {*skgraphcp.detectors.__all__, *skgraphcp.transformers.__all__}
     others = {"Detection", "GraphSeries", "Positions", "detect"}
-    others |= {"read", "read_edges", "read_signals"}
+    others |= {"read", "read_edges", "read_signals", "explain", "Explanation", "write_report"}
     assert set(skgraphcp.__all__) == estimators | others
     assert skgraphcp.metrics.event_f1([1], [1]) == 1
     with pytest.raises(AttributeError, match="no attribute 'metric'"):

@@ -60,7 +60,7 @@ def planted_once(one, kind, seed):
     """Whether the event is placed within one step, and the marks: by us, then by ruptures."""
     rng = np.random.default_rng(seed)
     at = int(rng.choice(planting.free_times(one.X, one.marks(), one.tolerance)))
-    X = planting.plant(one.X, kind, at, rng)
+    X, _ = planting.plant(one.X, kind, at, rng)
     theirs = [(index, len(X)) for index in peers.with_ruptures(table(one, X), LEVEL, 2)]
     return [
         (any(abs(end - at) <= 1 for span in found for end in span), len(one.marks(found)))

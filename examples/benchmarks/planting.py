@@ -11,7 +11,7 @@ KINDS = ("swap roles", "leave", "half the rows", "chatter")
 
 
 def plant(graphs, kind, at, rng):
-    """The graphs with an event from index `at`. Vertices are drawn from those active around it."""
+    """The graphs with an event from index `at`, and its vertices, which were active around then."""
     rows = graphs.to_frame()
     near, later = rows[(rows.time - at).abs() <= 3], rows.time >= at
     active = rng.permutation(np.union1d(near.source, near.target))
@@ -29,7 +29,8 @@ def plant(graphs, kind, at, rng):
         chat = [(time, *pair, rows.weight.median()) for time, pair in pairs]
         rows = pd.concat([rows, pd.DataFrame(chat, columns=rows.columns)])
     span = {"freq": 1, "start": 0, "end": len(graphs)}
-    return GraphSeries.from_edges(rows, weight="weight", vertices=graphs.vertices, **span)
+    planted = GraphSeries.from_edges(rows, weight="weight", vertices=graphs.vertices, **span)
+    return planted, active[:10] if kind == "chatter" else third
 
 
 def free_times(graphs, marks, tolerance):

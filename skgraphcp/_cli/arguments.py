@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 import skgraphcp
 from skgraphcp._cli.methods import METHODS
 from skgraphcp._io.times import NANOSECONDS
-from skgraphcp._report import FORMATS
-from skgraphcp.plotting._labels import printable
+from skgraphcp._labels import printable
+from skgraphcp._report.tables import FORMATS
 
 _ABOUT_DETECT = """\
 Find when the network in FILE changed. FILE is an edge log (who, whom, when), a
@@ -84,7 +84,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--report", type=_path, metavar="HTML", help="also write a page with plots")
+    add("--report", type=_path, metavar="HTML", help="also write a page to explore")
     add("-o", "--output", type=_path, metavar="PATH", help="write the detections to a file")
     add("--format", choices=FORMATS, help="default: by the suffix of --output, or else table")
     add("--top", type=_count, default=5, metavar="K", help="vertices to name (default: 5)")

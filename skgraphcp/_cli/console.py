@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from skgraphcp.plotting._labels import printable
+from skgraphcp._labels import printable
 
 _FLAGS = (
     "source target time weight category columns freq start end empty time_unit time_format "

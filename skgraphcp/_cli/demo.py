@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,11 @@ import pandas as pd
 from skgraphcp._cli.console import Console
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._detect import detect
+from skgraphcp._explain import Explanation, explain
+from skgraphcp._labels import printable, time_labels
 from skgraphcp._report.tables import format_pvalue
 from skgraphcp.detectors import AutoDetector
 from skgraphcp.plotting import plot_change, plot_statistic
-from skgraphcp.plotting._labels import printable, time_labels
 
 _WEEKS, _PEOPLE, _CHANGES = 80, 60, (28, 55)
 # Written into the picture, so that a later run knows that it may replace it.
@@ -48,7 +50,10 @@ def run_demo(args: Namespace, console: Console) -> None:
     ):
         people = _listed(found.top_vertices(at, k))
         print(f"  {time}  people {people}  (p-value {format_pvalue(pvalue)})")
-    _save_picture(graphs, found, k, args.output)
+    explanations = explain(found, graphs)
+    for why in explanations:
+        print(f"\n{fill(why.summary, 90)}")
+    _save_picture(graphs, found, explanations, k, args.output)
     print(f"\nSaved {printable(args.output)}")
     print("For your own data: skgraphcp detect FILE --report report.html")
 
@@ -71,16 +76,20 @@ def _check_output(path: Path) -> None:
                 )
 
 
-def _save_picture(graphs: GraphSeries, found: Detection, k: int, path: Path) -> None:
+def _save_picture(
+    graphs: GraphSeries, found: Detection, explanations: list[Explanation], k: int, path: Path
+) -> None:
     from matplotlib.figure import Figure
 
     from skgraphcp._report.pictures import report_style
 
     with report_style():
-        figure = Figure((8.4, 6.8), layout="constrained")
+        figure = Figure((8.4, 7.3), layout="constrained")
         grid = figure.add_gridspec(2, 2, height_ratios=(1.8, 3.8), hspace=0.08)
-        top = plot_statistic(found, figure.add_subplot(grid[0, :]))
+        top = plot_statistic(found, figure.add_subplot(grid[0, :]), explanations=explanations)
         top.set_title("When the network changed", loc="left", fontsize="medium")
         first = int(np.r_[found.indices, _CHANGES][0])
         plot_change(graphs, found, first, [figure.add_subplot(grid[1, i]) for i in (0, 1)], k=k)
+        for why in explanations[:1]:
+            figure.supxlabel(fill(why.summary, 100), fontsize="medium")
         figure.savefig(path, format="png", dpi=100, metadata={"Software": _SIGNATURE})

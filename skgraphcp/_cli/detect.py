@@ -13,7 +13,9 @@ from skgraphcp._cli.inputs import as_flags, describe, fit_to_correlate, load
 from skgraphcp._cli.methods import METHODS, Steps, build_steps, chain, choose_method, parameters
 from skgraphcp._detect import detect
 from skgraphcp._io.reading import paths_of
-from skgraphcp._report import FORMATS, Findings, render_page
+from skgraphcp._report.findings import Findings
+from skgraphcp._report.page import render_page
+from skgraphcp._report.tables import FORMATS
 
 
 def run_detect(args: Namespace, console: Console) -> None:
@@ -67,7 +69,7 @@ def _analyse(args: Namespace, console: Console) -> Findings:
         console.note(in_flags(note))
     console.note(f"Method: {method}")
     console.parameters = {key for step in steps.values() for key in parameters(step)}
-    making, analysing = chain(steps)
+    (making, analysing), raw = chain(steps), X
     for step in making:
         X = step.fit_transform(X)
     found = detect(make_pipeline(*analysing), X)
@@ -77,7 +79,8 @@ def _analyse(args: Namespace, console: Console) -> Findings:
         method += f" {cycle}."
     return Findings(
         source=args.file.name + f" and {len(args.more):,} more" * bool(args.more),
-        X=X,
+        X=raw,
+        analysed=X if making else None,
         detection=found,
         description=description,
         method=method,

@@ -9,7 +9,7 @@ import pandas as pd
 from skgraphcp._checks import preview, warn
 from skgraphcp._io.options import Options, Reading
 from skgraphcp._io.reading import read_source
-from skgraphcp.plotting._labels import time_labels
+from skgraphcp._labels import describe_series
 
 # For correlation graphs, a signal may be absent for at most this share of a window at a stretch.
 _LONGEST_GAP = 0.5
@@ -29,19 +29,12 @@ def load(args: Namespace) -> Reading:
 
 def describe(reading: Reading, args: Namespace) -> str:
     """What was read, in a sentence or two."""
-    X, origin = reading.X, f"{reading.origin}: " * bool(reading.origin)
-    if not reading.is_graphs:
-        what = {"diff": "Differences of ", "log-returns": "Log returns of "}.get(args.transform, "")
-        text = f"{what}{X.shape[1]:,} signals at {len(X):,} times, {_span(X.index)}."
-        return f"{origin}{text} {reading.account}".strip()
-    freq, unseen = reading.choices.get("freq"), int((~X.observed).sum())
-    width = "one per distinct time" if str(freq).lower() == "none" else f"in bins of {freq}"
-    width = f"{width}{' (the default --freq)' * (args.freq is None)}, " * (freq is not None)
-    kind = "directed " * X.directed + "bipartite " * (X.sides is not None)
-    return (
-        f"{origin}{len(X):,} {kind}graphs on {X.n_vertices:,} vertices, {width}{_span(X.times)}"
-        f"{f'; {unseen:,} not recorded' * bool(unseen)}. {reading.account}"
-    ).strip()
+    freq = reading.choices.get("freq")
+    bins = "one per distinct time" if str(freq).lower() == "none" else f"in bins of {freq}"
+    bins = f"{bins}{' (the default --freq)' * (args.freq is None)}, " * (freq is not None)
+    what = {"diff": "Differences of ", "log-returns": "Log returns of "}.get(args.transform, "")
+    origin = f"{reading.origin}: " * bool(reading.origin)
+    return f"{origin}{what}{describe_series(reading.X, bins)} {reading.account}".strip()
 
 
 def as_flags(choices: dict[str, Any]) -> str:
@@ -55,14 +48,6 @@ def as_flags(choices: dict[str, Any]) -> str:
             text = ",".join(value) if isinstance(value, list) else str(value)
             words.append(f"--{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}")
     return " ".join(words)
-
-
-def _span(times: pd.Index) -> str:
-    if not len(times):
-        return "too few to analyse"
-    first, last = time_labels(times, [0, -1])
-    zone = getattr(times, "tz", None)
-    return f"from {first} to {last}{f' ({zone})' * (zone is not None)}"
 
 
 def fit_to_correlate(signals: pd.DataFrame, window: Any, transform: str | None) -> pd.DataFrame:

@@ -1,7 +1,44 @@
 """The findings of one run: as a table, CSV, JSON or a self-contained HTML page."""
 
-from skgraphcp._report.findings import Findings
-from skgraphcp._report.page import render_page
-from skgraphcp._report.tables import FORMATS
+import os
+from pathlib import Path
+from typing import Any
 
-__all__ = ["FORMATS", "Findings", "render_page"]
+from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._explain.explaining import as_analysed
+from skgraphcp._labels import describe_series
+
+
+def write_report(found: Detection, X: Any, path: str | os.PathLike[str]) -> None:
+    """Write one offline web page that explains the detections and lets a reader explore them.
+
+    It is the page of the command's ``--report``. An existing file is replaced.
+
+    Parameters
+    ----------
+    found : Detection
+        From any detector.
+    X : graphs, or a table of signals
+        The data in its own units, as for :func:`explain`.
+    path : str or path
+        A name that ends in ``.html``.
+    """
+    # These load matplotlib, which is slow.
+    from skgraphcp._report.findings import Findings
+    from skgraphcp._report.page import render_page
+
+    path, checked = Path(path).expanduser(), as_analysed(found, X)
+    X = X if isinstance(X, GraphSeries) else checked
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"The report is a web page. End its name in .html, not {path.suffix!r}.")
+    cycle = f" A cycle of {found.period} steps was ignored." * bool(found.period)
+    findings = Findings(
+        source="the network" if isinstance(X, GraphSeries) else "the signals",
+        X=X,
+        detection=found,
+        description=describe_series(X),
+        method=f"{found.method}.{cycle}",
+        settings={},
+        warnings=[],
+    )
+    path.write_text(render_page(findings), "utf-8")

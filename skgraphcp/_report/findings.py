@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._explain import Explanation, explain
+from skgraphcp._labels import time_labels
 from skgraphcp.plotting._contrast import responsible
-from skgraphcp.plotting._labels import time_labels
-from skgraphcp.transformers import SlidingCorrelationGraphs
 
 # With fewer times than this, finding nothing says little.
 _SHORT = 20
@@ -27,11 +27,15 @@ class Row(NamedTuple):
     stop: int
     until: str | None
     view: str | None
+    why: Explanation
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """`settings` maps a section's name to its values; `top` is how many vertices to name."""
+    """`settings` maps a section's name to its values; `top` is how many vertices to name.
+
+    X is in the user's units. `analysed` has the graphs that were made of it, if any were.
+    """
 
     source: str
     X: GraphSeries | pd.DataFrame
@@ -41,12 +45,13 @@ class Findings:
     settings: dict[str, dict[str, Any]]
     warnings: list[str]
     top: int = 5
+    analysed: GraphSeries | None = None
 
     @cached_property
     def rows(self) -> list[Row]:
         """The detections in order of time."""
         found = self.detection
-        count, last = len(found), found.stops - 1
+        count, last, episodes = len(found), found.stops - 1, found._episodes
         labels = time_labels(found.timeline, np.r_[found.indices, last])
         return [
             Row(
@@ -54,24 +59,26 @@ class Findings:
                 labels[i],
                 float(found.pvalues[i]),
                 float(found.statistic[at]),
-                responsible(self.X, found, at, self.top),
+                responsible(
+                    self.X if self.analysed is None else self.analysed, found, at, self.top
+                ),
                 int(found.stops[i]),
-                labels[count + i] if found._episodes[i] else None,
+                labels[count + i] if episodes[i] else None,
                 found.views[i] if found.views else None,
+                self.explanations[i],
             )
             for i, at in enumerate(found.indices.tolist())
         ]
 
     @cached_property
-    def graphs(self) -> GraphSeries | None:
-        """The graphs to draw. Signals get those of their correlations, if any of them changed."""
-        if isinstance(self.X, GraphSeries):
-            return self.X
-        if "correlation" not in (self.detection.views or ()):
-            return None
-        # Steps, since drifting levels correlate by chance.
-        steps = self.X.interpolate(limit_direction="both").diff().fillna(0)
-        return SlidingCorrelationGraphs(window=min(30, len(steps) // 4)).fit_transform(steps)
+    def explanations(self) -> list[Explanation]:
+        """One for each of the rows."""
+        return explain(self.detection, self.X)
+
+    @cached_property
+    def strongest(self) -> list[Row]:
+        """The detections by their strength."""
+        return sorted(self.rows, key=lambda row: -row.statistic)
 
     @property
     def members(self) -> str:

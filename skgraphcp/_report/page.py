@@ -1,25 +1,33 @@
 """Fill the report's template."""
 
+import base64
+import hashlib
+import json
 import re
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import skgraphcp
-from skgraphcp._parallel import with_progress
+from skgraphcp._explain.explanation import Explanation, Group
+from skgraphcp._explain.words import number
+from skgraphcp._labels import printable, time_labels
+from skgraphcp._report.charts import chart_data
 from skgraphcp._report.findings import Findings
 from skgraphcp._report.tables import format_pvalue
 from skgraphcp.plotting import plot_control_chart, plot_statistic, plot_vertex_scores
-from skgraphcp.plotting._contrast import strongest_first
-from skgraphcp.plotting._labels import printable
 
-# Each before-and-after pair adds up to a megabyte to the page.
-_MAX_PAIRS = 10
+# The detections that get a card with tables and graphs. The rest are only listed.
+_MOST_CARDS = 20
 
 
 def render_page(findings: Findings, *, verbose: bool = False) -> str:
-    """One HTML page that needs no other file, no network and no script."""
+    """One HTML page that needs no other file or network, and no script but for its charts."""
     import jinja2
+    from markupsafe import Markup
+    from plotly.offline import get_plotlyjs
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("skgraphcp._report", "."),
@@ -29,11 +37,23 @@ def render_page(findings: Findings, *, verbose: bool = False) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(pvalue=format_pvalue, printable=printable, unbroken=_unbroken)
+    environment.filters.update(number=number, members=_members)
+    cards, times = findings.strongest[:_MOST_CARDS], findings.detection.timeline
+    # Inside a script, JSON must not be able to close the tag or open a comment.
+    data = json.dumps(chart_data(findings, cards, verbose), allow_nan=False, separators=(",", ":"))
+    data = data.replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")
+    scripts = get_plotlyjs(), Path(__file__).with_name("page.js").read_text("utf-8")
+    digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
     return environment.get_template("page.html.jinja").render(
         findings=findings,
         viewed=findings.detection.views is not None,
         version=skgraphcp.__version__,
-        **_pictures(findings, verbose),
+        cards=cards,
+        label=lambda position: time_labels(times, [position])[0],
+        data=Markup(data),
+        scripts=map(Markup, scripts),
+        allowed=Markup(" ".join(f"'sha256-{digest}'" for digest in digests)),
+        **_pictures(findings),
     )
 
 
@@ -45,25 +65,22 @@ def _unbroken(text: str) -> str:
     return Markup(re.sub(pattern, r'<span class="whole">\g<0></span>', str(escape(text))))
 
 
-def _pictures(findings: Findings, verbose: bool) -> dict[str, Any]:
-    from skgraphcp._report.pictures import at_both_widths, before_and_after, report_style
+def _pictures(findings: Findings) -> dict[str, Any]:
+    """The plots that need no script."""
+    from skgraphcp._report.pictures import at_both_widths, report_style
 
-    found, graphs = findings.detection, findings.graphs
-    seen = np.flatnonzero(graphs.observed) if graphs is not None else np.empty(0)
-    shows = {row.at for row in findings.rows if graphs is findings.X or row.view == "correlation"}
-    drawn = [
-        at for at in strongest_first(found).tolist() if at in shows and seen[0] < at <= seen[-1]
-    ]
-    drawn = drawn[:_MAX_PAIRS]
-    scored = found.vertex_scores is not None and not np.isnan(found.vertex_scores).all()
+    found = findings.detection
+    scored = found.vertex_scores is not None and not found.lasting
     heat_height = 1.3 + 0.19 * np.clip(findings.X.shape[1], 6, 25)
+    timeline = partial(plot_statistic, explanations=findings.explanations)
     with report_style():
         return {
-            "timeline": at_both_widths(plot_statistic, findings, 3.2),
+            "timeline": at_both_widths(timeline, findings, 3.2),
             "chart": found.chart is not None and at_both_widths(plot_control_chart, findings, 3.2),
             "heatmap": scored and at_both_widths(plot_vertex_scores, findings, heat_height),
-            "pairs": {
-                at: before_and_after(findings, at)
-                for at in with_progress(iter(drawn), len(drawn), "report" if verbose else None)
-            },
         }
+
+
+def _members(group: Group, why: Explanation) -> list[Any]:
+    """A group's vertices, the most changed first."""
+    return [name for name in why.vertices.index.tolist() if name in group]

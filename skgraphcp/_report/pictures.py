@@ -11,7 +11,6 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from skgraphcp._report.findings import Findings
-from skgraphcp.plotting import plot_change
 
 # Text is left to the browser, which has fonts for every script.
 _STYLE = {
@@ -44,14 +43,6 @@ def at_both_widths(plot: Callable[..., Any], findings: Findings, height: float) 
     for figure in figures:
         plot(findings.detection, figure.add_subplot())
     return Picture(*map(_data_url, figures))
-
-
-def before_and_after(findings: Findings, index: int) -> list[str]:
-    """Two images, which the page sets side by side or one above the other."""
-    figures = [Figure((4.3, 4.7)) for _ in range(2)]
-    axes = [figure.add_axes((0.01, 0.07, 0.98, 0.82)) for figure in figures]
-    plot_change(findings.graphs, findings.detection, index, axes, k=min(findings.top, 10))
-    return list(map(_data_url, figures))
 
 
 def _data_url(figure: Figure) -> str:

@@ -5,14 +5,19 @@ import io
 import json
 import math
 import numbers
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skgraphcp._labels import printable, time_labels
 from skgraphcp._report.findings import Findings
-from skgraphcp.plotting._labels import printable, time_labels
+
+# The detections whose summaries are printed below the table.
+_TOLD = 5
+_EXPLAINED = ("summary", "earliest", "latest")
 
 
 def format_pvalue(pvalue: float) -> str:
@@ -37,6 +42,16 @@ def as_table(findings: Findings) -> str:
         padded.append([pad(cell, max(map(len, [name, *cells]))) for cell in (name, *cells)])
     names = [f"top {findings.members}", *(", ".join(map(printable, row.vertices)) for row in rows)]
     lines = ["  ".join(line).rstrip() for line in zip(*padded, names, strict=True)]
+    lines += ["", "The strongest:" if len(rows) > _TOLD else "In words:"]
+    for row in findings.strongest[:_TOLD]:
+        lines += textwrap.wrap(
+            printable(row.why.summary),
+            100,
+            initial_indent="- ",
+            subsequent_indent="  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
     return "\n".join([f"{findings.headline}:", *lines, ""])
 
 
@@ -46,13 +61,19 @@ def as_csv(findings: Findings) -> str:
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     width, times = min(findings.top, findings.X.shape[1]), findings.detection.timeline
     names = (f"vertex_{i + 1}" for i in range(width))
-    writer.writerow(["time", "pvalue", "statistic", *names, "stop", "strength", "view"])
+    writer.writerow(
+        ["time", "pvalue", "statistic", *names, "stop", "strength", "view", *_EXPLAINED]
+    )
     stops = [min(row.stop, len(times) - 1) for row in findings.rows]
     for row, label in zip(findings.rows, time_labels(times, stops), strict=True):
         cells = [_time_cell(times[row.at], row.time), row.pvalue, row.statistic]
         cells += [*row.vertices, *[""] * (width - len(row.vertices))]
         stop = _time_cell(times[row.stop], label) if row.stop < len(times) else ""
-        writer.writerow(map(_inert, [*cells, stop, row.statistic, row.view or ""]))
+        ends = map(
+            _time_cell, times[list(row.why.interval)], time_labels(times, list(row.why.interval))
+        )
+        cells += [stop, row.statistic, row.view or "", row.why.summary, *ends]
+        writer.writerow(map(_inert, cells))
     return text.getvalue()
 
 
@@ -81,6 +102,7 @@ def as_json(findings: Findings) -> str:
             "stop": times[row.stop] if row.stop < len(times) else None,
             "strength": row.statistic,
             "view": row.view,
+            **dict(zip(_EXPLAINED, [row.why.summary, *times[list(row.why.interval)]], strict=True)),
         }
         for row in findings.rows
     ]

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import dates, ticker
 
 from skgraphcp._containers import Detection
-from skgraphcp.plotting._labels import clock, plot_text, time_labels
+from skgraphcp._labels import clock, plot_text, time_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

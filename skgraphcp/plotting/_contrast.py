@@ -49,10 +49,13 @@ def sides(
         )
         before = before or int((earlier >= edges[edges < index].max(initial=0)).sum())
         after = after or int((later < stop).sum())
-    return _side(graphs, earlier[-(before or _HISTORY) :]), _side(graphs, later[: after or 1])
+    return mean_graph(graphs, earlier[-(before or _HISTORY) :]), mean_graph(
+        graphs, later[: after or 1]
+    )
 
 
-def _side(graphs: GraphSeries, positions: np.ndarray) -> Side:
+def mean_graph(graphs: GraphSeries, positions: np.ndarray) -> Side:
+    """The mean of the graphs at these positions, without directions."""
     edges = graphs._edges.take(positions)
     entries = (edges.values() / len(positions), (edges.rows, edges.cols))
     mean = sparse.csr_array(entries, shape=(edges.n, edges.n))

@@ -1,6 +1,7 @@
 """A statistic over time, with the level it is held against."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import ticker
@@ -24,17 +25,22 @@ if TYPE_CHECKING:
 _LINEAR_RANGE, _FULL_RANGE = 20, 1e4
 
 
-def plot_statistic(detection: Detection, ax: "Axes | None" = None) -> "Axes":
+def plot_statistic(
+    detection: Detection, ax: "Axes | None" = None, *, explanations: Iterable[Any] = ()
+) -> "Axes":
     """Draw a detector's statistic over time, with its threshold and its detections.
 
-    Episodes are shaded. If the statistic rises far above the threshold, the scale is logarithmic
-    from there up. A detection beyond 10,000 times the threshold is a triangle at the top.
+    Episodes are shaded, and so is every other regime. If the statistic rises far above the
+    threshold, the scale is logarithmic from there up.
+    A detection beyond 10,000 times the threshold is a triangle at the top.
 
     Parameters
     ----------
     detection : Detection
     ax : matplotlib Axes, optional
         By default, those of a new figure.
+    explanations : list of Explanation
+        From ``explain``. Each one's interval is drawn as a bar through its detection.
 
     Returns
     -------
@@ -49,8 +55,22 @@ def plot_statistic(detection: Detection, ax: "Axes | None" = None) -> "Axes":
     for count, (start, stop) in enumerate(np.c_[detection.indices, detection.stops][episodes]):
         label = None if count else "episode"
         ax.axvspan(x[start], x[stop], color=AMBER, alpha=0.25, linewidth=0, zorder=0, label=label)
+    for start, stop in shaded_regimes(detection):
+        ax.axvspan(
+            x[start], x[min(stop, len(x) - 1)], color=GREY, alpha=0.09, linewidth=0, zorder=0
+        )
+    for count, why in enumerate(explanations):
+        height = np.full(2, min(detection.statistic[why.index], ax.get_ylim()[1]))
+        label = None if count else "possible start"
+        ax.plot(x[list(why.interval)], height, "|-", color=RED, linewidth=1, label=label)
     _legend(ax)
     return ax
+
+
+def shaded_regimes(detection: Detection) -> list[tuple[int, int]]:
+    """The start and stop of every other regime, beginning with the second."""
+    starts = np.flatnonzero(np.diff(detection.regimes())) + 1
+    return list(zip(starts[::2], [*starts[1::2], len(detection.timeline)], strict=False))
 
 
 def plot_control_chart(detection: Detection, ax: "Axes | None" = None) -> "Axes":

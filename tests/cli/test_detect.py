@@ -26,7 +26,9 @@ def answer(run, *arguments):
 def test_the_defaults_find_the_change_and_are_printed(run, log):
     status, out, err = run("detect", log)
     assert status == 0
-    (row,) = [line.split() for line in out.splitlines()[2:]]
+    table, words = out.split("\n\n")
+    (row,) = [line.split() for line in table.splitlines()[2:]]
+    assert words.startswith("In words:\n- From 25 March 2021, interactions rose by")
     assert (row[0], row[1], row[5]) == ("2021-03-25", "(lasting)", "a,")
     assert "1D (the default --freq)" in err and "auto (the default --method)" in err
     assert "\r" not in err
@@ -126,9 +128,10 @@ def test_an_episode_has_an_end_and_the_cycle_is_named(run):
     (row,) = csv.DictReader(
         io.StringIO(run("detect", "log.csv", "--alpha", 0.01, "--format", "csv").out)
     )
-    assert (
-        list(row)[-4:] == ["vertex_5", "stop", "strength", "view"] and row["stop"] == "2021-04-01"
-    )
+    new = ["stop", "strength", "view", "summary", "earliest", "latest"]
+    assert list(row)[-7:] == ["vertex_5", *new] and row["stop"] == "2021-04-01"
+    assert row["summary"].startswith("On 31 March 2021, interactions fell by")
+    assert row["earliest"] == row["latest"] == "2021-03-31"
     assert answer(run, "log.csv")["period"] == 7
 
 
@@ -214,7 +217,7 @@ def test_names_cannot_act_in_a_spreadsheet_or_a_terminal(run, write_log):
     assert run("detect", path, "--top", 10, "--output", "found.csv").out == ""
     with open("found.csv", encoding="utf-8-sig", newline="") as file:
         _, row = csv.reader(file)
-    assert set(row[3:-3]) == {"'" + name for name in names[:4]} | set(names[4:])
+    assert set(row[3:-6]) == {"'" + name for name in names[:4]} | set(names[4:])
     table = run("detect", path, "--top", 10).out
     assert "\x1b" not in table and r"\x1b[31md" in table
     assert set(answer(run, path, "--top", 10)["detections"][0]["vertices"]) == set(names)

@@ -76,7 +76,7 @@ class GraphViews:
             ]
         if name == "ties":
             roots = np.sign(self.weights) * np.sqrt(np.abs(self.weights) * thin[self.steps])
-            shares = self._by_pair(roots)
+            shares = self.by_pair(roots)
             least = 2 * one * _lasting_size(shares)
             return [View(name, shares, thin, sampling, least, scale_free=True)]
         return [self._communities() if name == "communities" else local_view(self._chatter)]
@@ -89,7 +89,7 @@ class GraphViews:
         if name in ("volume", "activity"):
             return ((contrast @ self._strengths.sqrt()) ** 2).reshape(-1, n).sum(axis=0)
         rows = np.flatnonzero(contrast)
-        table, contrast = self._table[rows], contrast[rows]
+        table, contrast = self.table[rows], contrast[rows]
         moves = contrast @ table
         # The noise of each pair is taken off, or hubs would head every list.
         noise = (table**2).mean(axis=0) - table.mean(axis=0) ** 2
@@ -104,7 +104,8 @@ class GraphViews:
         values = edges.values()
         return np.sign(values) * np.log2(1 + np.abs(values) / self.unit)
 
-    def _by_pair(self, values: np.ndarray) -> sparse.csr_array:
+    def by_pair(self, values: np.ndarray) -> sparse.csr_array:
+        """A value of each edge, with a row for each time and a column for each pair."""
         shape = len(self.edges), len(self.ends[0])
         return sparse.csr_array((values, self.pairs.copy(), self.edges.offsets.copy()), shape)
 
@@ -119,8 +120,9 @@ class GraphViews:
         return half + half.T
 
     @cached_property
-    def _table(self) -> sparse.csr_array:
-        return self._by_pair(self.weights)
+    def table(self) -> sparse.csr_array:
+        """The tamed weights, with a row for each time and a column for each pair."""
+        return self.by_pair(self.weights)
 
     @cached_property
     def _signs(self) -> list[np.ndarray]:
@@ -192,12 +194,12 @@ class GraphViews:
 
         They ignore the order of time, so choosing them from the data makes up no change.
         """
-        degrees = self._at_ends(abs(self._table).mean(axis=0))
+        degrees = self._at_ends(abs(self.table).mean(axis=0))
         scale = 1 / np.sqrt(degrees + degrees.mean() + 1e-12)
-        mean = self._table.mean(axis=0) * scale[self.ends[0]] * scale[self.ends[1]]
+        mean = self.table.mean(axis=0) * scale[self.ends[0]] * scale[self.ends[1]]
         # A start that looks random, yet follows the vertices if they are relabelled.
         stamps = np.random.default_rng(self.seed).standard_normal((_RANK, len(self.edges)))
-        start = np.array([self._at_ends(np.sin(row @ self._table)) for row in stamps]).T
+        start = np.array([self._at_ends(np.sin(row @ self.table)) for row in stamps]).T
         return leading_subspace(self._matrix(mean), start) * scale[:, None]
 
     def _communities(self) -> View:

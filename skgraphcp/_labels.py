@@ -48,3 +48,17 @@ def time_labels(timeline: pd.Index, positions: Any) -> list[str]:
         precise = bool((timeline.total_seconds() % 60 != 0).any())
         return [clock(seconds, precise) for seconds in times.total_seconds()]
     return [f"{time:.15g}" if isinstance(time, float) else printable(time) for time in times]
+
+
+def describe_series(X: Any, bins: str = "") -> str:
+    """A sentence on a frame of signals or a GraphSeries. `bins` tells how it was binned."""
+    signals = isinstance(X, pd.DataFrame)
+    times, span = X.index if signals else X.times, "too few to analyse"
+    if len(times):
+        (first, last), zone = time_labels(times, [0, -1]), getattr(times, "tz", None)
+        span = f"from {first} to {last}{f' ({zone})' * (zone is not None)}"
+    if signals:
+        return f"{X.shape[1]:,} signal{'s' * (X.shape[1] != 1)} at {len(X):,} times, {span}."
+    kind = "directed " * X.directed + "bipartite " * (X.sides is not None)
+    unseen = f"; {(~X.observed).sum():,} not recorded" * (not X.observed.all())
+    return f"{len(X):,} {kind}graphs on {X.n_vertices:,} vertices, {bins}{span}{unseen}."

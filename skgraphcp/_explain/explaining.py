@@ -1,0 +1,138 @@
+"""From a Detection and its data to an Explanation of each detection."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import check_real
+from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._explain import words
+from skgraphcp._explain.explanation import Explanation
+from skgraphcp._explain.graphs import account_for_graphs
+from skgraphcp._explain.signals import account_for_signals
+from skgraphcp._inputs import as_table, is_graph_input
+from skgraphcp._stats.explain.interval import start_interval
+from skgraphcp._stats.explain.sides import Sides
+
+# The most times on a side. More would show drift; a spread or a correlation needs more rows.
+_GRAPHS, _ROWS = 30, 250
+# An alarm on correlation graphs speaks of a window, of which this many rows are taken.
+_WINDOW = 15
+
+
+def explain(found: Detection, X: Any, *, confidence: float = 0.95) -> list[Explanation]:
+    """Say what changed at each detection, by how much, and who did it.
+
+    The times after a detection are compared with those before it, at the same phase of any cycle
+    and only as far as the neighbouring changes. An explanation describes; it names no cause.
+
+    Parameters
+    ----------
+    found : Detection
+        From any detector.
+    X : graphs, or a table of signals
+        The data in its own units, before any transformer.
+    confidence : float
+        The chance that an ``interval`` holds the true start.
+
+    Returns
+    -------
+    list of Explanation, one for each detection and in the same order
+
+    Examples
+    --------
+    >>> from skgraphcp import AutoDetector, datasets, detect, explain
+    >>> X, _ = datasets.make_block_changes(kind="density", strength=-0.5, p=0.1, random_state=0)
+    >>> (why,) = explain(detect(AutoDetector(), X), X)
+    >>> why.interval, why.summary[:39]
+    ((30, 30), 'From time 30, interactions fell by 52%,')
+    """
+    check_real("confidence", confidence, 0, 1, closed=False)
+    X = as_analysed(found, X)
+    return [_explain_one(found, X, which, confidence) for which in range(len(found))]
+
+
+def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
+    """X as graphs or as a frame of floats. Refuses one that the Detection cannot be of."""
+    if not isinstance(found, Detection):
+        raise TypeError(
+            f"Expected a Detection, got {type(found).__name__}. Make one with "
+            "skgraphcp.detect(estimator, X)."
+        )
+    if is_graph_input(X):
+        X = GraphSeries(X)._without_partial()
+        times, names = X.times, X.vertices
+    else:
+        table = as_table(X, "explain")
+        X, times, names = pd.DataFrame(*table[:3]), table.times, table.columns
+    labelled = not any(one.equals(pd.RangeIndex(len(one))) for one in (times, found.timeline))
+    if len(times) != len(found.timeline) or (labelled and not times.equals(found.timeline)):
+        raise ValueError(
+            f"The detection covers {len(found.timeline)} times from {found.timeline[0]}, but X has "
+            f"{len(times)} from {times[0]}. Pass the series that was analysed."
+        )
+    if names.has_duplicates:
+        raise ValueError(
+            "Several signals have one name. Rename them, so that they can be told apart."
+        )
+    return X
+
+
+def _explain_one(found: Detection, X: Any, which: int, confidence: float) -> Explanation:
+    spans = np.c_[found.indices, found.stops]
+    (start, stop), others = spans[which].tolist(), np.delete(spans, which, axis=0)
+    graphs, view = isinstance(X, GraphSeries), found.views[which] if found.views else None
+    observed = X.observed if graphs else X.notna().any(axis=1).to_numpy()
+    lasting, first = found.lasting and stop == len(observed), start
+    if not found.lasting:
+        # An alarm at the last time also stops at the end, but is no wall.
+        others = others[others[:, 0] < start]
+        if not graphs and found.vertex_scores is not None:
+            first = max(start + 1 - _WINDOW, (start + 1) // 2)
+            others = others[others[:, 0] < first]
+    if not (observed[:first].any() and observed[first:stop].any()):
+        raise ValueError(
+            f"X has no data on one side of the detection at index {start}. Pass the series that "
+            "was analysed."
+        )
+    sides = Sides.around(
+        (first, stop), others, observed, found.period or 1, _GRAPHS if graphs else _ROWS
+    )
+    if graphs:
+        local = view == "local" or found.method == "ScanStatisticDetector"
+        account = account_for_graphs(X, sides, _scores(found, start, X.vertices) if local else None)
+    else:
+        account = account_for_signals(X, sides, view)
+    low, high = start_interval(account.views, sides, confidence)
+    # If the times before were not observed, the change may have started in any of them.
+    low = int(np.flatnonzero(observed[:low])[-1] + 1)
+    if not found.lasting:
+        high = start
+    elif graphs:  # A window that is dated at its centre sees a change half its length away.
+        low, high = max(low - X.overlap // 4, 0), min(high + X.overlap // 4, len(observed) - 1)
+    timeline = found.timeline
+    if timeline.equals(pd.RangeIndex(len(timeline))):
+        timeline = X.times if graphs else X.index
+    what = (
+        account.what or f"no total and no {'vertex' if graphs else 'signal'} stands out by itself"
+    )
+    who = f" {account.who[0].upper()}{account.who[1:]}." if account.who else ""
+    return Explanation(
+        summary=f"{words.when(timeline, start, stop, lasting)}, {what}.{who}",
+        index=start,
+        interval=(min(low, start), max(high, start)),
+        totals=account.totals,
+        vertices=account.vertices,
+        ties=account.ties,
+        groups=account.groups,
+        before=sides.before,
+        after=sides.after,
+    )
+
+
+def _scores(found: Detection, at: int, vertices: pd.Index) -> np.ndarray | None:
+    if found.vertex_scores is None or found.vertices is None:
+        return None
+    scores = pd.Series(found.vertex_scores[at], found.vertices).reindex(vertices)
+    return scores.to_numpy() if scores.notna().any() else None

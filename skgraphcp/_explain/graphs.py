@@ -1,0 +1,174 @@
+"""The account of a detection in a series of graphs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from skgraphcp._containers import GraphSeries
+from skgraphcp._explain import words
+from skgraphcp._explain.explanation import Account, Group, change_table
+from skgraphcp._stats.auto.graph_views import GraphViews
+from skgraphcp._stats.explain.groups import closeness, find_groups, find_moves_between_groups
+from skgraphcp._stats.explain.movers import Moves, find_moves, incidence
+from skgraphcp._stats.explain.sides import Sides
+
+MOST_TIES = 10_000
+# A total is told if it moved by this many standard errors and by this share.
+CLEARLY, _LEAST_SHARE = 3.0, 0.05
+# The detector's own leaders stand out while they have this share of the first one's score.
+_BESIDE_FIRST = 0.3
+_ACTIVE, _NOUNS = "active vertices", ("vertex", "vertices")
+_DEEDS = {
+    "left": "went quiet",
+    "arrived": "became active",
+    "busier": "grew busier",
+    "quieter": "grew quieter",
+    "changed partners": "changed partners",
+}
+
+
+def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | None) -> Account:
+    """`burst` has the vertex scores of a detector that saw a local burst, which then rank them."""
+    edges, n, names = graphs._edges.take(sides.rows), graphs.n_vertices, graphs.vertices
+    source = GraphViews(edges, [], sides.rows, 0, graphs.sides)
+    ends, raw = np.array(source.ends), source.by_pair(edges.values())
+    moves = find_moves(source.table, ends, n, sides)
+    means = sides.means(raw)
+    strengths = means @ incidence(ends, n)
+    active = np.isfinite(moves.scores)
+    if burst is not None and np.nanmax(burst) > 0:
+        burst = np.nan_to_num(burst)
+        moves = moves._replace(scores=burst, clear=burst >= _BESIDE_FIRST * burst.max())
+    roles = _roles(abs(means) @ incidence(ends, n), moves)
+    vertices = change_table(
+        strengths[:, active],
+        names[active].rename("vertex"),
+        moves.scores[active],
+        role=roles[active],
+    )
+    top = np.argsort(-moves.ties, kind="stable")
+    top = top[means.any(axis=0)[top]][:MOST_TIES]
+    pairs = pd.MultiIndex.from_arrays(
+        [names[end] for end in ends[:, top]], names=["source", "target"]
+    )
+    ties = change_table(means[:, top], pairs, moves.ties[top])
+
+    movers = np.flatnonzero(moves.clear)
+    found = [
+        closeness(one.members, abs(means), ends)
+        for one in find_groups(abs(source.table), ends, sides, movers)
+    ]
+    size = abs(strengths).sum(axis=0)
+    ranked = [one.members[np.argsort(-size[one.members], kind="stable")] for one in found]
+    groups = [Group.of(names[one.members].tolist(), one.before, one.after) for one in found]
+    totals, told = _totals(graphs, sides, raw, ends)
+
+    changers = np.flatnonzero(roles == "changed partners")
+    routes = find_moves_between_groups(abs(means), ends, n, changers) if len(changers) else []
+    routed = sum(len(route[0]) for route in routes)
+    story, who = "", _who(vertices, int((abs(strengths[0]) > 0).sum()))
+    if 2 * routed > len(movers) and len(routes) <= 2:
+        story = _route(routes, names)
+    elif groups and not told:
+        story = _group(groups[0], names[ranked[0]].tolist())
+    volume = told or "the volume did not clearly change"
+    what = f"{story}; {volume}" if story else volume if told or who else ""
+    if who and told and not story:
+        who = f"beyond that, {who}"
+    if who and not story and not told:
+        what, who = f"{who}; {volume}", ""
+    views = [
+        view
+        for name in GraphViews.NAMES
+        if name != "local" or burst is not None
+        for view in source.build(name, None)
+    ]
+    return Account(totals, vertices, ties, groups, what, who, [view.products() for view in views])
+
+
+def _roles(sizes: np.ndarray, moves: Moves) -> np.ndarray:
+    before, after = sizes
+    grew = after > before
+    # One that kept its level while the rest fell stands out, but did not grow.
+    by_total = moves.by_total & (grew == (after > moves.growth * before))
+    roles = np.select(
+        [after == 0, before == 0, by_total & grew, by_total, ~moves.by_total],
+        ["left", "arrived", "busier", "quieter", "changed partners"],
+        "",
+    )
+    return np.where(moves.clear, roles, "").astype(object)
+
+
+def _totals(
+    graphs: GraphSeries, sides: Sides, raw: sparse.csr_array, ends: np.ndarray
+) -> tuple[pd.DataFrame, str]:
+    """The table, and a clause on the totals that clearly moved."""
+    present = 1.0 * (raw != 0)
+    counted = not (raw.data % 1).any() and (raw.data > 0).all()
+    volume = "interactions" if counted else "total weight"
+    columns: dict[Any, np.ndarray] = {volume: raw.sum(axis=1), "ties": present.sum(axis=1)}
+    columns[_ACTIVE] = ((present @ incidence(ends, graphs.n_vertices)) > 0).sum(axis=1)
+    for category, layer in graphs._layers.items():
+        own = layer.take(sides.rows)
+        columns[f"{volume} in {category}"] = np.bincount(own.steps(), own.values(), len(own))
+    table = np.array(list(columns.values()), float).T
+    # Logs, since a busy regime also varies more, and a few heavy weights should not decide.
+    logs = np.arcsinh(table / np.maximum(abs(table).mean(axis=0) / 2, 1e-300))
+    means, deviates = sides.means(table), abs(sides.deviates(logs))
+    totals = change_table(means, pd.Index(list(columns), name="quantity"), deviates)
+    large = abs(means[1] - means[0]) > _LEAST_SHARE * abs(means[0])
+    clear = [name for name, ok in zip(columns, large & (deviates > CLEARLY), strict=True) if ok]
+    unit, clauses = words.per_step(graphs.times), list[str]()
+    first = next((name for name in clear if name != _ACTIVE), None)
+    for name in filter(None, [first, _ACTIVE if _ACTIVE in clear else None]):
+        subject = (
+            name
+            if name.startswith("interactions")
+            else f"the {'number of ' * (name in ('ties', _ACTIVE))}{name}"
+        )
+        before, after = totals.loc[name, ["before", "after"]]
+        clauses.append(words.moved(subject, before, after, unit * (not clauses), share=not clauses))
+    return totals, ", and ".join(clauses)
+
+
+def _who(vertices: pd.DataFrame, active: int) -> str:
+    """The two commonest roles among those who stand out, with the leaders of each."""
+    clauses: list[str] = []
+    for role in vertices["role"][vertices["role"] != ""].value_counts().index[:2]:
+        names = vertices.index[vertices["role"] == role].tolist()
+        count = (
+            f"{len(names):,} of {active:,} vertices"
+            if role == "left" and not clauses
+            else f"{len(names):,} vertices"
+        )
+        count = "1 vertex" if len(names) == 1 else count
+        leaders = (
+            words.listed(names[:3]) if len(names) <= 3 else f"above all {words.listed(names[:3])}"
+        )
+        clauses.append(f"{count.split()[0] if clauses else count} {_DEEDS[role]} ({leaders})")
+    return " and ".join(clauses)
+
+
+def _route(routes: list[tuple[np.ndarray, int, int]], names: pd.Index) -> str:
+    (members, old, new), *others = routes
+    count = f"{len(members):,} {'vertex' if len(members) == 1 else 'vertices'}"
+    first, second = (words.named([names[centre]], _NOUNS) for centre in (old, new))
+    text = f"{count} moved from the group around {first} to the group around {second}"
+    for members, a, b in others:
+        way = (
+            "the other way"
+            if (b, a) == (old, new)
+            else f"from that of {names[a]} to that of {names[b]}"
+        )
+        text += f", and {len(members):,} {way}"
+    return text
+
+
+def _group(group: Group, ranked: list[Any]) -> str:
+    verb = "drew together" if group.after > group.before else "drew apart"
+    return (
+        f"a group of {len(group):,} around {words.named(ranked[:2], _NOUNS)} {verb}, keeping "
+        f"{group.after:.0%} of its weight within it, against {group.before:.0%} before"
+    )

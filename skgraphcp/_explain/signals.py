@@ -1,0 +1,94 @@
+"""The account of a detection in a table of signals."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from skgraphcp._checks import check_dense
+from skgraphcp._explain import words
+from skgraphcp._explain.explanation import Account, Group, change_table
+from skgraphcp._explain.graphs import CLEARLY, MOST_TIES
+from skgraphcp._stats.explain.sides import Sides
+from skgraphcp._stats.explain.signals import MEASURES, compare_signals
+
+# The chance that any signal is said to stand out by chance alone.
+_CHANCE = 0.05
+_NOUNS = "signal", "signals"
+
+
+def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None) -> Account:
+    """`seen_in` is the measure in which the detector saw the change, if it says. That leads."""
+    names, count = signals.columns, signals.shape[1]
+    check_dense((4, count, count), "Comparing the correlations", "Use fewer signals.")
+    found = compare_signals(signals.to_numpy()[sides.rows], sides)
+    bar = max(-special.ndtri(_CHANCE / 6 / count), CLEARLY)
+    deviates = abs(found.deviates)
+    lead = MEASURES.index(seen_in) if seen_in in MEASURES else None
+    # The detector has tested its own measure, so there the leaders need not pass the bar again.
+    favoured = deviates + (bar - 2) * (np.arange(3) == lead)[:, None] * (deviates > 2)
+    best, own = favoured.argmax(axis=0), np.arange(count)
+    measure, scores = np.take(MEASURES, best).astype(object), favoured[best, own]
+    roles = np.where(scores > bar, measure, "")
+    vertices = change_table(
+        found.means[best, :, own].T, names.rename("vertex"), scores, role=roles, measure=measure
+    )
+
+    first, second = np.triu_indices(count, 1)
+    surprise = abs(found.pair_deviates[first, second])
+    top = np.argsort(-surprise, kind="stable")[:MOST_TIES]
+    pairs = pd.MultiIndex.from_arrays(
+        [names[first[top]], names[second[top]]], names=["source", "target"]
+    )
+    ties = change_table(found.correlations[:, first[top], second[top]], pairs, surprise[top])
+    rows = 3 if count > 1 else 2
+    overall = pd.DataFrame(found.means[:rows].reshape(2 * rows, count)).mean(axis=1).to_numpy()
+    quantities = pd.Index([f"mean {name}" for name in MEASURES[:rows]], name="quantity")
+    totals = change_table(overall.reshape(rows, 2).T, quantities, favoured[:rows].mean(axis=1))
+    groups = [_group(names, members, found.correlations) for members in found.groups(bar)]
+
+    kinds = vertices["role"][vertices["role"] != ""]
+    order = sorted(kinds.unique(), key=lambda kind: kind != seen_in)
+    clauses = [
+        _clause(
+            kind,
+            vertices[vertices["role"] == kind],
+            totals,
+            ties,
+            found.wandering[names.get_indexer(kinds.index[kinds == kind][:1])[0]],
+            count,
+        )
+        for kind in order[:2]
+    ]
+    what, who = [*clauses, "", ""][:2]
+    return Account(totals, vertices, ties, groups, what, who, found.views)
+
+
+def _group(names: pd.Index, members: np.ndarray, correlations: np.ndarray) -> Group:
+    first, second = members[np.array(np.triu_indices(len(members), 1))]
+    before, after = pd.DataFrame(correlations[:, first, second]).mean(axis=1)
+    return Group.of(names[members].tolist(), before, after)
+
+
+def _clause(
+    kind: str, own: pd.DataFrame, totals: pd.DataFrame, ties: pd.DataFrame, steps: bool, count: int
+) -> str:
+    names, (before, after) = own.index.tolist(), own.iloc[0][["before", "after"]]
+    if kind == "correlation":
+        low, high = totals.loc["mean correlation", ["before", "after"]]
+        (one, other), (before, after) = ties.index[0], ties.iloc[0][["before", "after"]]
+        pair = f"{words.named([one, other], _NOUNS)}, from {before:z.2f} to {after:z.2f}"
+        if count > 2 and 2 * len(names) > count and abs(high - low) >= 0.05:
+            verb = "rose" if high > low else "fell"
+            mean = f"the mean correlation {verb} from {low:z.2f} to {high:z.2f}"
+            return f"{mean}, most of all between {pair}"
+        leaders = words.named(names, _NOUNS)
+        return f"the correlations of {leaders} moved, most of all that of {pair}"
+    subject = f"the {kind} of {words.named(names[:1], _NOUNS)}" + "'s steps" * bool(
+        steps and kind == "spread"
+    )
+    text = words.moved(subject, before, after, share=kind == "spread")
+    if rest := names[1:]:
+        along = (np.sign(own["change"]) == np.sign(after - before)).all()
+        verb = ("rose" if after > before else "fell") if along else "moved"
+        text += f", and {'that' if len(rest) == 1 else 'those'} of {words.named(rest, _NOUNS, 2)} {verb} too"
+    return text

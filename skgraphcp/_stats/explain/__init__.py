@@ -1,0 +1,1 @@
+"""What moved at a detection, by how much, and how exactly its time is known."""

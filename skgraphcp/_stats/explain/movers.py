@@ -1,0 +1,110 @@
+"""Which vertices and ties changed most unusually.
+
+A vertex is scored by the share of itself that changed, so that a hub gains nothing by its size:
+once for its ties one by one, and once for their total. Each share is a chi-squared distance, less
+what noise and the vertex's usual movement would give, and less one standard error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from skgraphcp._stats.explain.sides import Sides
+
+# The chance that any vertex is said to stand out by chance alone.
+_CHANCE = 0.05
+# A vertex stands out only if this share of it changed, and this fraction of the leaders' share.
+_LEAST_SHARE, _BESIDE_LEADERS = 0.02, 0.25
+# Scores are the mean of those from whole sides and from so many times next to the change. That puts
+# a vertex that changed at this time above one that changed at some time in the sides.
+_NEAR = 8
+
+
+class Moves(NamedTuple):
+    """For each vertex: its score, whether it stands out, and whether its total says it all.
+
+    `ties` scores each pair, and `growth` is the factor by which a typical vertex grew.
+    """
+
+    scores: np.ndarray
+    clear: np.ndarray
+    by_total: np.ndarray
+    ties: np.ndarray
+    growth: float
+
+
+class _Distance(NamedTuple):
+    """For each column: the chi-squared distance beyond noise, beyond usual, and its variance."""
+
+    excess: np.ndarray
+    drift: np.ndarray
+    variance: np.ndarray
+
+
+def find_moves(table: sparse.csr_array, ends: np.ndarray, n: int, sides: Sides) -> Moves:
+    """`table` has a column for each pair, and `ends`, of shape (2, pairs), has its vertices."""
+    members = incidence(ends, n)
+    growth = _common_growth(*sides.means(abs(table) @ members))
+    scores, by_pair, by_total = _shares(table, members, sides, growth)
+    near, rows = sides.nearest(_NEAR)
+    if len(rows) < len(sides.rows):
+        scores = (scores + _shares(table[rows], members, near, growth)[0].clip(0)) / 2
+    # A tie changes for both its ends, but the one that changed far less is only a partner.
+    own = scores[ends].clip(0) >= scores[ends[::-1]].clip(0) / 2
+    excess, drift, variance = (
+        np.bincount(ends.ravel(), (own * part).ravel(), n) for part in by_pair
+    )
+    beyond = excess - drift.clip(0), by_total.excess - by_total.drift.clip(0)
+    # The quantile of one squared normal, and half of it for a sum of many, whose tail is shorter.
+    bar = (special.ndtri(_CHANCE / 2 / max(np.isfinite(scores).sum(), 1)) ** 2 - 1) / np.sqrt(2)
+    clear = beyond[0] > bar / 2 * np.sqrt(variance)
+    clear |= beyond[1] > bar * np.sqrt(by_total.variance)
+    clear &= scores > max(_LEAST_SHARE, _BESIDE_LEADERS * np.median(np.sort(scores)[-5:].clip(0)))
+    clear &= scores >= _BESIDE_LEADERS**2 * scores.max(initial=0)
+    surprise = (by_pair.excess - by_pair.drift.clip(0)) / np.sqrt(by_pair.variance + sides.size**2)
+    return Moves(scores, clear, 2 * beyond[1] > beyond[0], surprise + by_pair.excess, growth)
+
+
+def incidence(ends: np.ndarray, n: int) -> sparse.csr_array:
+    """Shape (pairs, n), with a 1 at the two vertices of each pair."""
+    pairs = np.tile(np.arange(ends.shape[1]), 2)
+    return sparse.csr_array((np.ones(ends.size), (pairs, ends.ravel())), (ends.shape[1], n))
+
+
+def _shares(
+    table: sparse.csr_array, members: sparse.csr_array, sides: Sides, growth: float
+) -> tuple[np.ndarray, _Distance, _Distance]:
+    totals = abs(table) @ members
+    mass = np.sqrt([growth, 1 / growth]) @ sides.means(totals)
+    # As if each vertex had a typical one's weight besides, so that a few stray edges are no news.
+    weight = mass + (np.median(mass[mass > 0]) if mass.any() else 1)
+    by_pair, by_total = _distance(table, sides, growth), _distance(totals, sides, growth)
+    parts = _Distance(*(part @ members for part in by_pair)), by_total
+    sure = sum(part.excess - part.drift.clip(0) - np.sqrt(part.variance) for part in parts)
+    return np.where(mass > 0, sure / weight, -np.inf), by_pair, by_total
+
+
+def _distance(table: sparse.csr_array, sides: Sides, growth: float) -> _Distance:
+    before, after = sides.means(table) * np.sqrt([[growth], [1 / growth]])
+    unit = abs(before) + abs(after) + sides.size / 4
+    # If time were shuffled, the squared move would average this, however few rows a side has.
+    noise = sides.variances(table, within=False) * sides.size
+    usual = sides.usual_moves(table)
+    drift = np.zeros_like(noise) if usual is None else usual * sides.size - noise
+    return _Distance(((after - before) ** 2 - noise) / unit, drift / unit, 2 * (noise / unit) ** 2)
+
+
+def _common_growth(before: np.ndarray, after: np.ndarray) -> float:
+    """The median growth of the busier half of the vertices that stayed.
+
+    It is 1 if a quarter of them all hardly grew: the growth of the others is then their own.
+    """
+    stayed = (before > 0) & (after > 0)
+    if not stayed.any():
+        return 1.0
+    shares = before / before.sum() + after / after.sum()
+    busy = stayed & (shares >= np.median(shares[stayed]))
+    growth = float(np.median(after[busy] / before[busy]))
+    still = abs(np.log(after[stayed] / before[stayed])) < abs(np.log(growth)) / 4
+    return 1.0 if still.mean() >= 0.25 else growth

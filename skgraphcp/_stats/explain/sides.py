@@ -1,0 +1,135 @@
+"""The times before and after a detection, weighted so that like is compared with like."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from skgraphcp._stats.cycles import contrasts
+
+# A side is at least this many cycles long, if the neighbouring changes allow it.
+_CYCLES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """Positions on each side. Tables given to the methods have the rows `before`, then `after`."""
+
+    before: np.ndarray
+    after: np.ndarray
+    period: int = 1
+
+    @classmethod
+    def around(
+        cls,
+        span: tuple[int, int],
+        others: np.ndarray,
+        observed: np.ndarray,
+        period: int,
+        reach: int,
+    ) -> Self:
+        """The nearest `reach` observed times on each side of the start of `span`.
+
+        `others` has a start and a stop for each other detection. One that lasts, or that holds
+        this one, ends a side. The times of a passing one are skipped.
+        """
+        (start, stop), length, times = span, len(observed), np.arange(len(observed))
+        holds = (others[:, 1] == length) | ((others[:, 0] <= start) & (start < others[:, 1]))
+        walls = others[holds].ravel()
+        low, high = walls[walls < start].max(initial=0), walls[walls > start].min(initial=length)
+        inside = observed & (times >= low) & (times < (stop if stop < length else high))
+        free = inside.copy()
+        for first, last in others[~holds]:
+            free[first:last] = False
+        reach, sides = max(reach, _CYCLES * period), []
+        for side in (times < start, times >= start):
+            tries = (free & side, inside & side, observed & side & (times < stop))
+            sides.append(np.flatnonzero(next((one for one in tries if one.any()), tries[-1])))
+        return cls(sides[0][-reach:], sides[1] if stop < length else sides[1][:reach], period)
+
+    def nearest(self, count: int) -> tuple[Self, np.ndarray]:
+        """The `count` times, or the cycle, on each side that lie nearest; and their rows here."""
+        count, cut = max(count, self.period), len(self.before)
+        near = replace(self, before=self.before[-count:], after=self.after[:count])
+        return near, np.arange(cut - len(near.before), cut + len(near.after))
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        return np.r_[self.before, self.after]
+
+    @cached_property
+    def late(self) -> np.ndarray:
+        """Which rows come after."""
+        return np.arange(len(self.rows)) >= len(self.before)
+
+    @cached_property
+    def phases(self) -> np.ndarray:
+        """Each row's place in the cycle; all 0 if the two sides share none."""
+        phases = self.rows % self.period
+        return phases * np.isin(phases[self.late], phases[~self.late]).any()
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Shape (2, rows): means over the phases that both sides have, in the later side's mix."""
+        counts = [
+            np.bincount(self.phases[own], None, self.period) for own in (~self.late, self.late)
+        ]
+        mix = counts[1] * (counts[0] > 0)
+        each = [(mix / mix.sum() / count.clip(1))[self.phases] for count in counts]
+        return np.array([each[0] * ~self.late, each[1] * self.late])
+
+    @property
+    def size(self) -> float:
+        """The variance of the difference of the two means, for rows of variance 1."""
+        return float((self.weights**2).sum())
+
+    def means(self, table: Any) -> np.ndarray:
+        """Shape (2, columns): the mean before and the mean after."""
+        return np.asarray(self.weights @ table)
+
+    def variances(self, table: Any, *, within: bool) -> np.ndarray:
+        """Each column's variance about the mean of its phase and, if `within`, of its side too."""
+        for groups in (self.phases + self.period * self.late * within, self.late * within):
+            _, groups, counts = np.unique(groups, return_inverse=True, return_counts=True)
+            if len(groups) >= 1.5 * len(counts):
+                break
+        scaled = sparse.csr_array((counts[groups] ** -0.5, (groups, np.arange(len(groups)))))
+        squares = (table**2).sum(axis=0) - ((scaled @ table) ** 2).sum(axis=0)
+        return np.asarray(squares).clip(0) / max(len(groups) - len(counts), 1)
+
+    def usual_moves(self, table: Any) -> np.ndarray | None:
+        """Each column's squared move between the halves of a side, scaled as a variance is.
+
+        It exceeds the variance if the column has memory or drifts. None if both sides are short.
+        """
+        cut, count = len(self.before), len(self.rows)
+        spans = [(a, (a + b) // 2, b, b) for a, b in ((0, cut), (cut, count)) if b - a >= 4]
+        halves = contrasts(np.array(spans), self.phases) if spans else np.zeros((0, count))
+        halves = halves[halves.any(axis=1)]
+        return (np.asarray(halves @ table) ** 2).mean(axis=0) if len(halves) else None
+
+    def residuals(self, table: np.ndarray) -> np.ndarray:
+        """A dense table less the means of its sides and its cycle. NaN stays NaN."""
+        rest, seen = table.astype(float), ~np.isnan(table)
+        cyclic = len(self.rows) >= 2 * len(np.unique(self.phases))
+        for groups in [self.late * 1, self.phases * cyclic] * 2:
+            member = groups == np.arange(groups.max() + 1)[:, None]
+            rest = rest - ((member @ np.nan_to_num(rest)) / (member @ (1.0 * seen)).clip(1))[groups]
+        return rest
+
+    def deviates(self, table: np.ndarray, floor: Any = 0.0) -> np.ndarray:
+        """Each column's change in units of its own standard error, allowing for its memory."""
+        rest, (before, after) = self.residuals(table), self.means(table)
+        variances = np.maximum(self.variances(table, within=True), floor) * memory(rest)
+        least = 1e-9 * (abs(before) + abs(after)) + 1e-300
+        return (after - before) / (np.sqrt(variances * self.size) + least)
+
+
+def memory(residuals: np.ndarray) -> np.ndarray:
+    """How many rows of each column are worth one independent row, if it is an autoregression."""
+    rest = np.nan_to_num(residuals)
+    alike = (rest[1:] * rest[:-1]).sum(axis=0) / ((rest**2).sum(axis=0) + 1e-300)
+    alike = alike.clip(0, 0.95)
+    return (1 + alike) / (1 - alike)

@@ -1,0 +1,125 @@
+"""How the level, the spread and the correlations of each signal differ between two sides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skgraphcp._stats.auto.view import inner_products
+from skgraphcp._stats.explain.sides import Sides, memory
+
+MEASURES = ("level", "spread", "correlation")
+# A signal wanders, and is judged by its steps, if it has more memory than an autoregression of 0.8.
+_WANDERS = 9.0
+# The fewest rows that give a spread or a correlation.
+_FEWEST = 5
+# Values enter the views cut to this many deviations, so that one wild row does not set the time.
+_CUT = 3.0
+
+
+class Comparison(NamedTuple):
+    """`means` has the shape (measures, 2, signals), and `deviates` (measures, signals).
+
+    A signal's correlation is its mean one with the others. `views` are the rows' inner products.
+    """
+
+    means: np.ndarray
+    deviates: np.ndarray
+    correlations: np.ndarray
+    pair_deviates: np.ndarray
+    wandering: np.ndarray
+    views: list[np.ndarray]
+
+    def groups(self, bar: float) -> list[np.ndarray]:
+        """The signals that load on the direction in which correlations rose most, or fell most."""
+        values, vectors = np.linalg.eigh(self.pair_deviates)
+        found = []
+        for end in sorted((0, -1), key=lambda end: -abs(values[end])):
+            vector = vectors[:, end] * np.sign(vectors[abs(vectors[:, end]).argmax(), end])
+            for sign in (1, -1):
+                members = np.flatnonzero(sign * vector > vector.max() / 2)
+                block = self.pair_deviates[np.ix_(members, members)]
+                mean = block.sum() / max(len(members) * (len(members) - 1), 1)
+                if abs(mean) > bar - 1 and mean * values[end] > 0:
+                    found.append(members)
+        return found
+
+
+def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
+    """`values` has the sides' rows, and may have NaN."""
+    seen, parts = ~np.isnan(values), (~sides.late, sides.late)
+    weights = sides.weights @ (1.0 * seen)
+    levels = sides.means(np.nan_to_num(values)) / np.where(weights > 0, weights, np.nan)
+    rest = sides.residuals(values)
+    alike = memory(rest)
+    wandering = alike > _WANDERS
+    # The first step of each side crosses the change or a gap, so it is left out.
+    steps = np.diff(values, axis=0, prepend=np.nan)
+    steps[len(sides.before)] = np.nan
+    moves = np.where(wandering, sides.residuals(steps), rest)
+    known, moves = ~np.isnan(moves), np.nan_to_num(moves)
+    counts = np.array([known[part].sum(axis=0) for part in parts])
+    squares = np.array([(moves[part] ** 2).sum(axis=0) for part in parts])
+    spreads = np.sqrt(squares / np.where(counts >= _FEWEST, counts - 1, np.nan))
+    pooled = np.sqrt(squares.sum(axis=0) / (counts.sum(axis=0) - 2).clip(1))
+    unit = np.maximum(pooled, 1e-9 * np.nan_to_num(abs(levels)).max(axis=0) + 1e-150)
+    sizes = (1 / counts.clip(1)).sum(axis=0)
+    # The means of two stretches of a random walk differ by a variance of a third of their length.
+    errors = unit * np.sqrt(np.where(wandering, len(values) / 3, alike * sizes))
+
+    own = np.fmax(np.where(np.isnan(spreads), unit, spreads), 1e-3 * unit)
+    units = moves / own[sides.late * 1]
+    kurtosis = ((units**4).sum(axis=0) / counts.sum(axis=0).clip(1)).clip(3)
+    spread_errors = np.sqrt((kurtosis - 1) / 4 * sizes * memory(known * (abs(units) - 0.8)))
+    correlations = np.array([_correlations(moves[part], known[part]) for part in parts])
+    fisher = np.arctanh(correlations.clip(-0.999, 0.999))
+    slow = np.sqrt(sizes * (1 + np.where(wandering, 1, alike)) / 2)
+    pairs = (
+        np.nan_to_num(fisher[1] - fisher[0])
+        / np.sqrt(np.outer(slow, slow))
+        / np.sqrt(np.sqrt(np.outer(kurtosis, kurtosis)) / 3)
+    )
+    others = np.isfinite(correlations).sum(axis=2)
+    usual = np.nansum(correlations, axis=2) / np.where(others > 0, others, np.nan)
+    # The cube root of a mean of squared deviates is nearly normal (Wilson and Hilferty 1931).
+    freedom = np.maximum(np.count_nonzero(pairs, axis=1), 1)
+    cubed = np.cbrt((pairs**2).sum(axis=1) / freedom) - 1 + 2 / (9 * freedom)
+    deviates = [
+        (levels[1] - levels[0]) / errors,
+        np.log(np.maximum(spreads[1], 1e-3 * unit) / np.maximum(spreads[0], 1e-3 * unit))
+        / spread_errors,
+        (cubed / np.sqrt(2 / (9 * freedom))).clip(0),
+    ]
+    centred = np.where(seen, values - np.nan_to_num(levels).mean(axis=0), 0) / (
+        errors / np.sqrt(sizes)
+    )
+    views = _views(centred, moves / unit, np.nan_to_num(deviates))
+    return Comparison(
+        np.array([levels, spreads, usual]),
+        np.nan_to_num(deviates),
+        correlations,
+        pairs,
+        wandering,
+        views,
+    )
+
+
+def _correlations(moves: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Over the rows that each pair shares; NaN on the diagonal and where they are too few."""
+    present = 1.0 * known
+    counts = present.T @ present
+    sums = moves.T @ present
+    squares = (moves**2).T @ present - sums**2 / counts.clip(1)
+    norms = np.sqrt(squares.clip(0) * squares.T.clip(0))
+    defined = (counts >= _FEWEST) & (norms > 0) & ~np.eye(len(counts), dtype=bool)
+    return (moves.T @ moves - sums * sums.T / counts.clip(1)) / np.where(defined, norms, np.nan)
+
+
+def _views(levels: np.ndarray, units: np.ndarray, deviates: np.ndarray) -> list[np.ndarray]:
+    """Inner products of levels, of sizes, and of the products of pairs, which are never formed."""
+    cut = units.clip(-_CUT, _CUT)
+    products = (cut @ cut.T) ** 2 - cut**2 @ (cut**2).T
+    common = (cut.sum(axis=1) ** 2 - (cut**2).sum(axis=1))[:, None]
+    # Signals that moved little would only add noise.
+    moved = abs(deviates[:2]) >= abs(deviates[:2]).max(axis=1, keepdims=True) / 3
+    features = levels[:, moved[0]], np.sqrt(abs(cut[:, moved[1]])), np.cbrt(common)
+    return [*map(inner_products, features), products]
