@@ -90,5 +90,6 @@ def _clause(
     if rest := names[1:]:
         along = (np.sign(own["change"]) == np.sign(after - before)).all()
         verb = ("rose" if after > before else "fell") if along else "moved"
-        text += f", and {'that' if len(rest) == 1 else 'those'} of {words.named(rest, _NOUNS, 2)} {verb} too"
+        others = f"{'that' if len(rest) == 1 else 'those'} of {words.named(rest, _NOUNS, 2)}"
+        text += f", and {others} {verb} too"
     return text

@@ -56,12 +56,18 @@ def find_moves(table: sparse.csr_array, ends: np.ndarray, n: int, sides: Sides) 
         np.bincount(ends.ravel(), (own * part).ravel(), n) for part in by_pair
     )
     beyond = excess - drift.clip(0), by_total.excess - by_total.drift.clip(0)
-    # The quantile of one squared normal, and half of it for a sum of many, whose tail is shorter.
-    bar = (special.ndtri(_CHANCE / 2 / max(np.isfinite(scores).sum(), 1)) ** 2 - 1) / np.sqrt(2)
-    clear = beyond[0] > bar / 2 * np.sqrt(variance)
-    clear |= beyond[1] > bar * np.sqrt(by_total.variance)
+    bar = -special.ndtri(_CHANCE / 2 / max(np.isfinite(scores).sum(), 1))
+    # Half the quantile of one squared normal serves for a sum of many, whose tail is shorter.
+    clear = beyond[0] > (bar**2 - 1) / np.sqrt(8) * np.sqrt(variance)
+    # The root of a Poisson count has the variance 1/4, however low the count falls.
+    roots = np.sqrt((abs(table) @ members).toarray() / growth ** (sides.late[:, None] - 0.5))
+    deviates = abs(sides.deviates(roots, 1 / 4))
+    clear |= deviates > bar
     clear &= scores > max(_LEAST_SHARE, _BESIDE_LEADERS * np.median(np.sort(scores)[-5:].clip(0)))
     clear &= scores >= _BESIDE_LEADERS**2 * scores.max(initial=0)
+    # Once some have clearly come or gone, the others that did need no allowance for being many.
+    for absent in sides.means(roots) == 0:
+        clear |= absent & (deviates > -special.ndtri(_CHANCE / 2)) & (clear & absent).any()
     surprise = (by_pair.excess - by_pair.drift.clip(0)) / np.sqrt(by_pair.variance + sides.size**2)
     return Moves(scores, clear, 2 * beyond[1] > beyond[0], surprise + by_pair.excess, growth)
 
@@ -81,8 +87,13 @@ def _shares(
     weight = mass + (np.median(mass[mass > 0]) if mass.any() else 1)
     by_pair, by_total = _distance(table, sides, growth), _distance(totals, sides, growth)
     parts = _Distance(*(part @ members for part in by_pair)), by_total
-    sure = sum(part.excess - part.drift.clip(0) - np.sqrt(part.variance) for part in parts)
-    return np.where(mass > 0, sure / weight, -np.inf), by_pair, by_total
+    sure = np.array([part.excess - part.drift.clip(0) - np.sqrt(part.variance) for part in parts])
+    # A vertex that falls silent has less noise in its ties than usual, which must not count
+    # against it. So a shortfall only breaks ties.
+    scores = (sure.clip(0) + 1e-3 * sure).sum(axis=0) / weight
+    if growth != 1:  # One that stayed as it was did not change, however the others grew.
+        scores = np.minimum(scores, _shares(table, members, sides, 1.0)[0])
+    return np.where(mass > 0, scores, -np.inf), by_pair, by_total
 
 
 def _distance(table: sparse.csr_array, sides: Sides, growth: float) -> _Distance:
@@ -98,7 +109,7 @@ def _distance(table: sparse.csr_array, sides: Sides, growth: float) -> _Distance
 def _common_growth(before: np.ndarray, after: np.ndarray) -> float:
     """The median growth of the busier half of the vertices that stayed.
 
-    It is 1 if a quarter of them all hardly grew: the growth of the others is then their own.
+    It is 1 if a quarter of their weight did not grow half as much: the growth is then not common.
     """
     stayed = (before > 0) & (after > 0)
     if not stayed.any():
@@ -106,5 +117,5 @@ def _common_growth(before: np.ndarray, after: np.ndarray) -> float:
     shares = before / before.sum() + after / after.sum()
     busy = stayed & (shares >= np.median(shares[stayed]))
     growth = float(np.median(after[busy] / before[busy]))
-    still = abs(np.log(after[stayed] / before[stayed])) < abs(np.log(growth)) / 4
-    return 1.0 if still.mean() >= 0.25 else growth
+    still = abs(np.log(after[stayed] / before[stayed])) < abs(np.log(growth)) / 2
+    return 1.0 if np.average(still, weights=before[stayed]) >= 0.25 else growth
