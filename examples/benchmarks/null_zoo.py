@@ -258,3 +258,52 @@ STEADY = (
     "signed weights",
 )
 TABLES = (*list(SIGNALS)[: list(SIGNALS).index("random walks")], "skewed counts")
+
+
+def meetings(rng, length):
+    """Each graph is a few random cliques, so edges come in clusters."""
+    n, rate = rng.integers(30, 81), rng.uniform(4, 15)
+    graphs = np.zeros((length, n, n))
+    for graph in graphs:
+        for _ in range(rng.poisson(rate)):
+            present = rng.choice(n, 2 + min(rng.poisson(2), 8), replace=False)
+            graph[np.ix_(present, present)] += 1
+    return GraphSeries(graphs)
+
+
+def busy_spells(rng, length):
+    """Each of three groups has a level of its own, with memory."""
+    rates = communities(rng)
+    levels = 0.25 * memory(rng, (length, 3), rng.choice([0.4, 0.7]))
+    return sample(rng, rates, length, activity=np.exp(levels[:, rng.integers(3, size=len(rates))]))
+
+
+def friends_and_strangers(rng, length):
+    """Friendships last about ten steps and are used half the time. Other edges come once."""
+    n = rng.integers(30, 61)
+    friends = switches(rng, (length, n, n), 0.9, 4 / n)
+    return sample(rng, 0.7 * friends + 2 / n, length)
+
+
+def users_and_items(rng, length):
+    """A bipartite graph in which a few items take most of the visits."""
+    users, items = rng.integers(25, 51), rng.integers(10, 31)
+    rates = np.zeros((users + items,) * 2)
+    rates[:users, users:] = np.outer(rng.gamma(2, 1, users), 1 / np.arange(1, items + 1))
+    return sample(rng, rates * rng.uniform(0.1, 0.5), length)
+
+
+def rounded_averages(rng, length):
+    """Means of four successive values, shown to few digits."""
+    values = noise(rng, length + 3)
+    return np.round(sum(values[lag : length + lag] for lag in range(4))) / 4
+
+
+# Stationary, and written after the papers' detectors were final. No constant was set on them.
+LATE_GRAPHS = {
+    "meetings": meetings,
+    "busy spells": busy_spells,
+    "friends and strangers": friends_and_strangers,
+    "users and items": users_and_items,
+}
+LATE_SIGNALS = {"rounded averages": rounded_averages}
