@@ -197,6 +197,10 @@ class ControlChartDetector(Monitor):
             return self._prior(_TABLE_SKEW, data.overlap, doubt_from_variation(ratios, MUCH_DOUBT))
         # The skew of a lognormal norm is its coefficient of variation.
         skew, doubt = ratios.clip(_DISPLACEMENT_SKEW), doubt_from_variation(ratios, LITTLE_DOUBT)
+        # If edges persist, a move across unobserved times is larger than the rest.
+        steps = np.diff(data.positions)
+        uneven = np.append(False, np.logical_or.accumulate(steps != steps[0]))
+        doubt = np.maximum(doubt, MUCH_DOUBT * uneven[-len(doubt) :])
         return self._prior(skew, 0, doubt, 0.0 if self.period else _DISPLACEMENT_MEMORY)
 
     def _fit(self, data: _Monitored, y: Any) -> None:

@@ -10,6 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import skgraphcp as sg
+from skgraphcp._stats.monitoring.scan import expected_skew
 from skgraphcp.base import BaseMonitor
 from skgraphcp.model_selection import PerSeries
 from tests.helpers import assert_rate, random_graphs
@@ -230,3 +231,19 @@ def test_a_bad_measurement_is_refused(values, message):
 def test_a_missing_measure_is_named():
     with pytest.raises(NotImplementedError, match="must define measure"):
         BaseMonitor().fit_predict(random_graphs(0, 20, 8, 0.5))
+
+
+@pytest.mark.parametrize("name", ["own", "fusion", "chart"])
+def test_a_smooth_past_is_taken_for_memory(name):
+    """The same graphs give a higher limit when each resembles the one before."""
+    A = sample(0, [0.3] * 12)
+    smooth = A[np.argsort(A.sum(axis=(1, 2)))]
+    limits = [sg.detect(MONITORS[name](window=11), X).threshold[11] for X in (smooth, A)]
+    assert limits[0] > 1.05 * limits[1]
+
+
+def test_the_scan_expects_a_heavier_maximum_of_scores_with_memory():
+    plain = np.random.default_rng(0).normal(size=(60, 50))
+    smooth = lfilter([0.6], [1, -0.8], plain, axis=0)
+    skews = [expected_skew(scores, np.ones(60), 10)[-1] for scores in (smooth, plain)]
+    assert skews[0] > skews[1] + 0.1
