@@ -1,4 +1,8 @@
-"""Our estimators beside other libraries, on the same input and with the answers compared."""
+"""Our estimators beside other libraries, with the answers compared.
+
+Both sides start from the same scipy or numpy matrices, and pay for their own conversion. A ratio in
+brackets leaves that out: each side then starts from its own type of graph.
+"""
 
 import importlib.util
 import itertools
@@ -34,11 +38,20 @@ def igraph_triangles(graph):
     return graph.transitivity_local_undirected(mode="zero") * degrees * (degrees - 1) / 2
 
 
-def to_igraph(graphs):
+def to_igraph(matrices):
     import igraph
 
-    pairs = (np.column_stack(sparse.triu(matrix).nonzero()) for matrix in graphs)
-    return [igraph.Graph(graphs.n_vertices, edges.tolist()) for edges in pairs]
+    def build(matrix):
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        upper = rows < matrix.indices
+        edges = zip(rows[upper].tolist(), matrix.indices[upper].tolist(), strict=True)
+        return igraph.Graph(matrix.shape[0], list(edges))
+
+    return [build(matrix) for matrix in matrices]
+
+
+def to_networkx(matrices):
+    return [nx.from_scipy_sparse_array(matrix) for matrix in matrices]
 
 
 def networkx_six(graph):
@@ -62,10 +75,20 @@ def sparse_graphs(length, n, degree=10):
     return make_block_changes(length, n_vertices=n, p=degree / n, changes=(), random_state=0)[0]
 
 
+def converted(convert, matrices):
+    """The time of a conversion, and its result."""
+    convert(matrices[:1])
+    return timed(partial(convert, matrices))
+
+
+def both_ratios(mine, other, my_conversion, other_conversion):
+    return f"{ratio(other + other_conversion, mine + my_conversion)} ({ratio(other, mine)})"
+
+
 def compare(ours, theirs):
     """Both times, once the answers agree. Our first call, which may compile, is not timed."""
     ours()
-    (mine, answer), (other, expected) = timed(ours), timed(theirs)
+    (mine, answer), (other, expected) = timed(ours, 0.3), timed(theirs, 0.3)
     np.testing.assert_allclose(answer, expected, rtol=1e-6, atol=1e-8)
     return mine, other
 
@@ -75,21 +98,24 @@ def with_igraph(built, names):
 
 
 def invariants():
-    dense, large = correlation_graphs(), sparse_graphs(3, 5000)
-    inputs = [(graphs, to_igraph(graphs)) for graphs in (dense, large)]
+    dense, large = list(correlation_graphs()), list(sparse_graphs(3, 5000))
+    inputs = [
+        (*converted(sg.GraphSeries, one), *converted(to_igraph, one)) for one in (dense, large)
+    ]
     header("Invariant", "256 dense graphs", "igraph / ours", "3 sparse graphs", "igraph / ours")
-    for names in ([name] for name in IGRAPH), [SIX]:
-        for chosen in names:
-            cells = []
-            for graphs, built in inputs:
-                ours = partial(sg.GraphInvariantSeries(chosen).transform, graphs)
-                mine, other = compare(ours, partial(with_igraph, built, chosen))
-                cells += [seconds(mine), ratio(other, mine)]
-            row(chosen[0] if len(chosen) == 1 else "The six of NEDM", *cells)
-    built = dense.to_networkx()
-    ours = partial(sg.GraphInvariantSeries(SIX).transform, dense)
-    mine, other = compare(ours, lambda: [networkx_six(graph) for graph in built])
-    print(f"\nThe six on the dense graphs: networkx / ours = {ratio(other, mine)}.")
+    row("Conversion alone", *(x for a, _, b, _ in inputs for x in (seconds(a), ratio(b, a))))
+    for chosen in [*([name] for name in IGRAPH), SIX]:
+        cells = []
+        for reading, graphs, building, built in inputs:
+            ours = partial(sg.GraphInvariantSeries(chosen).transform, graphs)
+            mine, other = compare(ours, partial(with_igraph, built, chosen))
+            cells += [seconds(mine + reading), both_ratios(mine, other, reading, building)]
+        row(chosen[0] if len(chosen) == 1 else "The six of NEDM", *cells)
+    (reading, graphs, *_), (building, built) = inputs[0], converted(to_networkx, dense)
+    ours = partial(sg.GraphInvariantSeries(SIX).transform, graphs)
+    times = compare(ours, lambda: [networkx_six(graph) for graph in built])
+    ratios = both_ratios(*times, reading, building)
+    print(f"\nThe six on the dense graphs: networkx / ours = {ratios}.")
 
 
 def standardised(now, earlier):
@@ -126,16 +152,19 @@ def our_scan(graphs, k, locality):
 
 
 def scan():
-    inputs = correlation_graphs(), sparse_graphs(24, 3000)
+    both = list(correlation_graphs()), list(sparse_graphs(24, 3000))
+    inputs = [(one, converted(sg.GraphSeries, one), converted(to_igraph, one)) for one in both]
     header("Scan", "256 dense graphs", "best peer / ours", "24 sparse graphs", "best peer / ours")
     for locality, k in itertools.product(("psi", "phi"), (1, 2)):
         cells = []
-        for graphs in inputs:
-            peers = [partial(scan_by_products, list(graphs), k, locality)]
-            peers += [partial(scan_by_igraph, to_igraph(graphs))] * ((locality, k) == ("psi", 1))
-            times = [compare(partial(our_scan, graphs, k, locality), peer) for peer in peers]
-            mine, other = np.min(times, axis=0)
-            cells += [seconds(mine), ratio(other, mine)]
+        for matrices, (reading, graphs), (building, built) in inputs:
+            peers = [(0, partial(scan_by_products, matrices, k, locality))]
+            peers += [(building, partial(scan_by_igraph, built))] * ((locality, k) == ("psi", 1))
+            ours = partial(our_scan, graphs, k, locality)
+            times = [(*compare(ours, peer), conversion) for conversion, peer in peers]
+            mine, other, _ = np.min(times, axis=0)
+            whole = min(theirs + conversion for _, theirs, conversion in times)
+            cells += [seconds(mine + reading), both_ratios(mine, other, reading, whole - other)]
         row(f"{locality.title()}, k={k}", *cells)
 
 
@@ -190,11 +219,11 @@ def embedders():
     )
     pairs = {
         "Omnibus": (
-            lambda: omnibus.fit_transform(X).values.reshape(-1, 4),
+            lambda: omnibus.fit_transform(A).values.reshape(-1, 4),
             lambda: OmnibusEmbed(n_components=4, svd_seed=0).fit_transform(A).reshape(-1, 4),
         ),
         "MASE": (
-            lambda: (mase.fit_transform(X), mase.subspace_)[1],
+            lambda: (mase.fit_transform(A), mase.subspace_)[1],
             lambda: MultipleASE(n_components=4, svd_seed=0).fit(A).latent_left_,
         ),
     }
