@@ -261,3 +261,15 @@ def test_times_in_words(freq, unit, one, several):
     times = pd.date_range("2020-01-01", periods=9, freq=freq)
     assert words.per_step(times) == unit
     assert [words.when(times, 1, stop, False) for stop in (2, 4)] == [one, several]
+
+
+def test_elapsed_times_in_words():
+    times = pd.timedelta_range("8h", periods=40, freq="h")
+    assert words.when(times, 28, 30, False) == "From 12:00 on day 2 to 14:00"
+
+
+def test_among_very_many_signals_those_that_moved_are_kept():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 1500)))
+    X.iloc[20:, -2:] += 4
+    (why,) = sg.explain(found_at(X, (20, 40)), X)
+    assert len(why.vertices) == 1000 and set(why.vertices.index[:2]) == {1498, 1499}

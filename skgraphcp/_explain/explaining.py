@@ -50,7 +50,7 @@ def explain(found: Detection, X: Any, *, confidence: float = 0.95) -> list[Expla
     """
     check_real("confidence", confidence, 0, 1, closed=False)
     X = as_analysed(found, X)
-    return [_explain_one(found, X, which, confidence) for which in range(len(found))]
+    return [explain_one(found, X, which, confidence) for which in range(len(found))]
 
 
 def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
@@ -79,7 +79,8 @@ def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
     return X
 
 
-def _explain_one(found: Detection, X: Any, which: int, confidence: float) -> Explanation:
+def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) -> Explanation:
+    """The explanation of detection number `which`. X has been through `as_analysed`."""
     spans = np.c_[found.indices, found.stops]
     (start, stop), others = spans[which].tolist(), np.delete(spans, which, axis=0)
     graphs, view = isinstance(X, GraphSeries), found.views[which] if found.views else None

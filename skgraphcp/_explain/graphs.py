@@ -37,7 +37,7 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
     moves = find_moves(source.table, ends, n, sides)
     means = sides.means(raw)
     strengths = means @ incidence(ends, n)
-    active = np.isfinite(moves.scores)
+    active = np.flatnonzero(np.isfinite(moves.scores))
     if burst is not None and np.nanmax(burst) > 0:
         burst = np.nan_to_num(burst)
         moves = moves._replace(scores=burst, clear=burst >= _BESIDE_FIRST * burst.max())
@@ -75,8 +75,10 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
         story = _group(groups[0], names[ranked[0]].tolist())
     volume = told or "the volume did not clearly change"
     what = f"{story}; {volume}" if story else volume if told or who else ""
-    if who and told and not story:
-        who = f"beyond that, {who}"
+    leading = vertices["role"][vertices["role"] != ""].value_counts().index[:1]
+    against = ("left", "quieter") if totals["change"].iloc[0] > 0 else ("arrived", "busier")
+    if told and not story and leading.isin(against).any():
+        who = f"even so, {who}"
     if who and not story and not told:
         what, who = f"{who}; {volume}", ""
     views = [

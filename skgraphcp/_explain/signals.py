@@ -4,23 +4,26 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from skgraphcp._checks import check_dense
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._explain.graphs import CLEARLY, MOST_TIES
 from skgraphcp._stats.explain.sides import Sides
-from skgraphcp._stats.explain.signals import MEASURES, compare_signals
+from skgraphcp._stats.explain.signals import MEASURES, compare_signals, most_moved
 
 # The chance that any signal is said to stand out by chance alone.
 _CHANCE = 0.05
+# Comparing correlations costs the square of this.
+_MOST_SIGNALS = 1000
 _NOUNS = "signal", "signals"
 
 
 def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None) -> Account:
     """`seen_in` is the measure in which the detector saw the change, if it says. That leads."""
-    names, count = signals.columns, signals.shape[1]
-    check_dense((4, count, count), "Comparing the correlations", "Use fewer signals.")
-    found = compare_signals(signals.to_numpy()[sides.rows], sides)
+    values, names = signals.to_numpy()[sides.rows], signals.columns
+    if len(names) > _MOST_SIGNALS:
+        kept = most_moved(values, sides, _MOST_SIGNALS)
+        values, names = values[:, kept], names[kept]
+    found, count = compare_signals(values, sides), len(names)
     bar = max(-special.ndtri(_CHANCE / 6 / count), CLEARLY)
     deviates = abs(found.deviates)
     lead = MEASURES.index(seen_in) if seen_in in MEASURES else None

@@ -90,11 +90,20 @@ def when(timeline: pd.Index, start: int, stop: int, lasting: bool) -> str:
             same_day = first[:10] == last[:10]
             first, last = (f"{_day(pd.Timestamp(t[:10]))} {t[:4]}{t[10:]}" for t in (first, last))
             last = last.rpartition(" ")[2] if same_day else last
+        elif timeline[0] >= pd.Timedelta(0) and timeline[-1] >= pd.Timedelta(days=1):
+            (one, first), (other, last) = map(_day_and_clock, (first, last))
+            first, last = f"{first} on day {one}", last + f" on day {other}" * (other != one)
     elif timeline.dtype.kind in "iuf":
         first = f"time {first}"
     if lasting:
         return f"From {first}"
     return f"At {first}" if stop == start + 1 else f"From {first} to {last}"
+
+
+def _day_and_clock(elapsed: str) -> tuple[int, str]:
+    """A time such as "1d 08:30" is 08:30 on day 2."""
+    days, _, clock = elapsed.rpartition("d ")
+    return int(days or 0) + 1, clock
 
 
 def _day(time: pd.Timestamp) -> str:

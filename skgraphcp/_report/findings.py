@@ -1,14 +1,16 @@
 """What one run found, and how it was set up."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import Detection, GraphSeries
-from skgraphcp._explain import Explanation, explain
+from skgraphcp._explain import Explanation
+from skgraphcp._explain.explaining import as_analysed, explain_one
 from skgraphcp._labels import time_labels
 from skgraphcp.plotting._contrast import responsible
 
@@ -27,7 +29,12 @@ class Row(NamedTuple):
     stop: int
     until: str | None
     view: str | None
-    why: Explanation
+    explained: Callable[[], Explanation]
+
+    @property
+    def why(self) -> Explanation:
+        """Worked out on first use, since a table of many alarms tells only a few in words."""
+        return self.explained()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +57,7 @@ class Findings:
     @cached_property
     def rows(self) -> list[Row]:
         """The detections in order of time."""
-        found = self.detection
+        found, X = self.detection, as_analysed(self.detection, self.X)
         count, last, episodes = len(found), found.stops - 1, found._episodes
         labels = time_labels(found.timeline, np.r_[found.indices, last])
         return [
@@ -65,15 +72,10 @@ class Findings:
                 int(found.stops[i]),
                 labels[count + i] if episodes[i] else None,
                 found.views[i] if found.views else None,
-                self.explanations[i],
+                cache(partial(explain_one, found, X, i)),
             )
             for i, at in enumerate(found.indices.tolist())
         ]
-
-    @cached_property
-    def explanations(self) -> list[Explanation]:
-        """One for each of the rows."""
-        return explain(self.detection, self.X)
 
     @cached_property
     def strongest(self) -> list[Row]:

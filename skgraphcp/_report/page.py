@@ -72,7 +72,7 @@ def _pictures(findings: Findings) -> dict[str, Any]:
     found = findings.detection
     scored = found.vertex_scores is not None and not found.lasting
     heat_height = 1.3 + 0.19 * np.clip(findings.X.shape[1], 6, 25)
-    timeline = partial(plot_statistic, explanations=findings.explanations)
+    timeline = partial(plot_statistic, explanations=[row.why for row in findings.rows])
     with report_style():
         return {
             "timeline": at_both_widths(timeline, findings, 3.2),

@@ -103,6 +103,16 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     )
 
 
+def most_moved(values: np.ndarray, sides: Sides, count: int) -> np.ndarray:
+    """The signals whose level, size or product with the rest moved most, by a rough measure."""
+    rest = np.nan_to_num(sides.residuals(values))
+    units = rest / (rest.std(axis=0) + 1e-300)
+    usual = np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0).clip(1)
+    measures = np.nan_to_num(values - usual), abs(units), units * units.mean(axis=1, keepdims=True)
+    scores = np.max([abs(sides.deviates(one)) for one in measures], axis=0)
+    return np.sort(np.argsort(-scores, kind="stable")[:count])
+
+
 def _correlations(moves: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Over the rows that each pair shares; NaN on the diagonal and where they are too few."""
     present = 1.0 * known
