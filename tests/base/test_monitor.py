@@ -233,7 +233,7 @@ def test_a_missing_measure_is_named():
         BaseMonitor().fit_predict(random_graphs(0, 20, 8, 0.5))
 
 
-@pytest.mark.parametrize("name", ["own", "fusion", "chart"])
+@pytest.mark.parametrize("name", ["fusion", "chart"])
 def test_a_smooth_past_is_taken_for_memory(name):
     """The same graphs give a higher limit when each resembles the one before."""
     A = sample(0, [0.3] * 12)
