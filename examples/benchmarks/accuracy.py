@@ -1,6 +1,7 @@
 """Event F1 and location error of our detectors and their peers, on simulated and real events.
 
---only picks the methods by a part of the name, and --data names the folder of the real sets.
+--only picks the methods and --case the simulators, by a part of the name. --data names the folder
+of the real sets, which need all the simulators.
 """
 
 import itertools
@@ -26,10 +27,12 @@ class Case(NamedTuple):
     period: int | None = None
     min_size: int | None = None
     signals: np.ndarray | None = None
+    passing: bool = False
 
 
-def simulated(make, seed, changes=(35, 70), period=None, **settings):
-    return Case(*make(100, changes=changes, random_state=seed, **settings), period=period)
+def simulated(make, seed, changes=(35, 70), period=None, passing=False, **settings):
+    X, y = make(100, changes=changes, random_state=seed, **settings)
+    return Case(X, y, period=period, passing=passing)
 
 
 def correlated(seed, changes=(120, 260)):
@@ -49,9 +52,9 @@ LASTING = {
 SIMULATORS = {
     **LASTING,
     "Correlation": correlated,
-    "Chatter": partial(simulated, datasets.make_chatter),
-    "Latent shift": partial(simulated, datasets.make_latent_shifts),
-    "Latent process": partial(simulated, datasets.make_latent_process, group_size=14),
+    "Chatter": partial(simulated, datasets.make_chatter, passing=True),
+    "Latent shift": partial(simulated, datasets.make_latent_shifts, passing=True),
+    "Latent process": partial(simulated, datasets.make_latent_process, passing=True, group_size=14),
 }
 # Defaults throughout, but for a case's period and min_size.
 OURS = {
@@ -65,9 +68,10 @@ OURS = {
 PENALISED = {
     f"{library} on {kind}": (search, kind)
     for library, search in (("ruptures", peers.with_ruptures), ("skchange", peers.with_skchange))
-    for kind in ("adjacency", "invariants")
+    for kind in ("adjacency", "invariants", "signals")
 }
-METHODS = [*OURS, *PENALISED, "Barnett-Onnela", "DeltaCon", "Never firing"]
+TUNED = [*PENALISED, "DeltaCon"]
+METHODS = [*OURS, *TUNED, "Barnett-Onnela", "Never firing"]
 LEVELS = 2 ** np.arange(-3, 9, 0.25)
 
 
@@ -107,14 +111,26 @@ def ours(steps, case, seed):
         return None
 
 
-def penalised(name, case, levels):
+def tuned_peer(name, case, levels):
+    """What a peer finds at each penalty or limit. It is told what kind of event to seek."""
+    if name == "DeltaCon":
+        sigmas = peers.deltacon(case.graphs, case.period)
+        return [starts(np.flatnonzero(sigmas > level), case) for level in levels]
     search, kind = PENALISED[name]
-    table, times = (
-        peers.features(case.graphs, kind, case.period),
-        np.flatnonzero(case.graphs.observed),
-    )
-    size = case.min_size or max(5, case.graphs.overlap + 1)
-    return [times[search(table, level, size)] for level in levels]
+    if kind != "signals":
+        table = peers.features(case.graphs, kind, case.period)
+        times = np.flatnonzero(case.graphs.observed)
+    elif case.signals is not None:
+        table, times = peers.products(case.signals), np.arange(len(case.signals))
+    else:
+        return [None] * len(levels)
+    size = 1 if case.passing else case.min_size or max(5, case.graphs.overlap + 1)
+    return [starts(times[search(table, level, size)], case) for level in levels]
+
+
+def starts(found, case):
+    """A passing event is cut at both ends. Its end must not count as a false detection."""
+    return found[np.diff(found, prepend=-np.inf) > case.tolerance] if case.passing else found
 
 
 def score(case, found):
@@ -130,12 +146,12 @@ def detections(method, case, level, seed):
     """The indices that a method finds, or None if it does not apply."""
     if method in OURS:
         return ours(OURS[method](), case, seed)
-    if method in PENALISED:
-        return penalised(method, case, [level])[0]
+    if method in TUNED:
+        return tuned_peer(method, case, [level])[0]
     if method == "Barnett-Onnela":
         rng = np.random.default_rng(seed)
         return None if case.signals is None else peers.barnett_onnela(case.signals, rng)
-    return peers.deltacon(case.graphs) if method == "DeltaCon" else []
+    return []
 
 
 def scores(case, methods, levels, seed=0):
@@ -146,7 +162,7 @@ def scores(case, methods, levels, seed=0):
 def training(make, tuned, seed):
     """Each peer's F1 at each penalty. A third of the series have no event."""
     case = make(seed) if seed % 3 else make(seed, changes=())
-    return [[score(case, one)[0] for one in penalised(name, case, LEVELS)] for name in tuned]
+    return [[score(case, one)[0] for one in tuned_peer(name, case, LEVELS)] for name in tuned]
 
 
 def trial(make, methods, levels, seed):
@@ -155,23 +171,27 @@ def trial(make, methods, levels, seed):
 
 def best_levels(tuned, curves):
     """For each peer, the middle of the penalties that do best."""
+    curves = np.nan_to_num(curves)  # Of a peer that does not apply.
     best = [np.median(LEVELS[curve >= curve.max() - 0.01]) for curve in curves]
     return dict(zip(tuned, best, strict=True))
 
 
-def accuracy_table(args, only=""):
+def accuracy_table(args, only="", case=""):
     methods = [name for name in METHODS if only in name]
-    tuned = [name for name in methods if name in PENALISED]
+    tuned = [name for name in methods if name in TUNED]
     curves, columns = {}, {}
     for name, make in SIMULATORS.items():
+        if case not in name:
+            continue
         runs = repeat(partial(training, make, tuned), 12, f"train {name}", args) if tuned else [[]]
         curves[name] = np.mean(runs, axis=0)
         levels = best_levels(tuned, curves[name])
         runs = repeat(partial(trial, make, methods, levels), 30, name, args)
         columns[name] = np.ma.masked_invalid(runs).mean(axis=0).filled(np.nan)
-    levels = best_levels(tuned, np.mean([curves[name] for name in LASTING], axis=0))
-    for name, case in real_cases(args.data).items() if args.data else ():
-        columns[name] = np.array(scores(case, methods, levels))
+    if args.data and not case:
+        levels = best_levels(tuned, np.mean([curves[name] for name in LASTING], axis=0))
+        for name, real in real_cases(args.data).items():
+            columns[name] = np.array(scores(real, methods, levels))
     for _, group in itertools.groupby(columns, lambda name: (name in LASTING, name in SIMULATORS)):
         names = list(group)
         header("Event F1 (location error)", *names)
@@ -181,5 +201,5 @@ def accuracy_table(args, only=""):
 
 
 if __name__ == "__main__":
-    args = options(__doc__, data={"type": Path})
-    accuracy_table(args, args.only)
+    args = options(__doc__, data={"type": Path}, case={"default": ""})
+    accuracy_table(args, args.only, args.case)

@@ -49,11 +49,25 @@ def with_changeforest(table):
     return np.array(changeforest(np.ascontiguousarray(table)).split_points(), int)
 
 
-def deltacon(graphs):
-    """Koutra's rule: a similarity three moving-range sigmas below the median."""
-    similarity = 1 / (1 + GraphDistanceSeries(metric="deltacon").fit_transform(graphs)["deltacon"])
-    sigma = similarity.diff().abs().mean() / 1.128
-    return np.flatnonzero(similarity < similarity.median() - 3 * sigma)
+def products(signals):
+    """Rows whose mean is the correlation of each pair of signals."""
+    scores = (signals - signals.mean(axis=0)) / signals.std(axis=0)
+    rows, cols = np.triu_indices(scores.shape[1], 1)
+    return np.ascontiguousarray(scores[:, rows] * scores[:, cols])
+
+
+def deltacon(graphs, period=None):
+    """How many moving-range sigmas each similarity lies below the median. Koutra's limit is 3.
+
+    With a cycle, a graph is compared with the one a cycle earlier, and judged within its phase.
+    """
+    step, sigmas = period or 1, np.empty(len(graphs))
+    for phase in range(step):
+        distances = GraphDistanceSeries(metric="deltacon").fit_transform(graphs[phase::step])
+        similarity = 1 / (1 + distances["deltacon"])
+        sigma = similarity.diff().abs().mean() / 1.128
+        sigmas[phase::step] = (similarity.median() - similarity) / sigma
+    return sigmas
 
 
 def barnett_onnela(signals, rng, margin=20, n_resamples=199, alpha=0.05):
