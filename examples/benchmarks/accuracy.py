@@ -70,8 +70,8 @@ PENALISED = {
     for library, search in (("ruptures", peers.with_ruptures), ("skchange", peers.with_skchange))
     for kind in ("adjacency", "invariants", "signals")
 }
-TUNED = [*PENALISED, "DeltaCon"]
-METHODS = [*OURS, *TUNED, "Barnett-Onnela", "Never firing"]
+TUNED = [*PENALISED, "DeltaCon, tuned"]
+METHODS = [*OURS, *TUNED, "Barnett-Onnela", "DeltaCon", "Never firing"]
 LEVELS = 2 ** np.arange(-3, 9, 0.25)
 
 
@@ -113,7 +113,7 @@ def ours(steps, case, seed):
 
 def tuned_peer(name, case, levels):
     """What a peer finds at each penalty or limit. It is told what kind of event to seek."""
-    if name == "DeltaCon":
+    if name == "DeltaCon, tuned":
         sigmas = peers.deltacon(case.graphs, case.period)
         return [starts(np.flatnonzero(sigmas > level), case) for level in levels]
     search, kind = PENALISED[name]
@@ -151,7 +151,7 @@ def detections(method, case, level, seed):
     if method == "Barnett-Onnela":
         rng = np.random.default_rng(seed)
         return None if case.signals is None else peers.barnett_onnela(case.signals, rng)
-    return []
+    return np.flatnonzero(peers.deltacon(case.graphs) > 3) if method == "DeltaCon" else []
 
 
 def scores(case, methods, levels, seed=0):
