@@ -49,7 +49,7 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
         role=roles[active],
     )
     top = np.argsort(-moves.ties, kind="stable")
-    top = top[means.any(axis=0)[top]][:MOST_TIES]
+    top = top[abs(means[:, top]).sum(axis=0) > 0][:MOST_TIES]
     pairs = pd.MultiIndex.from_arrays(
         [names[end] for end in ends[:, top]], names=["source", "target"]
     )
