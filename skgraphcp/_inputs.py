@@ -12,7 +12,7 @@ from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._containers.labels import check_time_order
 from skgraphcp._containers.matrices import holds_graphs, is_graph
 
-_OVERLAP_KEY = "skgraphcp_overlap"
+_OVERLAP_KEY, _PARTIAL_KEY = "skgraphcp_overlap", "skgraphcp_partial"
 
 
 class Table(NamedTuple):
@@ -47,7 +47,16 @@ def labelled_frame(values: np.ndarray, graphs: GraphSeries, columns: Any) -> pd.
     """A table of the observed graphs' values that carries their times and overlap."""
     frame = pd.DataFrame(spread(values, graphs.observed), graphs.times, columns, copy=False)
     frame.attrs[_OVERLAP_KEY] = graphs._overlap
+    if graphs.partial.any():
+        frame.attrs[_PARTIAL_KEY] = partial_times(graphs)
     return frame
+
+
+def partial_times(X: Any) -> tuple[str, ...]:
+    """The partly covered bins behind X. Their labels as text survive slicing and saving."""
+    if isinstance(X, GraphSeries):
+        return tuple(map(str, X.times[X.partial]))
+    return X._partial if isinstance(X, Positions) else tuple(_attrs(X).get(_PARTIAL_KEY, ()))
 
 
 def _attrs(X: Any) -> dict[Any, Any]:
@@ -98,7 +107,7 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
         estimator.vertices_ = graphs.vertices
     elif hasattr(estimator, "vertices_"):
         check_same_vertices(estimator, graphs.vertices)
-    return graphs._without_partial()
+    return graphs
 
 
 def check_same_vertices(estimator: Any, vertices: pd.Index) -> None:

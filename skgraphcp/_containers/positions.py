@@ -28,6 +28,7 @@ class Positions:
     times: pd.Index
     vertices: pd.Index
     overlap: int = 0
+    _partial: tuple[str, ...] = ()  # The labels of the times that the log covers only in part.
 
     @property
     def shape(self) -> tuple[int, ...]:

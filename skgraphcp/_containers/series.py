@@ -253,7 +253,7 @@ class GraphSeries:
 
     @property
     def partial(self) -> np.ndarray:
-        """True for bins at either end that the log covers only in part. Estimators skip them."""
+        """True for bins at either end that the log covers only in part. No alarm falls there."""
         return np.zeros(len(self), bool) if self._partial is None else self._partial.copy()
 
     @property
@@ -330,7 +330,7 @@ class GraphSeries:
         return series
 
     def _without_partial(self) -> Self:
-        """The series as estimators see it: a partly covered bin is unobserved."""
+        """The series with each partly covered bin unobserved."""
         if self._partial is None or not self._partial.any():
             return self
         whole = ~self._partial

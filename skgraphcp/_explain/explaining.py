@@ -61,7 +61,7 @@ def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
             "skgraphcp.detect(estimator, X)."
         )
     if is_graph_input(X):
-        X = GraphSeries(X)._without_partial()
+        X = GraphSeries(X)
         times, names = X.times, X.vertices
     else:
         table = as_table(X, "explain")
@@ -84,7 +84,9 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
     spans = np.c_[found.indices, found.stops]
     (start, stop), others = spans[which].tolist(), np.delete(spans, which, axis=0)
     graphs, view = isinstance(X, GraphSeries), found.views[which] if found.views else None
-    observed = X.observed if graphs else X.notna().any(axis=1).to_numpy()
+    observed = X.observed & ~X.partial if graphs else X.notna().any(axis=1).to_numpy()
+    if graphs and not (observed[:start].any() and observed[start:stop].any()):
+        observed = X.observed
     lasting, first = found.lasting and stop == len(observed), start
     if not found.lasting:
         # An alarm at the last time also stops at the end, but is no wall.

@@ -272,7 +272,7 @@ def _warn_about_partial_bins(graphs: GraphSeries) -> None:
     if ends:
         warn(
             f"The log covers only part of its {' and '.join(ends)}. That would look like a change, "
-            "so no test is made there. A start= or end= on the edge of a bin overrules this."
+            "so none is reported there. A start= or end= on the edge of a bin overrules this."
         )
 
 

@@ -27,8 +27,7 @@ def write_report(found: Detection, X: Any, path: str | os.PathLike[str]) -> None
     from skgraphcp._report.findings import Findings
     from skgraphcp._report.page import render_page
 
-    path, checked = Path(path).expanduser(), as_analysed(found, X)
-    X = X if isinstance(X, GraphSeries) else checked
+    path, X = Path(path).expanduser(), as_analysed(found, X)
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report is a web page. End its name in .html, not {path.suffix!r}.")
     cycle = f" A cycle of {found.period} steps was ignored." * bool(found.period)

@@ -10,7 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgraphcp._compat import fill_in
 from skgraphcp._containers import Detection
-from skgraphcp.base._timeline import warn_about_slipping_cycle
+from skgraphcp._inputs import partial_times
+from skgraphcp.base._timeline import warn_about_slipping_cycle, without_partial_bins
 from skgraphcp.metrics import event_f1
 
 
@@ -42,8 +43,8 @@ class BaseDetector(BaseEstimator):
         """The place of each position in the cycle; all 0 if there is none."""
         return positions % (self.period or 1)
 
-    def _analyse(self, data: Any) -> Detection:
-        found = self._detect(data)
+    def _analyse(self, X: Any, data: Any) -> Detection:
+        found = without_partial_bins(self._detect(data), partial_times(X))
         if self.period and not isinstance(self.period, str):
             found = replace(found, period=int(self.period))
         warn_about_slipping_cycle(found.timeline, found.period)
@@ -67,7 +68,7 @@ class BaseDetector(BaseEstimator):
         """Analyse the series X, which may be new and of any length."""
         check_is_fitted(self)
         self._check_params()
-        return self._analyse(self._read(X, reset=False))
+        return self._analyse(X, self._read(X, reset=False))
 
     def predict(self, X: Any) -> np.ndarray:
         """One label for each time of X: 1 at a detection, otherwise 0."""
@@ -75,7 +76,7 @@ class BaseDetector(BaseEstimator):
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
         """The same as ``fit(X, y).predict(X)``, doing the work once."""
-        return _labels(self._analyse(self._fit_data(X, y)))
+        return _labels(self._analyse(X, self._fit_data(X, y)))
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The statistic at each time of X: finite, higher if suspicious, lowest where untested."""

@@ -1,9 +1,13 @@
 """What the time axis and the pattern of rows tell a detector about its input."""
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import warn
+from skgraphcp._containers import Detection
 from skgraphcp._inputs import Table
 
 
@@ -107,3 +111,22 @@ def _uneven(times: pd.Index, period: int) -> np.ndarray:
     spans = times[period:] - times[:-period]
     usual, tick = pd.Series(spans).median(), pd.Series(times[1:] - times[:-1]).median()
     return np.array(abs(spans - usual) > tick / 2)
+
+
+def without_partial_bins(found: Detection, partial: tuple[str, ...]) -> Detection:
+    """Drop the detections at a bin that the log covers only in part, or at the step out of one."""
+    near = (found.timeline[max(at - 1, 0) : at + 1] for at in found.indices) if partial else ()
+    dropped = np.array([any(str(time) in partial for time in times) for times in near], bool)
+    if not dropped.any():
+        return found
+    untested = np.isin(np.arange(len(found.timeline)), found.indices[dropped])
+    flags = found.vertex_flags
+    return replace(
+        found,
+        indices=found.indices[~dropped],
+        pvalues=found.pvalues[~dropped],
+        stops=found.stops[~dropped],
+        views=found.views and list(compress(found.views, ~dropped)),
+        statistic=np.where(untested, np.nan, found.statistic),
+        vertex_flags=None if flags is None else flags & ~untested[:, None],
+    )

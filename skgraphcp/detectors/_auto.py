@@ -143,7 +143,7 @@ class AutoDetector(WholeSeriesDetector):
         return series
 
     def _read_graphs(self, X: Any, reset: bool) -> _Series:
-        graphs = read_graphs(self, X, reset=reset)
+        graphs = read_graphs(self, X, reset=reset)._without_partial()
         check_vertex_scores(graphs.shape)
         return _Series(graphs, graphs.times, graphs.vertices, graphs.observed, graphs.overlap)
 

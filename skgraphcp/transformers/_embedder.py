@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgraphcp._checks import check_dense, check_int, check_option
 from skgraphcp._containers import EdgeTable, GraphSeries, Positions
-from skgraphcp._inputs import spread
+from skgraphcp._inputs import partial_times, spread
 from skgraphcp._parallel import overlapping_blocks, run
 from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.embedding.spectral import adjacency, elbow, join_frames
@@ -84,7 +84,9 @@ class Embedder(GraphTransformer):
         shape = (*graphs.shape[:2], self._dimension())
         check_dense(shape, "The embedding", "Use wider bins or fewer dimensions.")
         frames = spread(self._frames(graphs), graphs.observed)
-        return Positions(frames, graphs.times, graphs.vertices, graphs.overlap)
+        return Positions(
+            frames, graphs.times, graphs.vertices, graphs.overlap, partial_times(graphs)
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

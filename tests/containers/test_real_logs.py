@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import sparse
+from sklearn.pipeline import make_pipeline
 
 import skgraphcp as sg
 from skgraphcp import GraphSeries
@@ -47,7 +48,7 @@ def test_bins_hold_the_rows_that_resample_puts_together(freq, tz):
     ("first", "last", "partial"), [(0, 140, []), (0, 141, [20]), (4, 140, [0]), (5, 136, [0, 19])]
 )
 @pytest.mark.parametrize("freq", ["W", 7])
-def test_a_partly_covered_bin_keeps_its_rows_but_is_not_tested(first, last, partial, freq):
+def test_a_partly_covered_bin_keeps_its_rows_but_raises_no_alarm(first, last, partial, freq):
     frame = steady(first, last)
     if freq == 7:
         frame["time"] = (frame["time"] - SUNDAY) / pd.Timedelta(days=1)
@@ -55,9 +56,16 @@ def test_a_partly_covered_bin_keeps_its_rows_but_is_not_tested(first, last, part
     assert np.flatnonzero(graphs.partial).tolist() == partial
     assert sum(totals(graphs)) == len(frame)
     assert_array_equal(graphs[1:].partial, graphs.partial[1:])
-    sizes = sg.GraphInvariantSeries("size").fit_transform(graphs)
-    assert_array_equal(sizes["size"].isna(), graphs.partial)
     assert not len(sg.detect(sg.AutoDetector(), graphs))
+
+
+@pytest.mark.parametrize("step", [sg.GraphInvariantSeries("size"), sg.MASEEmbedder(), None])
+def test_no_monitor_raises_an_alarm_at_a_partly_covered_bin(step):
+    graphs = GraphSeries.from_edges(steady(0, 211), freq="W")
+    steps = [step, sg.ControlChartDetector(alternative="two-sided")]
+    monitor = make_pipeline(*steps if step else [sg.FusionDetector(alternative="less")])
+    assert monitor.fit_predict(GraphSeries(graphs.to_numpy()))[-1]
+    assert not monitor.fit_predict(graphs)[-1] and not monitor.fit_predict(graphs[5:])[-1]
 
 
 def test_closed_hours_and_a_real_fall_do_not_make_a_bin_partial():

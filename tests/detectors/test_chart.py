@@ -10,7 +10,6 @@ from skgraphcp import (
     ControlChartDetector,
     EdgeWeightScaler,
     GraphInvariantSeries,
-    GraphSeries,
     MASEEmbedder,
     SlidingCorrelationGraphs,
     detect,
@@ -47,7 +46,6 @@ def test_the_charts_equal_equations_6_to_9(norm):
 def test_enron_matches_the_reference(shared):
     columns = {"time": 0, "source": 1, "target": 2, "time_unit": "s", "vertices": range(184)}
     graphs = read_edges(shared / "data/enron.csv", **columns, freq="MS", start="1998-11-01")
-    graphs = GraphSeries(list(graphs), times=graphs.times)  # The reference keeps partial months.
     reference = pd.read_csv(shared / "reference/enron_mase.csv")
     for norm in ("frobenius", "spectral"):
         steps = EdgeWeightScaler(), MASEEmbedder(n_components=2, n_joint_components=4)

@@ -76,7 +76,6 @@ def test_enron_matches_igraph(shared, directed):
     columns = {"time": 0, "source": 1, "target": 2, "time_unit": "s", "vertices": range(184)}
     bins = {"freq": "7D", "start": "1998-11-13 09:07"}
     graphs = read_edges(shared / "data/enron.csv", directed=directed, **columns, **bins)
-    graphs = GraphSeries(list(graphs), times=graphs.times)  # igraph keeps the partial last week.
     reference = pd.read_csv(shared / "reference/enron_scan.csv").query(f"directed == {+directed}")
     assert reference.groupby(["locality", "k"]).ngroups == 6
     for (name, k), rows in reference.groupby(["locality", "k"]):
