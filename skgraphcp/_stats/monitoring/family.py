@@ -18,7 +18,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, signal, special
+from scipy import interpolate, special
 
 from skgraphcp._stats.monitoring.baseline import deviation, without_outliers
 
@@ -169,6 +169,8 @@ def _normal_windows(window: int) -> np.ndarray:
 
 def _simulate(white: np.ndarray, shape: _Shape, memory: float) -> tuple[np.ndarray, np.ndarray]:
     """Windows of one member, and the last value of the AR(1) series behind each."""
+    from scipy import signal  # It is slow to import.
+
     if shape.power_law:
         white, rng = white[1::_THINNING], np.random.default_rng(0)
         shocks = _bend(white, shape)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from skgraphcp._stats.nedm.autoregression import efficient_scores, fit_autoregression
 from skgraphcp._stats.resampling import critical_value, resampled_pvalue
@@ -67,6 +67,8 @@ class ScoreTest:
 
     def _bootstrap(self, start: int, stop: int) -> np.ndarray:
         """Algorithm 1. Whole rows of residuals are drawn, which keeps the columns' correlation."""
+        from scipy import signal  # It is slow to import.
+
         rng = np.random.default_rng([self.seed, start, stop])
         fit = fit_autoregression(self.series[:, start:stop], self.order)
         residuals = fit.residuals[:, self.order :]
