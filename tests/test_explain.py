@@ -98,7 +98,7 @@ def test_every_number_for_signals_equals_pandas():
         assert_allclose(why.vertices[side], own)
         assert_allclose(why.ties[side], [pairs.loc[pair] for pair in why.ties.index])
         assert_allclose(why.totals[side], [measures[q[5:]].mean() for q in why.totals.index])
-        assert getattr(why.groups[0], side) == pytest.approx(pairs.loc[linked, linked].mean(None))
+        assert getattr(why.groups[0], side) == pytest.approx(np.nanmean(pairs.loc[linked, linked]))
     low, high = why.vertices.loc[level, ["before", "after"]]
     assert f"level of {level} rose from {low:.3g} to {high:.3g}" in why.summary
 

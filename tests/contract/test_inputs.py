@@ -116,8 +116,13 @@ def test_unobserved_times_are_skipped(case):
     if case.cls is sg.AutoDetector:
         # Drift goes on during a gap, so the evidence differs. The answer here must not.
         assert np.flatnonzero(got["pvalues"][observed] > 0).tolist() == expected.indices.tolist()
-    else:
-        assert_same({k: v[observed] for k, v in got.items()}, expected, 1e-9)
+        return
+    got, expected = {k: v[observed] for k, v in got.items()}, numbers(expected)
+    if case.positions:
+        # A move across a gap may be larger than the rest, so the p-values are more cautious.
+        cautious, plain = (np.nan_to_num(one.pop("pvalues")) for one in (got, expected))
+        assert (cautious >= plain - 1e-12).all() and ((cautious > 0) == (plain > 0)).all()
+    assert_same(got, expected, 1e-9)
 
 
 @cases()
