@@ -163,6 +163,7 @@ def test_where_nothing_happened_little_is_said():
 
 
 @pytest.mark.parametrize("kind", ["split", "density", "level"])
+@pytest.mark.slow
 def test_intervals_cover_a_weak_change_and_shrink_for_a_strong_one(kind):
     def interval(strength, seed):
         rng = np.random.default_rng(seed)

@@ -55,6 +55,7 @@ def test_importing_loads_nothing_slow():
 
 
 @pytest.mark.parametrize("user_cache_is_writable", [True, False])
+@pytest.mark.slow
 def test_kernels_run_where_the_package_folder_cannot_be_written(tmp_path, user_cache_is_writable):
     copy = shutil.copytree(PACKAGE, tmp_path / "skgraphcp", ignore=lambda *_: ["__pycache__"])
     # A file in the way stops even the superuser, as permissions would not.

@@ -61,7 +61,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
         The false discovery rate, among times and, separately, among pairs of time and vertex.
     null : {"usual", "sampling"}
         ``"sampling"`` is the published test, which flags any real movement, however usual. It is
-        also what ``"usual"`` falls back on, with a warning, if fewer than six times are tested.
+        also what ``"usual"`` falls back on, with a warning, if fewer than four times are tested.
     n_resamples : int, optional
         For each time. By default 99, or more if ``alpha`` needs it.
     period : int, optional

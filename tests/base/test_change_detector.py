@@ -67,6 +67,7 @@ def test_alpha_holds_if_the_volume_has_a_memory(length):
 
 
 @pytest.mark.parametrize(("view", "power"), [(counts, 1), (entries, 1), (entries, 2)])
+@pytest.mark.slow
 def test_alpha_holds_if_edges_persist(view, power):
     series = (view(blocks(s, changes=(), persistence=0.7)[0]) for s in range(30))
     assert_rate([rejects(table, s, power=power) for s, table in enumerate(series)], high=0.05)

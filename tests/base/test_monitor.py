@@ -85,6 +85,7 @@ def test_alpha_holds_and_the_pvalues_agree_with_it(name, side):
     [lambda rng, shape: rng.lognormal(0, 2, shape), lambda rng, shape: 1 + rng.pareto(1.5, shape)],
     ids=["lognormal", "Pareto"],
 )
+@pytest.mark.slow
 def test_alpha_holds_with_heavy_weights(name, weights):
     series = (sample(seed, [0.15] * 100, weights) for seed in range(30))
     assert_rate(alarms(MONITORS[name](), series), 0.004, 0.015)

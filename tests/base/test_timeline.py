@@ -78,6 +78,7 @@ def test_a_monitor_behind_centred_windows_says_that_it_looks_ahead(name, window,
 
 
 @pytest.mark.parametrize("make", [nedm, cusum])
+@pytest.mark.slow
 def test_without_margins_a_false_change_comes_with_a_warning(make):
     def silently_wrong(seed):
         graphs = windows(seed)

@@ -69,6 +69,7 @@ def test_every_method_runs_with_its_own_steps(run, write_log, method):
     flags = ["--category", "topic"] if method == "fusion" else []
     if method.endswith("bootstrap"):
         flags = ["--start", "2021-03-22", "--end", "2021-03-27", "--set", "n_components=2"]
+        flags += ["--freq", "1D"]
     result = answer(run, log, "--method", method, "--scale", "binary", *flags)
     for step, estimator in METHODS[method].steps.items():
         assert result["settings"][step]["class"] == estimator
@@ -288,6 +289,7 @@ def test_the_module_passes_on_the_exit_status(tmp_path, monkeypatch):
         ("anxiety_fmri.txt", "5 signals at 4,945 times"),
     ],
 )
+@pytest.mark.slow
 def test_public_files_need_no_flags(run, shared, name, read):
     status, _, err = run("detect", shared / "data" / name)
     assert status == 0 and read in err

@@ -83,6 +83,7 @@ def test_write_report_on_signals(signals, tmp_path):
         sg.write_report(found, signals, tmp_path / "signals.csv")
 
 
+@pytest.mark.slow
 def test_enrons_report_is_small(run, shared, tmp_path):
     assert run("detect", shared / "data/enron.csv", "--report", "a.html").status == 0
     assert (tmp_path / "a.html").stat().st_size < 8e6

@@ -122,6 +122,7 @@ def per_series_grid(problem):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_a_search_over_independent_series(name):
     problem = PROBLEMS[name]
     search = GridSearchCV(

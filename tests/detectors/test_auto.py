@@ -221,6 +221,7 @@ def test_slowly_drifting_activity_is_no_change_in_the_ties():
     assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)
 
 
+@pytest.mark.slow
 def test_a_change_of_correlation_brings_no_false_levels():
     settings = {"n_signals": 6, "correlation": (0, 0.8)}
     series = (make_correlation_changes(random_state=s, **settings)[0] for s in range(40))
@@ -305,6 +306,7 @@ def test_nothing_is_reported_inside_a_run_of_empty_graphs():
 NULLS = null_zoo.GRAPHS | null_zoo.SIGNALS
 
 
+@pytest.mark.slow
 def test_alpha_holds_across_the_null_zoo():
     outcomes = [
         len(find(make(np.random.default_rng([seed, length]), length), alpha=0.05)) > 0
@@ -316,6 +318,7 @@ def test_alpha_holds_across_the_null_zoo():
 
 
 @pytest.mark.parametrize("name", ["drifting volume", "persistent edges, 0.9", "prices"])
+@pytest.mark.slow
 def test_alpha_holds_under_drift_and_memory(name):
     series = (NULLS[name](np.random.default_rng(seed), 48) for seed in range(50))
     assert_rate([len(find(X, alpha=0.05)) > 0 for X in series], high=0.05)

@@ -25,6 +25,7 @@ def test_a_clique_and_its_vertices_are_flagged(embedder):
     assert found.indices.tolist() == np.flatnonzero(found.statistic > found.threshold).tolist()
 
 
+@pytest.mark.slow
 def test_few_null_series_get_any_flag():
     series = (
         make_latent_shifts(3, n_vertices=30, changes=(), random_state=s)[0] for s in range(100)

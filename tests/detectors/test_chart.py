@@ -88,6 +88,7 @@ def test_alpha_holds_on_rare_counts():
 
 
 @pytest.mark.parametrize(("period", "length"), [(None, 60), (7, 140)])
+@pytest.mark.slow
 def test_alpha_holds_on_a_short_table_of_bursts(period, length):
     rng, chart, start = (
         np.random.default_rng(0),
@@ -121,6 +122,7 @@ def test_frozen_limits_come_from_fit_alone():
 
 
 @pytest.mark.parametrize("length", [12, 100])
+@pytest.mark.slow
 def test_alpha_holds_for_frozen_limits(length):
     charts = (
         ControlChartDetector(window=None, alpha=0.05).fit(noise(s, length)) for s in range(400)

@@ -63,6 +63,7 @@ def with_memory(seed, kind, length=60, n=40):
 
 
 @pytest.mark.parametrize("kind", ["volume", "blocks", "activity", "on and off", "membership"])
+@pytest.mark.slow
 def test_alpha_holds_if_common_factors_have_a_memory(kind):
     fired = [cusum(s).fit_predict(graphs_at(s, with_memory(s, kind))).any() for s in range(40)]
     assert_rate(fired, high=0.075)
@@ -144,6 +145,7 @@ def test_the_gain_is_the_spectral_norm_of_the_difference_of_means(directed, n, u
 
 
 @pytest.mark.parametrize("window", [15, 30])
+@pytest.mark.slow
 def test_alpha_holds_on_overlapping_windows(window):
     def fired(seed):
         signals, _ = make_correlation_changes(changes=(), random_state=seed)
@@ -182,6 +184,7 @@ def test_power_near_the_detection_limit():
         (300, [141, 153], {}, {"window": 24}),
     ],
 )
+@pytest.mark.slow
 def test_clear_changes_are_all_found(length, changes, model, params):
     series = (blocks(seed, length, changes=changes, strength=0.9, **model) for seed in range(4))
     detector = cusum(n_resamples=199, alpha=0.01, **params)

@@ -61,6 +61,7 @@ def test_the_statistic_equals_its_definition_at_any_scale(
 
 
 @pytest.mark.parametrize("invariant", INVARIANTS)
+@pytest.mark.slow
 def test_size_and_power_at_the_papers_setting(invariant, paper_series):
     angle = BEST_ANGLES[invariant]
     detector = FusionDetector(

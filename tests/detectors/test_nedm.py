@@ -85,6 +85,7 @@ def test_alpha_holds_on_an_autoregression(method):
 @pytest.mark.parametrize(
     ("window", "noise"), [(5, {"ar": 0.8}), (15, {"df": 5}), (30, {}), (30, {"correlation": 0.4})]
 )
+@pytest.mark.slow
 def test_alpha_holds_on_overlapping_windows(window, noise):
     series = (make_correlation_changes(changes=(), random_state=s, **noise)[0] for s in range(80))
     fired = [signal_pipeline(s, window=window).fit_predict(X).any() for s, X in enumerate(series)]
@@ -105,6 +106,7 @@ def test_a_change_in_smooth_rows_of_unknown_overlap_warns():
 
 
 @pytest.mark.parametrize(("length", "errors"), [(40, [0.0]), (100, [0.3, 0.6, 1.0, 1.5])])
+@pytest.mark.slow
 def test_alpha_holds_on_a_slow_level_seen_with_error(length, errors):
     def fired(seed):
         level = autoregression(seed, length, 0.9) * np.sqrt(1 - 0.9**2)

@@ -100,6 +100,7 @@ def test_enron_matches_igraph(shared, directed):
         {"p": 0.3, "h": 0.7},
     ],
 )
+@pytest.mark.slow
 def test_alpha_holds_without_deafness(name, model):
     series = (
         make_chatter(120, n_vertices=60, changes=(), random_state=s, **model) for s in range(25)

@@ -171,6 +171,7 @@ def test_input_beyond_the_limits_is_refused_before_it_is_unpacked(write, tmp_pat
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="The caps need Linux's resource limits")
+@pytest.mark.slow
 def test_fuzzed_files_end_in_results_or_clear_errors():
     done = subprocess.run([sys.executable, "-m", "tests.io.fuzz"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -11,8 +11,8 @@ from scipy import ndimage, special
 
 # The volume's share of the level. The rest goes to the pattern, which embeddings are made for.
 VOLUME_SHARE = 0.25
-# With fewer displacements, what is usual is so uncertain that even a plain jump cannot pass.
-FEWEST_MOVES = 6
+# With fewer displacements, nothing can be said of what is usual.
+FEWEST_MOVES = 4
 
 # The grid of the gamma's mean and shape, with a flat prior, and the prior chance that another time
 # is an anomaly and so says nothing of the usual movement. A smaller shape or chance gives fewer
