@@ -274,3 +274,15 @@ def test_among_very_many_signals_those_that_moved_are_kept():
     X.iloc[20:, -2:] += 4
     (why,) = sg.explain(found_at(X, (20, 40)), X)
     assert len(why.vertices) == 1000 and set(why.vertices.index[:2]) == {1498, 1499}
+
+
+def test_an_alarm_at_the_first_time_on_a_table_is_explained_and_reported(tmp_path):
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["a", "b"])
+    X.loc[0, "b"] = 30
+    found = sg.detect(sg.ControlChartDetector(window=None, threshold=5), X)
+    (why,) = sg.explain(found, X)
+    assert why.interval == (0, 0) and why.vertices["before"]["b"] == pytest.approx(
+        X["b"][1:].mean()
+    )
+    sg.write_report(found, X, tmp_path / "a.html")
+    assert "At time 0, the level of b rose" in (tmp_path / "a.html").read_text("utf-8")

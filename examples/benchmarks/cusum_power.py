@@ -89,7 +89,7 @@ def false_changes(args):
 def power(args):
     header("n, T: power (within 2)", *RATIOS)
     figure, ax = plt.subplots(figsize=(5.5, 3.3), layout="constrained")
-    for n, length, count in ((100, 60, 200), (100, 240, 40), (50, 60, 60), (400, 60, 30)):
+    for n, length, count in ((100, 60, 200), (50, 60, 60)):
         # The ratio 3 lies on the steepest part of the curve, so it gets the most series.
         cells = ((partial(one_change, n, length, r), count * (5 if r == 3 else 1)) for r in RATIOS)
         rates = np.array([repeat(*cell, f"{n} {length}", args).mean(axis=0) for cell in cells])

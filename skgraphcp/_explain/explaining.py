@@ -85,23 +85,15 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
     (start, stop), others = spans[which].tolist(), np.delete(spans, which, axis=0)
     graphs, view = isinstance(X, GraphSeries), found.views[which] if found.views else None
     observed = X.observed & ~X.partial if graphs else X.notna().any(axis=1).to_numpy()
-    if graphs and not (observed[:start].any() and observed[start:stop].any()):
+    if graphs and not observed[start:stop].any():
         observed = X.observed
     lasting, first = found.lasting and stop == len(observed), start
     if not found.lasting:
-        # An alarm at the last time also stops at the end, but is no wall.
-        others = others[others[:, 0] < start]
         if not graphs and found.vertex_scores is not None:
             first = max(start + 1 - _WINDOW, (start + 1) // 2)
-            others = others[others[:, 0] < first]
-    if not (observed[:first].any() and observed[first:stop].any()):
-        raise ValueError(
-            f"X has no data on one side of the detection at index {start}. Pass the series that "
-            "was analysed."
-        )
-    sides = Sides.around(
-        (first, stop), others, observed, found.period or 1, _GRAPHS if graphs else _ROWS
-    )
+        # An alarm at the last time also stops at the end, but is no wall.
+        others = others[others[:, 0] < first]
+    sides = _sides((first, stop), others, observed, found.period or 1, _GRAPHS if graphs else _ROWS)
     if graphs:
         local = view == "local" or found.method == "ScanStatisticDetector"
         account = account_for_graphs(X, sides, _scores(found, start, X.vertices) if local else None)
@@ -109,7 +101,7 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
         account = account_for_signals(X, sides, view)
     low, high = start_interval(account.views, sides, confidence)
     # If the times before were not observed, the change may have started in any of them.
-    low = int(np.flatnonzero(observed[:low])[-1] + 1)
+    low = int(np.flatnonzero(observed[:low]).max(initial=-1) + 1)
     if not found.lasting:
         high = start
     elif graphs:  # A window that is dated at its centre sees a change half its length away.
@@ -131,6 +123,21 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
         groups=account.groups,
         before=sides.before,
         after=sides.after,
+    )
+
+
+def _sides(
+    span: tuple[int, int], others: np.ndarray, observed: np.ndarray, period: int, reach: int
+) -> Sides:
+    seen, (start, stop) = np.flatnonzero(observed), span
+    own, later = seen[(seen >= start) & (seen < stop)], seen[seen >= stop]
+    if len(own) and seen[0] < start:
+        return Sides.around(span, others, observed, period, reach)
+    if len(own) and len(later):  # Frozen limits can flag the very first time.
+        return Sides(later[:reach], own, period)
+    raise ValueError(
+        f"X has no data on one side of the detection at index {start}. Pass the series that "
+        "was analysed."
     )
 
 

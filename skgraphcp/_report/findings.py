@@ -59,6 +59,7 @@ class Findings:
         """The detections in order of time."""
         found, X = self.detection, as_analysed(self.detection, self.X)
         count, last, episodes = len(found), found.stops - 1, found._episodes
+        explained = [cache(partial(explain_one, found, X, i)) for i in range(count)]
         labels = time_labels(found.timeline, np.r_[found.indices, last])
         return [
             Row(
@@ -66,16 +67,20 @@ class Findings:
                 labels[i],
                 float(found.pvalues[i]),
                 float(found.statistic[at]),
-                responsible(
-                    self.X if self.analysed is None else self.analysed, found, at, self.top
-                ),
+                self._named(at, explained[i]),
                 int(found.stops[i]),
                 labels[count + i] if episodes[i] else None,
                 found.views[i] if found.views else None,
-                cache(partial(explain_one, found, X, i)),
+                explained[i],
             )
             for i, at in enumerate(found.indices.tolist())
         ]
+
+    def _named(self, at: int, explained: Callable[[], Explanation]) -> list[Any]:
+        X = self.X if self.analysed is None else self.analysed
+        if isinstance(X, GraphSeries) or self.detection.vertex_scores is not None:
+            return responsible(X, self.detection, at, self.top)
+        return explained().vertices.index[: self.top].tolist()
 
     @cached_property
     def strongest(self) -> list[Row]:
@@ -129,13 +134,14 @@ class Findings:
                 "A brief event or a slow drift may not count as a change. --method scan looks for "
                 "bursts, and another --freq or --window looks at another time scale."
             )
+        on_graphs = self.analysed is not None or isinstance(self.X, GraphSeries)
         limits = np.broadcast_to(found.threshold, found.statistic.shape)
         if self.noun == "change" and (found.statistic < limits)[found.indices].any():
             notes.append(
                 "Some changes lie below the threshold: the statistic is taken between neighbouring "
                 "changes, and the p-value in the segment where each was found."
             )
-        if len(found) and found.vertex_scores is None:
+        if len(found) and found.vertex_scores is None and on_graphs:
             notes.append(
                 "This method scores no vertices, so those listed are the ones whose edges changed "
                 "most."
