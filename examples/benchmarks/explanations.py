@@ -45,7 +45,7 @@ NEDM = make_pipeline(sg.GraphInvariantSeries("size"), sg.NEDMDetector(random_sta
 CHANGES = {
     "Split": (blocks("split"), AUTO, 0.25, 0.7),
     "Split, CUSUM": (blocks("split"), CUSUM, 0.2, 0.7),
-    "Membership": (blocks("membership"), AUTO, 0.07, 0.3),
+    "Membership": (blocks("membership"), AUTO, 0.13, 0.3),
     "Density": (blocks("density"), AUTO, 0.17, 0.6),
     "Density, NEDM": (blocks("density"), NEDM, 0.08, 0.6),
     "Persistent split": (blocks("split", persistence=0.7), AUTO, 0.4, 0.9),
@@ -53,7 +53,7 @@ CHANGES = {
     "Chatter": (chatter, AUTO, 0.5, 0.9),
     "Correlation": (correlation, AUTO, 0.25, 0.8),
     "Level": (partial(scaled, True), AUTO, 1.0, 4.0),
-    "Spread": (partial(scaled, False), AUTO, 1.8, 5.0),
+    "Spread": (partial(scaled, False), AUTO, 2.5, 5.0),
 }
 
 
