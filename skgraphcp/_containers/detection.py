@@ -202,3 +202,12 @@ class Detection:
         if not len(self):
             return head
         return head + self._display_frame().to_html(index=False, max_rows=_MAX_ROWS, border=0)
+
+
+def check_detection(detection: Any) -> None:
+    """Refuse anything else, such as the detector or its labels."""
+    if not isinstance(detection, Detection):
+        raise TypeError(
+            f"Expected a Detection, got {type(detection).__name__}. Make one with "
+            "skgraphcp.detect(estimator, X)."
+        )

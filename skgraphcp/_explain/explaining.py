@@ -7,6 +7,7 @@ import pandas as pd
 
 from skgraphcp._checks import check_real
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers.detection import check_detection
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Explanation
 from skgraphcp._explain.graphs import account_for_graphs
@@ -55,11 +56,7 @@ def explain(found: Detection, X: Any, *, confidence: float = 0.95) -> list[Expla
 
 def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
     """X as graphs or as a frame of floats. Refuses one that the Detection cannot be of."""
-    if not isinstance(found, Detection):
-        raise TypeError(
-            f"Expected a Detection, got {type(found).__name__}. Make one with "
-            "skgraphcp.detect(estimator, X)."
-        )
+    check_detection(found)
     if is_graph_input(X):
         X = GraphSeries(X)
         times, names = X.times, X.vertices

@@ -35,13 +35,13 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
     source = GraphViews(edges, [], sides.rows, 0, graphs.sides)
     ends, raw = np.array(source.ends), source.by_pair(edges.values())
     moves = find_moves(source.table, ends, n, sides)
-    means = sides.means(raw)
-    strengths = means @ incidence(ends, n)
+    means, touches = sides.means(raw), incidence(ends, n)
+    strengths = means @ touches
     active = np.flatnonzero(np.isfinite(moves.scores))
     if burst is not None and np.nanmax(burst) > 0:
         burst = np.nan_to_num(burst)
         moves = moves._replace(scores=burst, clear=burst >= _BESIDE_FIRST * burst.max())
-    roles = _roles(abs(means) @ incidence(ends, n), moves)
+    roles = _roles(abs(means) @ touches, moves)
     vertices = change_table(
         strengths[:, active],
         names[active].rename("vertex"),
@@ -57,13 +57,11 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
 
     movers = np.flatnonzero(moves.clear)
     found = [
-        closeness(one.members, abs(means), ends)
-        for one in find_groups(abs(source.table), ends, sides, movers)
+        closeness(members, abs(means), ends)
+        for members in find_groups(abs(source.table), ends, sides, movers)
     ]
-    size = abs(strengths).sum(axis=0)
-    ranked = [one.members[np.argsort(-size[one.members], kind="stable")] for one in found]
     groups = [Group.of(names[one.members].tolist(), one.before, one.after) for one in found]
-    totals, told = _totals(graphs, sides, raw, ends)
+    totals, told = _totals(graphs, sides, raw, touches)
 
     changers = np.flatnonzero(roles == "changed partners")
     routes = find_moves_between_groups(abs(means), ends, n, changers) if len(changers) else []
@@ -72,7 +70,9 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
     if 2 * routed > len(movers) and len(routes) <= 2:
         story = _route(routes, names)
     elif groups and not told:
-        story = _group(groups[0], names[ranked[0]].tolist())
+        members = found[0].members
+        ranked = members[np.argsort(-abs(strengths[:, members]).sum(axis=0), kind="stable")]
+        story = _group(groups[0], names[ranked].tolist())
     volume = told or "the volume did not clearly change"
     what = f"{story}; {volume}" if story else volume if told or who else ""
     leading = vertices["role"][vertices["role"] != ""].value_counts().index[:1]
@@ -104,14 +104,14 @@ def _roles(sizes: np.ndarray, moves: Moves) -> np.ndarray:
 
 
 def _totals(
-    graphs: GraphSeries, sides: Sides, raw: sparse.csr_array, ends: np.ndarray
+    graphs: GraphSeries, sides: Sides, raw: sparse.csr_array, touches: sparse.csr_array
 ) -> tuple[pd.DataFrame, str]:
     """The table, and a clause on the totals that clearly moved."""
     present = 1.0 * (raw != 0)
     counted = not (raw.data % 1).any() and (raw.data > 0).all()
     volume = "interactions" if counted else "total weight"
     columns: dict[Any, np.ndarray] = {volume: raw.sum(axis=1), "ties": present.sum(axis=1)}
-    columns[_ACTIVE] = ((present @ incidence(ends, graphs.n_vertices)) > 0).sum(axis=1)
+    columns[_ACTIVE] = ((present @ touches) > 0).sum(axis=1)
     for category, layer in graphs._layers.items():
         own = layer.take(sides.rows)
         columns[f"{volume} in {category}"] = np.bincount(own.steps(), own.values(), len(own))

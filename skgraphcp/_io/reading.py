@@ -27,8 +27,8 @@ from skgraphcp._io.tables import FrameTable, Table
 def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSeries | pd.DataFrame:
     """Read an edge log, snapshots or signals, and guess whatever is not said.
 
-    Faulty rows are left out with a warning, and so is any guess announced that the names in the
-    data do not bear out. Where two readings are both likely, the error names the option to set.
+    Faulty rows are left out with a warning. A guess that the names in the data do not bear out is
+    also a warning. Where two readings are both likely, the error names the option to set.
 
     Parameters
     ----------
@@ -52,8 +52,7 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
         The column that says when each edge ends. It is present in every bin until then.
     signal, value : str or int
         For signals in long form, the columns with each row's signal (or several) and its number.
-        For quotes,
-        ``value`` is the field to take, by default the closing price.
+        For quotes, ``value`` is the field to take, by default the closing price.
     transpose : bool
         Whether each row is a signal.
     transform : {"none", "diff", "log-returns"}

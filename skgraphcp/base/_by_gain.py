@@ -1,18 +1,18 @@
 """A change detector for graphs that is made from the gain of a split."""
 
 import numbers
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from skgraphcp._containers import Detection, EdgeTable, GraphSeries
+from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._inputs import read_graphs
 from skgraphcp._stats import segmentation
 from skgraphcp._stats.gain_test import GainTest
 from skgraphcp._stats.resampling import resample_count
 from skgraphcp._stats.segmentation import Change
 from skgraphcp.base._change import ChangeDetector
+from skgraphcp.base._monitor import repeated_graphs
 from skgraphcp.base._sides import Sides
 
 _RESAMPLES = 199
@@ -126,7 +126,7 @@ class BaseChangeDetector(ChangeDetector):
         level = segmentation.shared_level(self.alpha, n, test.n_resamples)
         changes, whole = segmentation.binary_segmentation(test.test, n, min_size, level)
         changes = segmentation.refine(changes, test.evidence, n, min_size)
-        repeats = partial(_repeats, graphs._observed_edges())
+        repeats = repeated_graphs(graphs._observed_edges()).item
         changes = segmentation.outside_runs(changes, repeats, n, min_size)
         profile = segmentation.stitched_profile(changes, whole, test.profile, n, min_size)
         # Two others may have closed in on a change, and left it between equal regimes.
@@ -136,9 +136,3 @@ class BaseChangeDetector(ChangeDetector):
         kept = segmentation.strongest(changes, test.evidence, n, self.max_changes)
         details = self._details(graphs, test, changes, kept)
         return self._report(kept, profile, observed, graphs.times, threshold=1.0, **details)
-
-
-def _repeats(edges: EdgeTable, t: int) -> bool:
-    """Whether snapshot t equals the one before."""
-    parts = zip(edges.snapshot(t - 1), edges.snapshot(t), strict=True)
-    return all(old is None or new is None or np.array_equal(old, new) for old, new in parts)

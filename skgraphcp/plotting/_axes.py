@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 
-from skgraphcp._containers import Detection
 from skgraphcp._labels import clock, plot_text, time_labels
 
 if TYPE_CHECKING:
@@ -16,15 +15,6 @@ BLUE, RED, AMBER, GREY = "#1f5f9e", "#d1451b", "#b8860b", "#66707a"
 
 _DAY = 86_400
 _CLOCK_STEPS = (1, 5, 15, 30, 60, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, _DAY / 2)
-
-
-def check_detection(detection: Any) -> None:
-    """Refuse anything else, such as the detector or its labels."""
-    if not isinstance(detection, Detection):
-        raise TypeError(
-            f"Expected a Detection, got {type(detection).__name__}. Make one with "
-            "skgraphcp.detect(estimator, X)."
-        )
 
 
 def new_axes(width: float, height: float, columns: int = 1) -> Any:

@@ -10,8 +10,9 @@ from matplotlib.colors import to_rgba, to_rgba_array
 
 from skgraphcp._checks import check_int
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers.detection import check_detection
 from skgraphcp._labels import plot_text, time_labels
-from skgraphcp.plotting._axes import GREY, RED, check_detection, new_axes
+from skgraphcp.plotting._axes import GREY, RED, new_axes
 from skgraphcp.plotting._contrast import Side, responsible, sides, strongest_first
 from skgraphcp.plotting._layout import arrange
 

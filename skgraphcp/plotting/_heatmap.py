@@ -7,8 +7,9 @@ from matplotlib import colormaps
 
 from skgraphcp._checks import check_int
 from skgraphcp._containers import Detection
+from skgraphcp._containers.detection import check_detection
 from skgraphcp._labels import plot_text, time_labels
-from skgraphcp.plotting._axes import RED, check_detection, new_axes, time_axis, width_in_inches
+from skgraphcp.plotting._axes import RED, new_axes, time_axis, width_in_inches
 from skgraphcp.plotting._contrast import strongest_first
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib import ticker
 
 from skgraphcp._containers import Detection
+from skgraphcp._containers.detection import check_detection
 from skgraphcp.plotting._axes import (
     AMBER,
     BLUE,
     GREY,
     RED,
-    check_detection,
     new_axes,
     time_axis,
     width_in_inches,

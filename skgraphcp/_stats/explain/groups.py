@@ -37,8 +37,8 @@ def communities(weights: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
 
 def find_groups(
     table: sparse.csr_array, ends: np.ndarray, sides: Sides, movers: np.ndarray
-) -> list[Closeness]:
-    """The groups that changed, the clearest first. `table` has weights of 0 or more.
+) -> list[np.ndarray]:
+    """The members of each group that changed, clearest first. `table` has weights of 0 or more.
 
     They are sought among the `movers` and each side's communities. A community fits the noise of
     the times that it was found in, so it is found in every other time and tested in the rest.
@@ -69,7 +69,7 @@ def find_groups(
         shared = (len(np.intersect1d(members, one)) / max(len(members), len(one)) for one in kept)
         if max(shared, default=0) < _SAME:
             kept.append(members)
-    return [closeness(members, sides.means(table), ends) for members in kept]
+    return kept
 
 
 def closeness(members: np.ndarray, means: np.ndarray, ends: np.ndarray) -> Closeness:
