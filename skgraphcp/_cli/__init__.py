@@ -1,5 +1,6 @@
 """The ``skgraphcp`` command."""
 
+import importlib
 import io
 import os
 import sys
@@ -7,8 +8,6 @@ from collections.abc import Sequence
 
 from skgraphcp._cli.arguments import build_parser
 from skgraphcp._cli.console import Console
-from skgraphcp._cli.demo import run_demo
-from skgraphcp._cli.detect import run_detect
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(quiet=getattr(args, "quiet", False))
     try:
         with console.catching_warnings():
-            (run_demo if args.command == "demo" else run_detect)(args, console)
+            # Each command has a module of its name, and loads only what it needs.
+            module = importlib.import_module(f"skgraphcp._cli.{args.command}")
+            getattr(module, f"run_{args.command}")(args, console)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python would complain again when it flushes at exit.
