@@ -105,6 +105,19 @@ class EdgeTable:
             directed=directed,
         )
 
+    @classmethod
+    def chain(cls, tables: Sequence["EdgeTable"]) -> Self:
+        """The snapshots of tables on one vertex set, one table after another."""
+        weighted = any(one.weights is not None and (one.weights != 1).any() for one in tables)
+        return cls(
+            tables[0].n,
+            tables[0].directed,
+            np.cumsum(np.concatenate([[0], *(table.sizes() for table in tables)])),
+            np.concatenate([table.rows for table in tables]),
+            np.concatenate([table.cols for table in tables]),
+            np.concatenate([table.values() for table in tables]) if weighted else None,
+        )
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 

@@ -13,6 +13,7 @@ from scipy import sparse
 from skgraphcp._checks import check_dense, check_flag, check_int, preview
 from skgraphcp._containers.edge_frames import parse_edge_frame
 from skgraphcp._containers.edges import EdgeTable
+from skgraphcp._containers.joining import join
 from skgraphcp._containers.labels import (
     check_times,
     check_vertices,
@@ -218,6 +219,44 @@ class GraphSeries:
             layers=dict(zip(named, tables, strict=True)),
             overlap=max((p._overlap for p in parts if p._overlap is not None), default=None),
         )
+
+    @classmethod
+    def concat(
+        cls,
+        series: Iterable[Any],
+        *,
+        times: Iterable[Any] | None = None,
+        vertices: Iterable[Any] | None = None,
+    ) -> Self:
+        """Join series end to end, aligning their vertices and categories by name.
+
+        A vertex that a series lacks has no edges there. Times between two series are not filled in.
+
+        Parameters
+        ----------
+        series : list of series
+            The earliest first. Each is anything ``GraphSeries`` takes.
+        times : sequence, optional
+            A label for each snapshot of the result. By default each keeps its own, which must run
+            on from one series to the next. Series that were given no times are numbered through.
+        vertices : sequence, optional
+            The vertex set and its order. By default, the sorted union, unless all have the same.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> from skgraphcp import GraphSeries
+        >>> old = GraphSeries([nx.path_graph("abc"), None], times=[2021, 2022])
+        >>> new = GraphSeries([nx.path_graph("cd")], times=[2023])
+        >>> GraphSeries.concat([old, new])
+        GraphSeries(3 undirected graphs, 4 vertices, 3 edges, 1 unobserved, from 2021 to 2023)
+        """
+        if isinstance(series, GraphSeries) or not isinstance(series, Iterable):
+            raise TypeError("concat takes a list of series. Write GraphSeries.concat([old, new]).")
+        parts = [one if isinstance(one, GraphSeries) else cls(one) for one in series]
+        joined = cls.__new__(cls)
+        vars(joined).update(join(parts, times, vertices))
+        return joined
 
     @property
     def times(self) -> pd.Index:
