@@ -1,8 +1,8 @@
 """The result of every detector."""
 
 import html
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,12 @@ class Detection:
         ``limit`` and ``lower`` limit (NaN on a side not tested), and ``run``, true from the seventh
         value in a row on one side of the centre. Of several columns, the most suspicious at each
         time is given in sigmas, and named in ``column``.
+    offset : int
+        The position of ``timeline[0]``. It is 0 except from a :class:`Stream`, which counts
+        ``indices`` and ``stops`` from its start but gives only the latest times. So the statistic
+        at ``index`` is ``statistic[index - offset]``.
+    noticed : ndarray of int, or None
+        From a :class:`Stream`: the position at which each detection was made.
     """
 
     indices: np.ndarray
@@ -76,6 +82,8 @@ class Detection:
     stops: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     views: list[str] | None = None
     period: int | None = None
+    offset: int = 0
+    noticed: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if len(self.stops) != len(self.indices):
@@ -88,28 +96,38 @@ class Detection:
     def _implied_stops(self) -> np.ndarray:
         """A change lasts to the end of the series, and an alarm for one step."""
         starts = np.asarray(self.indices, int)
-        return np.full(len(starts), len(self.timeline)) if self.lasting else starts + 1
+        end = self.offset + len(self.timeline)
+        return np.full(len(starts), end) if self.lasting else starts + 1
+
+    def _local(self) -> Self:
+        """The same detections, with positions counted from the start of ``timeline``."""
+        if not (by := self.offset):
+            return self
+        noticed = None if self.noticed is None else self.noticed - by
+        return replace(
+            self, indices=self.indices - by, stops=self.stops - by, noticed=noticed, offset=0
+        )
 
     @property
     def strengths(self) -> np.ndarray:
         """One number for each detection, higher for the stronger."""
-        return self.statistic[self.indices]
+        return self.statistic[self.indices - self.offset]
 
     @property
     def _episodes(self) -> np.ndarray:
         """Which detections are passing episodes, rather than lasting changes or alarms."""
-        return (self.stops < len(self.timeline)) & self.lasting
+        return (self.stops - self.offset < len(self.timeline)) & self.lasting
 
     def regimes(self) -> pd.Series:
         """Number the stretches between lasting changes from 0, with a value for every time."""
-        changes = self.indices[~self._episodes & self.lasting]
+        changes = self.indices[~self._episodes & self.lasting] - self.offset
         numbers = np.searchsorted(changes, np.arange(len(self.timeline)), "right")
         return pd.Series(numbers, self.timeline, name="regime")
 
     @property
     def times(self) -> pd.Index:
         """The time label of each detection."""
-        return self.timeline[self.indices]
+        return self.timeline[self.indices - self.offset]
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -133,12 +151,13 @@ class Detection:
             )
         check_int("index", index, -len(self.timeline))
         check_int("k", k, 1)
-        if index >= len(self.timeline) or np.isnan(self.vertex_scores[index]).all():
+        row = index - self.offset if index >= 0 else index + len(self.timeline)
+        if not 0 <= row < len(self.timeline) or np.isnan(self.vertex_scores[row]).all():
             raise ValueError(
                 f"No vertex was scored at index {index}. The index is a position in the series; "
                 f"the detections are at {self.indices.tolist()}."
             )
-        scores = self.vertex_scores[index]
+        scores = self.vertex_scores[row]
         ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
         return self.vertices[ranked[:k]].tolist()
 
@@ -146,34 +165,38 @@ class Detection:
         """`top_vertices`, without those that would only fill the list."""
         top = self.top_vertices(index, k)
         assert self.vertex_scores is not None
-        scores = self.vertex_scores[index]
+        scores = self.vertex_scores[index - self.offset]
         return top[: max(int((scores > 1e-9 * abs(np.nanmax(scores))).sum()), 1)]
 
     def to_frame(self) -> pd.DataFrame:
         """One row per detection.
 
         The columns are ``index``, ``time``, ``pvalue``, ``statistic``, ``vertices`` (if any were
-        scored), ``stop`` (a position, as ``index`` is), ``strength`` and ``view``.
+        scored), ``stop`` (a position, as ``index`` is), ``strength`` and ``view``. A stream's
+        also has ``noticed``, the label of the time at which it was made.
         """
         frame = pd.DataFrame(
             {
                 "index": self.indices,
                 "time": self.times,
                 "pvalue": self.pvalues,
-                "statistic": self.statistic[self.indices],
+                "statistic": self.strengths,
             }
         )
         if self.vertex_scores is not None:
             top = [self._culprits(index) for index in self.indices]
             frame["vertices"] = pd.Series(top, dtype=object)
         views = pd.Series(self.views or np.full(len(self), None), dtype=object)
-        return frame.assign(stop=self.stops, strength=self.strengths, view=views)
+        frame = frame.assign(stop=self.stops, strength=self.strengths, view=views)
+        if self.noticed is not None:
+            frame["noticed"] = self.timeline[self.noticed - self.offset]
+        return frame
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the statistic, its threshold and the detections, and return the axes."""
         from skgraphcp.plotting import plot_statistic
 
-        return plot_statistic(self, ax=ax)
+        return plot_statistic(self._local(), ax=ax)
 
     def _headline(self) -> str:
         count = {0: "no detections", 1: "1 detection"}.get(len(self), f"{len(self)} detections")
@@ -182,7 +205,7 @@ class Detection:
     def _display_frame(self) -> pd.DataFrame:
         frame = self.to_frame().drop(columns=["stop", "strength", "view"])
         if self.views is not None:
-            lasts = self.timeline[self.stops - 1].astype(str)
+            lasts = self.timeline[self.stops - self.offset - 1].astype(str)
             frame.insert(2, "until", np.where(self._episodes, lasts, "(lasting)"))
             frame.insert(3, "view", self.views)
         frame["pvalue"] = frame["pvalue"].map("{:.2g}".format)

@@ -10,7 +10,8 @@ from scipy import sparse
 Snapshot = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
-def _index_type(n: int) -> type[np.integer]:
+def index_type(n: int) -> type[np.integer]:
+    """The type in which the ends of edges among `n` vertices are stored."""
     return np.uint16 if n <= 2**16 else np.int32
 
 
@@ -66,15 +67,15 @@ class EdgeTable:
             n,
             directed,
             np.searchsorted(keys, np.arange(length + 1, dtype=kind) * (side * side)),
-            (keys // side % side).astype(_index_type(n)),
-            (keys % side).astype(_index_type(n)),
+            (keys // side % side).astype(index_type(n)),
+            (keys % side).astype(index_type(n)),
             None if (totals == 1).all() else totals.astype(np.float64),
         )
 
     @classmethod
     def from_snapshots(cls, snapshots: Iterable[Snapshot], *, n: int, directed: bool) -> Self:
         """Join snapshots that are already in stored form, without holding them twice."""
-        kind = _index_type(n)
+        kind = index_type(n)
         offsets, rows, cols, weights = [0], bytearray(), bytearray(), bytearray()
         for row, col, weight in snapshots:
             rows += row.astype(kind).tobytes()
