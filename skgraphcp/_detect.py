@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,7 +22,7 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
     estimator : detector, Pipeline, PerSeries or fitted search
         One that is fitted is used as it is. Otherwise a clone is fitted to X, and the original is
         left alone. Of a fitted search such as ``GridSearchCV``, the best estimator is used, and of
-        a fitted ``PerSeries`` its ``estimator_``.
+        a fitted ``PerSeries`` its ``estimator_``. A step in a ``FrozenEstimator`` is never refitted.
     X : one series, in a form that the first step takes
     y : array of shape (T,), optional
         Labels, for a detector that learns from them.
@@ -35,7 +36,8 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
     """
     estimator = for_one_series(estimator)
     steps = detector_steps(estimator, "detect")
-    fitted = is_fitted(steps[-1])
+    # A frozen detector is always fitted, and so says nothing of the steps before it.
+    fitted = all(map(is_fitted, steps if isinstance(steps[-1], FrozenEstimator) else steps[-1:]))
     if not fitted:
         steps = flat_steps(clone(estimator))
     X = as_indexed_pandas(X)
@@ -75,6 +77,8 @@ def detector_steps(estimator: Any, caller: str) -> list[Any]:
 
 def flat_steps(estimator: Any) -> list[Any]:
     """The active steps of a Pipeline, with nested ones and fitted searches unpacked."""
+    if isinstance(estimator, FrozenEstimator):
+        return [FrozenEstimator(step) for step in flat_steps(estimator.estimator)]
     estimator = getattr(estimator, "best_estimator_", estimator)
     if not isinstance(estimator, Pipeline):
         return [estimator]

@@ -1,5 +1,7 @@
 """The doors through which an estimator's X comes in: graphs, or a table."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from skgraphcp._checks import preview, warn
 from skgraphcp._containers import GraphSeries, Positions
 from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._containers.labels import check_time_order
-from skgraphcp._containers.matrices import holds_graphs, is_graph
+from skgraphcp._containers.matrices import holds_graphs, is_graph, is_networkx
 
 _OVERLAP_KEY, _PARTIAL_KEY = "skgraphcp_overlap", "skgraphcp_partial"
 
@@ -72,9 +74,35 @@ def is_graph_input(X: Any) -> bool:
     return isinstance(X, np.ndarray) and X.ndim == 3 and X.shape[1] == X.shape[2]
 
 
+class _SeveralSeriesError(TypeError, ValueError):
+    """Programs written for the first release catch one or the other, by the kind of series."""
+
+
+def refuse_several_series(X: Any, name: str) -> None:
+    """Point a list of subjects to the estimators that take one."""
+
+    def is_series(item: Any) -> bool:
+        if isinstance(item, list | tuple):
+            return bool(item) and (is_networkx(item[0]) or np.ndim(item[0]) == 2)
+        shape = getattr(item, "shape", ())
+        is_table = len(shape) == 2 and shape[0] != shape[1] and not sparse.issparse(item)
+        return is_table or len(shape) == 3
+
+    items = X.values() if isinstance(X, dict) else X if isinstance(X, list | tuple) else ()
+    stacked = isinstance(X, np.ndarray) and X.ndim > 2 and len(X) and is_series(X[0])
+    if stacked or (items and all(map(is_series, items))):
+        given = f"an array of shape {X.shape}" if stacked else "a list of series"
+        raise _SeveralSeriesError(
+            f"{name} takes one series, of rows or of square matrices, but got {given}. For many "
+            "subjects, see skgraphcp.model_selection: AcrossSubjects finds the changes that they "
+            "share, and PerSeries analyses each on its own."
+        )
+
+
 def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False) -> GraphSeries:
     """X as a GraphSeries. Record its vertices in `fit`, and hold later series to them."""
     name, X = type(estimator).__name__, as_indexed_pandas(X)
+    refuse_several_series(X, name)
     if isinstance(X, Positions):
         raise TypeError(
             f"{name} takes graphs, but got an embedder's positions. Follow the embedder with "
@@ -91,23 +119,46 @@ def read_graphs(estimator: Any, X: Any, *, reset: bool, undirected: bool = False
             "put SlidingCorrelationGraphs before it; for an edge log, use read or "
             "GraphSeries.from_edges."
         )
-    if isinstance(X, list | tuple) and any(isinstance(item, GraphSeries) for item in X):
-        raise TypeError(
-            f"{name} takes one series of graphs, but got a list of series. Pass them one at a "
-            "time, or use skgraphcp.model_selection.PerSeries."
-        )
     graphs = X if isinstance(X, GraphSeries) else GraphSeries(X)
     if undirected and graphs.directed:
         raise ValueError(
             f"{name} needs undirected graphs, but these are directed. Pass "
             "GraphSeries(X).to_undirected()."
         )
-    check_time_order(graphs.times)
+    _check_order(graphs.times)
     if reset:
         estimator.vertices_ = graphs.vertices
     elif hasattr(estimator, "vertices_"):
         check_same_vertices(estimator, graphs.vertices)
     return graphs
+
+
+def _check_order(times: pd.Index) -> None:
+    """Refuse dates out of order, and warn of shuffled row numbers, which may be only names.
+
+    Numbers that run backwards, or start again, come from reversing or joining tables on purpose.
+    """
+    check_time_order(times)
+    if times.dtype.kind not in "iuf" or times.is_monotonic_increasing:
+        return
+    falls = times[1:][times[1:] < times[:-1]]
+    if not (times.is_monotonic_decreasing or (falls == times[0]).all()):
+        warn(
+            "The rows are out of time order, going by their labels, and are analysed as they "
+            "stand. Sort them, or drop labels that are not times. A halving search or a shuffled "
+            "split does this to one series: search over several with model_selection.PerSeries."
+        )
+
+
+@contextmanager
+def unfitted_on_error(estimator: Any) -> Iterator[None]:
+    """Drop all that was fitted if the block fails, so that half a fit cannot pass for one."""
+    try:
+        yield
+    except BaseException:
+        for name in [name for name in vars(estimator) if name[-1] == "_" and name[:2] != "__"]:
+            delattr(estimator, name)
+        raise
 
 
 def check_same_vertices(estimator: Any, vertices: pd.Index) -> None:
@@ -135,6 +186,7 @@ def read_table(estimator: Any, X: Any, *, reset: bool, for_graphs: str) -> Table
             f"{name} takes a table, but got an embedder's positions. Follow the embedder with "
             "ControlChartDetector."
         )
+    refuse_several_series(X, name)
     if is_graph_input(X):
         raise ValueError(f"{name} takes a table of shape (T, k), but X holds graphs. {for_graphs}")
     table = as_table(X, name)
@@ -150,7 +202,7 @@ def as_table(X: Any, name: str) -> Table:
     labelled = isinstance(frame, pd.DataFrame)
     times = frame.index if labelled else pd.RangeIndex(len(values))
     columns = frame.columns if labelled else pd.RangeIndex(values.shape[1])
-    check_time_order(times)
+    _check_order(times)
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(

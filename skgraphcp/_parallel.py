@@ -37,8 +37,11 @@ def run(
     if _workers(n_jobs) == 1:
         results = (function(*task) for task in tasks)
     else:
-        pool = Parallel(n_jobs, prefer=prefer, return_as="generator", batch_size=1)
-        results = pool(delayed(function)(*task) for task in tasks)
+        try:
+            pool = Parallel(n_jobs, prefer=prefer, return_as="generator", batch_size=1)
+        except ValueError:  # Some backends, such as multiprocessing, give all results at once.
+            pool = Parallel(n_jobs, prefer=prefer, batch_size=1)
+        results = iter(pool(delayed(function)(*task) for task in tasks))
     return with_progress(results, total, progress)
 
 

@@ -3,17 +3,25 @@
 Both come as label arrays of one length: 1 at an event, 0 elsewhere. A detection may match an event
 at most ``tolerance`` steps away. Matching is one to one and optimal: as many pairs as possible, and
 then the least total distance.
+
+Either may instead give spans: a ``Detection``, or a DataFrame with the positions ``start`` and
+``stop``. If the true events do, the end of an episode is scored like its start, unless it lasts no
+longer than the tolerance; and marks within the tolerance of each other count once. So a detector of
+changes, which flags both ends, is compared fairly with one that reports episodes.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from skgraphcp._checks import check_int, check_option, preview
+from skgraphcp._containers import Detection
+from skgraphcp._spans import has_spans, marks, read_spans
 
 __all__ = [
     "detection_delay",
@@ -24,6 +32,8 @@ __all__ = [
     "location_error",
     "make_event_scorer",
 ]
+
+_Events: TypeAlias = ArrayLike | Detection | pd.DataFrame
 
 
 def _check_labels(name: str, labels: ArrayLike) -> np.ndarray:
@@ -48,6 +58,28 @@ def _check_length(name: str, values: np.ndarray, length: int) -> None:
             f"y_true has length {length}, but {name} has shape {values.shape}. Both need one "
             "value per time of the same series, not a list of event indices."
         )
+
+
+def _read_events(y_true: Any, y_pred: Any, tolerance: int) -> tuple[np.ndarray, np.ndarray]:
+    """The times that each side marks."""
+    given = {"y_true": y_true, "y_pred": y_pred}
+    labels = {name: _check_labels(name, y) for name, y in given.items() if not has_spans(y)}
+    lengths = [*map(len, labels.values())]
+    lengths += [len(y.timeline) for y in given.values() if isinstance(y, Detection)]
+    if not lengths:
+        raise ValueError("Two frames do not say how long the series is. Pass the Detection itself.")
+
+    def read(name: str) -> np.ndarray:
+        if name in labels:
+            _check_length(name, labels[name], lengths[0])
+            spans = np.flatnonzero(labels[name])[:, None] + np.arange(2)
+        else:
+            spans = read_spans(name, given[name], lengths[0])
+        if has_spans(y_true):
+            return marks(spans, lengths[0], tolerance)
+        return np.isin(np.arange(lengths[0]), spans[:, 0])
+
+    return read("y_true"), read("y_pred")
 
 
 def _pair_up(true: np.ndarray, found: np.ndarray, early: int, late: int) -> np.ndarray:
@@ -98,16 +130,15 @@ class _Matching(NamedTuple):
 
 
 def _match(
-    y_true: ArrayLike,
-    y_pred: ArrayLike,
+    y_true: _Events,
+    y_pred: _Events,
     tolerance: int,
     sample_weight: ArrayLike | None = None,
     *,
     allow_early: bool = True,
 ) -> _Matching:
     check_int("tolerance", tolerance, 0)
-    truth, guess = _check_labels("y_true", y_true), _check_labels("y_pred", y_pred)
-    _check_length("y_pred", guess, len(truth))
+    truth, guess = _read_events(y_true, y_pred, int(tolerance))
     weights = np.ones(len(truth)) if sample_weight is None else np.asarray(sample_weight, float)
     _check_length("sample_weight", weights, len(truth))
     if not (np.isfinite(weights) & (weights >= 0)).all():
@@ -118,8 +149,8 @@ def _match(
 
 
 def event_f1(
-    y_true: ArrayLike,
-    y_pred: ArrayLike,
+    y_true: _Events,
+    y_pred: _Events,
     *,
     tolerance: int = 5,
     sample_weight: ArrayLike | None = None,
@@ -130,8 +161,8 @@ def event_f1(
 
     Parameters
     ----------
-    y_true, y_pred : array of shape (T,)
-        1 at each event or detection, else 0.
+    y_true, y_pred : array of shape (T,), Detection or DataFrame
+        1 at each event or detection, else 0; or their spans. Stops count if ``y_true`` has them.
     tolerance : int
         How many steps before or after its event a detection may lie.
     sample_weight : array of shape (T,), optional
@@ -149,8 +180,8 @@ def event_f1(
 
 
 def event_precision(
-    y_true: ArrayLike,
-    y_pred: ArrayLike,
+    y_true: _Events,
+    y_pred: _Events,
     *,
     tolerance: int = 5,
     sample_weight: ArrayLike | None = None,
@@ -168,8 +199,8 @@ def event_precision(
 
 
 def event_recall(
-    y_true: ArrayLike,
-    y_pred: ArrayLike,
+    y_true: _Events,
+    y_pred: _Events,
     *,
     tolerance: int = 5,
     sample_weight: ArrayLike | None = None,
@@ -186,7 +217,7 @@ def event_recall(
     return _match(y_true, y_pred, tolerance, sample_weight).recall()
 
 
-def location_error(y_true: ArrayLike, y_pred: ArrayLike, *, tolerance: int = 5) -> float:
+def location_error(y_true: _Events, y_pred: _Events, *, tolerance: int = 5) -> float:
     """The mean distance, in steps, between matched events and detections.
 
     Misses do not count, so read it beside the recall. It is NaN when nothing matches, as with no
@@ -200,7 +231,7 @@ def location_error(y_true: ArrayLike, y_pred: ArrayLike, *, tolerance: int = 5) 
     return _match(y_true, y_pred, tolerance).distance()
 
 
-def detection_delay(y_true: ArrayLike, y_pred: ArrayLike, *, tolerance: int = 5) -> float:
+def detection_delay(y_true: _Events, y_pred: _Events, *, tolerance: int = 5) -> float:
     """The mean number of steps from an event to its alarm.
 
     This is `location_error`, NaN included, except that an alarm never matches a later event.
@@ -213,7 +244,7 @@ def detection_delay(y_true: ArrayLike, y_pred: ArrayLike, *, tolerance: int = 5)
     return _match(y_true, y_pred, tolerance, allow_early=False).distance()
 
 
-def false_alarm_rate(y_true: ArrayLike, y_pred: ArrayLike, *, tolerance: int = 5) -> float:
+def false_alarm_rate(y_true: _Events, y_pred: _Events, *, tolerance: int = 5) -> float:
     """The number of unmatched detections over the number of times without an event.
 
     It is 0 with no detections, and the share of flagged times with no events. Cut off a monitor's
@@ -228,7 +259,7 @@ def false_alarm_rate(y_true: ArrayLike, y_pred: ArrayLike, *, tolerance: int = 5
     return (len(found) - len(pairs)) / max(len(weights) - len(true), 1)
 
 
-def _closeness(y_true: ArrayLike, y_pred: ArrayLike, tolerance: int, allow_early: bool) -> float:
+def _closeness(y_true: _Events, y_pred: _Events, tolerance: int, allow_early: bool) -> float:
     """Minus the mean distance, where whatever is left unmatched is just out of reach."""
     true, found, pairs, _ = _match(y_true, y_pred, tolerance, allow_early=allow_early)
     count = max(len(true), len(found))
@@ -236,8 +267,12 @@ def _closeness(y_true: ArrayLike, y_pred: ArrayLike, tolerance: int, allow_early
     return float(-cost / max(count, 1))
 
 
-def _roc_auc(y_true: ArrayLike, y_score: ArrayLike, *, tolerance: int) -> float:
-    truth, scores = _check_labels("y_true", y_true), np.asarray(y_score, dtype=float)
+def _roc_auc(y_true: _Events, y_score: ArrayLike, *, tolerance: int) -> float:
+    scores = np.asarray(y_score, dtype=float)
+    if has_spans(y_true):
+        truth = marks(read_spans("y_true", y_true, len(scores)), len(scores), tolerance)
+    else:
+        truth = _check_labels("y_true", y_true)
     _check_length("decision_function(X)", scores, len(truth))
     scores = np.where(np.isnan(scores), -np.inf, scores)
     events, times = np.flatnonzero(truth), np.arange(len(truth))
@@ -263,6 +298,18 @@ _SCORES: dict[str, Callable[..., float]] = {
 }
 
 
+def _covers_a_series(events: Any) -> bool:
+    return has_spans(events) or np.ndim(events) > 0
+
+
+def _with_stops(estimator: Any, X: Any) -> Any:
+    """The Detection of a fitted detector, Pipeline or search, or the list that PerSeries gives."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if hasattr(estimator, "steps"):
+        return _with_stops(estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X)
+    return getattr(estimator, "detections", getattr(estimator, "detect", estimator.predict))(X)
+
+
 @dataclass(frozen=True)
 class _EventScorer:
     metric: str
@@ -272,10 +319,14 @@ class _EventScorer:
         if y is None:
             raise ValueError("An event scorer needs the true labels. Pass y.")
         ranks = self.metric == "roc_auc"
-        answer = estimator.decision_function(X) if ranks else estimator.predict(X)
-        several = np.ndim(next(iter(y), 0)) > 0
-        truths, answers = (list(y), list(answer)) if several else ([y], [answer])
-        if len(truths) != len(answers) or any(np.ndim(one) == 0 for one in answers):
+        several = not has_spans(y) and _covers_a_series(next(iter(y), 0))
+        truths = list(y) if several else [y]
+        if ranks:
+            answer = estimator.decision_function(X)
+        else:
+            answer = _with_stops(estimator, X) if has_spans(truths[0]) else estimator.predict(X)
+        answers = list(answer) if several and not has_spans(answer) else [answer]
+        if len(truths) != len(answers) or not all(map(_covers_a_series, answers)):
             raise ValueError(
                 f"y holds {len(truths)} series, but the estimator did not return an array for "
                 "each. Pass one label array, or wrap the estimator in PerSeries."
@@ -284,7 +335,7 @@ class _EventScorer:
         values = [
             score(*pair, tolerance=self.tolerance) for pair in zip(truths, answers, strict=True)
         ]
-        if not ranks and not any(np.any(one) for one in answers):
+        if not ranks and not any(len(one) if has_spans(one) else np.any(one) for one in answers):
             return score([1], [0], tolerance=self.tolerance)  # A miss: the lowest score there is.
         return float(np.mean(values))
 
@@ -309,7 +360,8 @@ def make_event_scorer(metric: str = "f1", *, tolerance: int = 5) -> Callable[...
     -------
     scorer : callable
         ``scorer(estimator, X, y)``, never NaN. If ``y`` is a list of label arrays, the estimator
-        must return such a list too, and the scores of the series are averaged.
+        must return such a list too, and the scores of the series are averaged. Where ``y`` gives
+        spans, as ``make_look_alikes(spans=True)`` does, the detections' stops are scored too.
 
     Notes
     -----

@@ -1,6 +1,9 @@
 """How kernels are compiled, and the bit operations they share."""
 
+import os
+import tempfile
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
@@ -14,9 +17,18 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call, release the GIL, and cache wherever numba can write."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the package folder nor the user's cache is writable.
+        cached = numba.njit(cache=True, **options)(function)
+        # In a zip archive numba picks a folder unseen, and would fail only on the first call.
+        _try_writing(cached.stats.cache_path)
+    except (RuntimeError, OSError):  # Neither the package folder nor the user's cache is writable.
         return numba.njit(**options)(function)
+    return cached
+
+
+@cache
+def _try_writing(folder: str) -> None:
+    os.makedirs(folder, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
 
 
 def _popcount(_context: Any, word: Any) -> Any:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skgraphcp._compat import fill_in
 from skgraphcp._containers import Detection
-from skgraphcp._inputs import partial_times
+from skgraphcp._inputs import partial_times, unfitted_on_error
 from skgraphcp.base._timeline import warn_about_slipping_cycle, without_partial_bins
 from skgraphcp.metrics import event_f1
 
@@ -51,9 +51,10 @@ class BaseDetector(BaseEstimator):
         return found
 
     def _fit_data(self, X: Any, y: Any) -> Any:
-        self._check_params()
-        data = self._read(X, reset=True)
-        self._fit(data, y)
+        with unfitted_on_error(self):
+            self._check_params()
+            data = self._read(X, reset=True)
+            self._fit(data, y)
         return data
 
     def fit(self, X: Any, y: Any = None) -> Self:

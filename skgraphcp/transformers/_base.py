@@ -2,12 +2,16 @@
 
 from typing import Any, ClassVar, Self
 
+import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
+from skgraphcp._checks import check_option
 from skgraphcp._compat import fill_in
 from skgraphcp._containers import GraphSeries
-from skgraphcp._inputs import read_graphs
+from skgraphcp._inputs import labelled_frame, read_graphs, unfitted_on_error
 
 
 class GraphTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -27,10 +31,16 @@ class GraphTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
     def _transform(self, data: Any) -> Any:
         raise NotImplementedError
 
+    def _fit_data(self, X: Any) -> Any:
+        with unfitted_on_error(self):
+            self._check_params()
+            data = self._read(X, reset=True)
+            self._fit(data)
+        return data
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and the series X. ``y`` is ignored."""
-        self._check_params()
-        self._fit(self._read(X, reset=True))
+        self._fit_data(X)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -40,13 +50,16 @@ class GraphTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """The same as ``fit(X).transform(X)``, reading X once."""
-        self._check_params()
-        data = self._read(X, reset=True)
-        self._fit(data)
-        return self._transform(data)
+        return self._transform(self._fit_data(X))
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The names of the vertices, which lie along the second axis of the output."""
+        if not hasattr(self, "vertices_"):
+            raise NotFittedError(f"Fit this {type(self).__name__} first, to learn its vertices.")
+        return np.array([str(name) for name in self.vertices_], dtype=object)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Do nothing: the output is a labelled container or a pandas DataFrame in any case."""
+        """Do nothing: graphs and positions come in labelled containers, and fit no frame."""
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -60,3 +73,27 @@ class GraphTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+
+class TableTransformer(GraphTransformer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A transformer of graphs into a table, whose columns `get_feature_names_out` names."""
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose ``"polars"``, or a pandas DataFrame: ``"default"`` or ``"pandas"``.
+
+        Only pandas carries the times, the overlap and the partly covered bins to a detector.
+        """
+        if transform is not None:
+            check_option("transform", transform, ("default", "pandas", "polars"))
+            self._sklearn_output_config = {"transform": transform}  # `clone` copies this name.
+        return self
+
+    def _table(self, values: np.ndarray, graphs: GraphSeries) -> Any:
+        """The output, from a row of values for each observed graph."""
+        frame = labelled_frame(values, graphs, self.get_feature_names_out().tolist())
+        own = getattr(self, "_sklearn_output_config", {})
+        if own.get("transform", get_config()["transform_output"]) != "polars":
+            return frame
+        import polars as pl
+
+        return pl.DataFrame(frame.to_numpy(), schema=list(map(str, frame.columns)), orient="row")

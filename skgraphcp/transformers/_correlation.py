@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 
 from skgraphcp._checks import (
@@ -165,6 +166,10 @@ class SlidingCorrelationGraphs(GraphTransformer):
             observed=observed,
             overlap=int((self.window - 1) // self.step),
         )
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The names of the signals, which are the vertices of the output."""
+        return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
 
     def _fewest_rows(self, n: int) -> int:
         """That a correlation needs. Two rows always give 1 or -1, so the default is above that."""

@@ -4,20 +4,19 @@ import itertools
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import linalg, sparse
 from scipy.sparse.linalg import cg
 
 from skgraphcp._checks import check_dense, check_int, check_option
 from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._containers.labels import sorted_labels
-from skgraphcp._inputs import labelled_frame, read_graphs
+from skgraphcp._inputs import read_graphs
 from skgraphcp._parallel import overlapping_blocks, run
 from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
-from skgraphcp.transformers._base import GraphTransformer
+from skgraphcp.transformers._base import TableTransformer
 
 
-class GraphDistanceSeries(GraphTransformer):
+class GraphDistanceSeries(TableTransformer):
     """The distance from each graph to the observed one before it, as a one-column DataFrame.
 
     The first graph has no distance, so its row is NaN, like those of unobserved times.
@@ -79,7 +78,7 @@ class GraphDistanceSeries(GraphTransformer):
             )
         return graphs
 
-    def _transform(self, graphs: GraphSeries) -> pd.DataFrame:
+    def _transform(self, graphs: GraphSeries) -> Any:
         if self.metric == "deltacon" and self.n_components:  # Its groups go by name.
             graphs = graphs._on_vertices(sorted_labels(graphs.vertices))
         edges, label = graphs._observed_edges(), "distances" if self.verbose else None
@@ -88,7 +87,7 @@ class GraphDistanceSeries(GraphTransformer):
         tasks = ((block, self.metric, count) for block, _ in blocks)
         parts = run(_distances, tasks, n_jobs=self.n_jobs, total=len(blocks), progress=label)
         values = np.concatenate([[np.nan], *parts])[: len(edges)]
-        return labelled_frame(values[:, None], graphs, [self.metric])
+        return self._table(values[:, None], graphs)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The name of the output column."""

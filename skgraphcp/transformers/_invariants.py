@@ -8,9 +8,9 @@ import pandas as pd
 
 from skgraphcp._checks import check_option, check_real, preview
 from skgraphcp._containers import EdgeTable, GraphSeries
-from skgraphcp._inputs import labelled_frame, warn_if_only_weights_vary
+from skgraphcp._inputs import warn_if_only_weights_vary
 from skgraphcp._parallel import map_snapshots
-from skgraphcp.transformers._base import GraphTransformer
+from skgraphcp.transformers._base import TableTransformer
 
 DEFAULT_INVARIANTS = (
     "average_clustering",
@@ -25,7 +25,7 @@ _FROM_OFFSETS = {"size", "mean_degree"}
 Invariant = str | Callable[[Any], float]
 
 
-class GraphInvariantSeries(GraphTransformer):
+class GraphInvariantSeries(TableTransformer):
     """Summarise each undirected graph by a few numbers, giving a DataFrame indexed by time.
 
     The named invariants ignore weights. Unobserved times are rows of NaN.
@@ -97,7 +97,7 @@ class GraphInvariantSeries(GraphTransformer):
             if not callable(invariant):
                 check_option("An invariant that is not a callable", invariant, INVARIANTS)
 
-    def _transform(self, graphs: GraphSeries) -> pd.DataFrame:
+    def _transform(self, graphs: GraphSeries) -> Any:
         columns, edges = self._columns(), graphs._observed_edges()
         if not any(map(callable, columns.values())):
             warn_if_only_weights_vary(graphs, "Remove the weak edges, or use SpectralCUSUM.")
@@ -114,11 +114,11 @@ class GraphInvariantSeries(GraphTransformer):
                 f"{graphs.times[graphs.observed][row]}. Make it finite for every graph, empty and "
                 "disconnected ones included."
             )
-        return labelled_frame(values, graphs, list(columns))
+        return self._table(values, graphs)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names of the output columns."""
-        return np.array(list(self._columns()), dtype=object)
+        return np.fromiter(self._columns(), dtype=object)
 
 
 def _evaluate(
