@@ -238,7 +238,7 @@ def _bin_dates(
     if end is not None:
         starts = starts[: max(starts.searchsorted(last), 1)]
     try:
-        starts = pd.date_range(origin, periods=len(starts) + 1, freq=offset, unit=unit)
+        starts = starts.insert(len(starts), (starts[-1] + offset).as_unit(unit))
     except (ValueError, OverflowError):  # The last bin ends beyond the range of dates.
         starts = starts.append(starts[-1:] + pd.Timedelta(1, unit))
     if lag:

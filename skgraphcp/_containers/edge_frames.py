@@ -1,12 +1,12 @@
 """Turn a DataFrame with one row per interaction into an edge table."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import MAX_EDGES, check_flag, check_option, preview
+from skgraphcp._checks import MAX_EDGES, check_flag, preview
 from skgraphcp._containers.binning import AFTER, BEFORE, Bins, as_bound, as_time_index, bin_times
 from skgraphcp._containers.coverage import partly_covered, warn_about_gaps
 from skgraphcp._containers.frames import as_pandas
@@ -154,10 +154,13 @@ def parse_edge_frame(
     end: Any,
     directed: bool,
     vertices: Iterable[Any] | None,
-    empty: str,
+    empty: str | Callable[[np.ndarray], str],
     bipartite: bool,
 ) -> Binned:
-    """Bin the rows of a frame. `columns` maps each role to its column."""
+    """Bin the rows of a frame. `columns` maps each role to its column.
+
+    `empty` may be a function that chooses from the number of rows in each bin.
+    """
     frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(
@@ -166,7 +169,6 @@ def parse_edge_frame(
         )
     check_flag("directed", directed)
     check_flag("bipartite", bipartite)
-    check_option("empty", empty, ("empty", "missing"))
     if frame.empty:
         raise ValueError("The edge table has no rows.")
     data = {
@@ -195,6 +197,7 @@ def parse_edge_frame(
         data = {role: column[inside] for role, column in data.items()}
     rows, cols, labels = _vertex_codes(data["source"], data["target"], vertices)
     counts = np.bincount(steps, minlength=len(bins.starts))
+    empty = empty(counts) if callable(empty) else empty
     warn_about_gaps(bins, counts, start, end, empty)
     edges, layers = build_layers(
         steps,

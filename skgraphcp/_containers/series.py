@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from skgraphcp._checks import check_dense, check_flag, check_int, preview
-from skgraphcp._containers.edge_frames import parse_edge_frame
+from skgraphcp._checks import check_dense, check_flag, check_int, check_option, preview
+from skgraphcp._containers.edge_frames import Binned, parse_edge_frame
 from skgraphcp._containers.edges import EdgeTable
 from skgraphcp._containers.joining import join
 from skgraphcp._containers.labels import (
@@ -171,6 +171,7 @@ class GraphSeries:
             Whether sources and targets are two kinds of vertices, such as users and items. If they
             share a name, every name gets its column's in front, as in ``"user:1"``.
         """
+        check_option("empty", empty, ("empty", "missing"))
         roles = {"source": source, "target": target, "time": time}
         binned = parse_edge_frame(
             frame,
@@ -183,6 +184,10 @@ class GraphSeries:
             empty=empty,
             bipartite=bipartite,
         )
+        return cls._from_binned(binned)
+
+    @classmethod
+    def _from_binned(cls, binned: Binned) -> Self:
         series = cls._assemble(times=binned.times, **binned.graphs._asdict())
         series._partial, series._sides = binned.partial, binned.sides
         return series

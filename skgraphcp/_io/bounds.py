@@ -11,7 +11,7 @@ from skgraphcp._containers.binning import as_bound
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.options import Options
 from skgraphcp._io.strays import find_strays
-from skgraphcp._io.times import NANOSECONDS, bound_as_date, number_as_date
+from skgraphcp._io.times import bound_as_date, duration, number_as_date
 
 OUTSIDE = "a time outside the span asked for"
 
@@ -25,11 +25,6 @@ def as_elapsed(times: pd.Index, options: Options) -> pd.Index:
     # A stray 0 among real dates must not decide it.
     first = elapsed.dropna().to_series().quantile(0.03, "lower")
     return elapsed if pd.Timedelta(0) <= first < pd.Timedelta(days=31) else times
-
-
-def duration(count: float, unit: str) -> pd.Timedelta:
-    """So many of a `time_unit`."""
-    return pd.Timedelta(round(count * NANOSECONDS[unit]))
 
 
 def bounds_for(times: pd.Index, options: Options) -> dict[str, Any]:

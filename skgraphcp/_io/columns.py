@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Collection
+from itertools import combinations
 
 from skgraphcp._checks import preview
 from skgraphcp._io.cells import name_key, role_of, tidy
@@ -95,13 +96,35 @@ def ask_for_time(table: Table, candidates: list[int]) -> ValueError:
     return ValueError(f"Cannot tell which column is the time. Set time= to one of {known}.")
 
 
-def edge_columns(table: Table, given: dict[str, Column | None]) -> dict[str, int]:
-    """The position of each role's column. A weight or category is only ever taken on request."""
+def ask_for_ends(table: Table, unknown: list[str]) -> ValueError:
+    """The error for a log whose source or target is not obvious."""
+    return ValueError(
+        f"Cannot tell which columns name the vertices. Set {'= and '.join(unknown)}= to "
+        f"{'two' if len(unknown) == 2 else 'one'} of {choices(table)}."
+    )
+
+
+def check_log_width(table: Table) -> None:
+    """Refuse a table with too few columns to be an edge log."""
     if len(table.names) < 3:
         raise ValueError(
             "An edge log needs a source, a target and a time, but the file's only columns are "
             f"{choices(table)}. If the separator was missed, set sep=."
         )
+
+
+def check_distinct(table: Table, columns: dict[str, int]) -> None:
+    """Refuse a column with two roles. Any column may also be the category."""
+    for role, other in combinations(sorted(columns.keys() - {"category"}), 2):
+        if columns[role] == columns[other]:
+            raise ValueError(
+                f"{role}= and {other}= are both column {table.label(columns[role])}. Change one."
+            )
+
+
+def edge_columns(table: Table, given: dict[str, Column | None]) -> dict[str, int]:
+    """The position of each role's column. A weight or category is only ever taken on request."""
+    check_log_width(table)
     found = {role: locate(table, role, name) for role, name in given.items() if name is not None}
     for role in ("source", "target"):
         if role not in found and len(matches := named(table, role, found.values())) == 1:
@@ -127,16 +150,7 @@ def edge_columns(table: Table, given: dict[str, Column | None]) -> dict[str, int
     ends = [found[role] for role in ("source", "target") if role in found]
     kinds = {table.types[i] for i in free + ends}
     if unknown and (len(free) != len(unknown) or (len(unknown) == 1 and len(kinds) > 1)):
-        raise ValueError(
-            f"Cannot tell which columns name the vertices. Set {'= and '.join(unknown)}= to "
-            f"{'two' if len(unknown) == 2 else 'one'} of {choices(table)}."
-        )
+        raise ask_for_ends(table, unknown)
     found.update(zip(unknown, free, strict=False))
-    roles = [role for role in found if role != "category"]
-    for role in roles:
-        for other in roles:
-            if role < other and found[role] == found[other]:
-                raise ValueError(
-                    f"{role}= and {other}= are both column {table.label(found[role])}. Change one."
-                )
+    check_distinct(table, found)
     return found

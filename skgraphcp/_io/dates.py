@@ -3,6 +3,7 @@
 import datetime
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -184,8 +185,8 @@ def _with_centuries(texts: pd.Index) -> pd.Index:
     return pd.Index(list(spelled), dtype=object)
 
 
-def _find_order(texts: pd.Index, fault: Fault) -> bool:
-    """Whether the day comes first, as proved by a number above 12."""
+def _find_order(texts: pd.Index, fault: Fault) -> bool | None:
+    """Whether the day comes first, as proved by a number above 12; None if it does not matter."""
     pattern = re.compile(r"(?<![\d:./-])(\d\d?)([-/. ])(\d\d?)\2\d\d")
     doubtful = None
     for i, text in enumerate(texts.tolist()):
@@ -201,7 +202,18 @@ def _find_order(texts: pd.Index, fault: Fault) -> bool:
             f"{texts[doubtful]!r} may have the day or the month first. Pass dayfirst=True or "
             "dayfirst=False.",
         )
-    return False
+    return None
+
+
+def date_order(column: pd.Series, fault: Fault) -> dict[str, Any]:
+    """The option that would make `parse_dates` read other dates in the order that these have."""
+    _, texts, blame = _distinct(column, fault)
+    if _year_comes_first(texts):
+        dated = (text for text in _with_centuries(texts) if text[:4].isdecimal())
+        form = next(filter(None, (_format_of(text, False) for text in dated)), None)
+        return {"time_format": form.replace("%Y", "%y")} if form else {}
+    dayfirst = _find_order(texts, blame)
+    return {} if dayfirst is None else {"dayfirst": dayfirst}
 
 
 def _with_offset(text: str) -> str:
@@ -288,7 +300,7 @@ def parse_dates(
         texts = pd.Index([_period_as_date(text.strip()) for text in texts], dtype=object)
         if dayfirst is None and _year_comes_first(texts):
             texts = _with_centuries(texts)
-        dayfirst = _find_order(texts, blame) if dayfirst is None else dayfirst
+        dayfirst = bool(_find_order(texts, blame)) if dayfirst is None else dayfirst
         pieces = _parse_spellings(texts, dayfirst, blame, lenient)
     else:
         texts = pd.Index([tidy(text) for text in texts], dtype=object)

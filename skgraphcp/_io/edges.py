@@ -1,15 +1,16 @@
 """Read a log of interactions as a series of graphs."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import warn
+from skgraphcp._checks import check_option, warn
 from skgraphcp._containers import GraphSeries
+from skgraphcp._containers.edge_frames import parse_edge_frame
 from skgraphcp._containers.labels import as_labels, check_vertices
 from skgraphcp._io.cells import tidy
 from skgraphcp._io.columns import Column, edge_columns, with_clock
@@ -21,8 +22,8 @@ from skgraphcp._io.numbers import parse_numbers
 from skgraphcp._io.roles import Profile, two_kinds
 from skgraphcp._io.tables import Table
 from skgraphcp._io.times import (
-    NANOSECONDS,
     TimeOptions,
+    as_width,
     bound_as_date,
     compact_format,
     kept_times,
@@ -145,6 +146,7 @@ def read_edges(
     0 2021-03-13    Ann     Bo     2.0
     1 2021-03-20     Bo     Cy     1.0
     """
+    check_option("empty", empty, ("empty", "missing"))
     options = TimeOptions(time_unit, time_format, dayfirst, tz)
     table = open_table(path, Dialect(sep, header, skip_rows, comment, decimal, encoding, sheet))
     given = {"source": source, "target": target, "time": time}
@@ -161,15 +163,16 @@ def read_edges(
         bipartite = named_as_two_kinds(table, roles) and share_names(frame)
         if bipartite:
             warn_about_two_kinds(table, roles)
+    if time_unit is not None:
+        start, end = (bound_as_date(one, time_unit, frame["time"].dt.tz) for one in (start, end))
     return bin_edge_frame(
         frame,
-        freq=freq,
+        freq=as_width(freq, time_unit),
         start=start,
         end=end,
         directed=directed,
         vertices=vertices,
         empty=empty,
-        time_unit=time_unit,
         kinds=kinds_of_vertices(table, roles) if bipartite else None,
     )
 
@@ -258,20 +261,11 @@ def bin_edge_frame(
     end: Any = None,
     directed: bool = False,
     vertices: Iterable[Any] | None = None,
-    empty: str = "empty",
-    time_unit: str | None = None,
+    empty: str | Callable[[np.ndarray], str] = "empty",
     kinds: tuple[str, str] | None = None,
 ) -> GraphSeries:
-    """Bin an `edge_frame`, which is bipartite if it has `kinds` of vertices.
-
-    Numeric `freq`, `start` and `end` count `time_unit`.
-    """
-    if time_unit is not None:
-        zone = frame["time"].dt.tz
-        start, end = (bound_as_date(bound, time_unit, zone) for bound in (start, end))
-        if isinstance(freq, numbers.Real) and 0 < float(freq) * NANOSECONDS[time_unit] < 2**63:
-            freq = pd.Timedelta(round(float(freq) * NANOSECONDS[time_unit]))
-    elif isinstance(freq, numbers.Real) and frame["time"].dtype.kind in "if":
+    """Bin an `edge_frame`, which is bipartite if it has `kinds` of vertices."""
+    if isinstance(freq, numbers.Real) and frame["time"].dtype.kind in "if":
         form = compact_format(frame["time"].to_numpy())
         if form is not None and frame["time"].nunique() > 2:
             warn(
@@ -288,21 +282,19 @@ def bin_edge_frame(
         ends = {end: frame[end].cat.rename_categories(names) for end in ("source", "target")}
         frame = frame.assign(**ends)
     source, target = kinds or ("source", "target")
-    return GraphSeries.from_edges(
+    columns = {role: role for role in ("time", "weight", "category", "until") if role in frame}
+    binned = parse_edge_frame(
         frame.rename(columns={"source": source, "target": target}) if kinds else frame,
-        source=source,
-        target=target,
-        until="until" if "until" in frame else None,
-        bipartite=kinds is not None,
-        weight="weight" if "weight" in frame else None,
-        category="category" if "category" in frame else None,
+        {"source": source, "target": target, **columns},
         freq=freq,
         start=start,
         end=end,
         directed=directed,
         vertices=vertices,
         empty=empty,
+        bipartite=kinds is not None,
     )
+    return GraphSeries._from_binned(binned)
 
 
 def warn_about_marks(table: Table, roles: Roles, frame: pd.DataFrame) -> None:

@@ -23,6 +23,8 @@ from skgraphcp._checks import preview, warn
 
 FilePath = str | os.PathLike[str]
 
+# The first member of a file that `save` wrote.
+MANIFEST = "skgraphcp.json"
 MAX_FILE_BYTES = 16 * 2**30
 # Logs shrink by less than a hundred times. A small file that unpacks to far more is refused.
 _MAX_RATIO, _ALWAYS_UNPACKED = 300, 2**28
@@ -60,8 +62,13 @@ def unpack(data: bytes) -> bytes:
                 return _read_up_to(opener(io.BytesIO(data)), _most_unpacked(data))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("The file is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
-    files = archived(data)
+    files = {} if is_saved(data) else archived(data)
     return next(iter(files.values()))() if len(files) == 1 else data
+
+
+def is_saved(data: bytes) -> bool:
+    """Whether these are the first bytes of a file that `save` wrote."""
+    return data.startswith(b"PK\x03\x04") and data.startswith(MANIFEST.encode(), 30)
 
 
 def archived(data: bytes) -> dict[str, Callable[[], bytes]]:
@@ -162,7 +169,7 @@ def sheet_as_text(data: bytes, sheet: str | int | None) -> bytes:
 
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
     """Text as UTF-8 with no byte-order mark or NUL padding, and a line feed ending each line."""
-    encoding = encoding or _marked_encoding(data)
+    encoding = encoding or marked_encoding(data)
     if encoding is not None:
         try:
             data = data.decode(encoding).encode()
@@ -176,7 +183,7 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError as error:
-            data = _from_code_page(data, error.start)
+            data = data.decode(guess_code_page(data, error.start)).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
     if b"\0" in data:
         data = data.replace(b"\0", b"")
@@ -186,7 +193,8 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     return data.removesuffix(b"\x1a")
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """The wide encoding that the first bytes show, if any."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -198,8 +206,8 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _from_code_page(data: bytes, position: int) -> bytes:
-    """Decode text that is not UTF-8. No code page can be proved, so the choice is announced."""
+def guess_code_page(data: bytes, position: int) -> str:
+    """The encoding of text that is not UTF-8. None can be proved, so the choice is announced."""
     from charset_normalizer import from_bytes
 
     line = data.count(b"\n", 0, position) + 1
@@ -222,7 +230,7 @@ def _from_code_page(data: bytes, position: int) -> bytes:
         f"The file is not UTF-8, and was read as {encoding}: line {line} has "
         f"{example[0][:30] if example else ''!r}. If that is wrong, set encoding=."
     )
-    return text.encode()
+    return encoding
 
 
 def _looks_western(sample: bytes) -> bool:

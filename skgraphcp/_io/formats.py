@@ -17,6 +17,7 @@ from skgraphcp._io.files import (
     as_utf8,
     damaged,
     import_extra,
+    is_saved,
     read_bytes,
     sheet_as_text,
 )
@@ -73,6 +74,8 @@ def table_in(data: bytes, dialect: Dialect, path: Any = None, *, lenient: bool =
         table = FrameTable(frame)
     elif data.startswith(NPY):
         table = array_table(array_in(data))
+    elif is_saved(data):
+        raise ValueError("The file is no table, but one that skgraphcp saved. Open it with load.")
     elif files := archived(data):
         raise ValueError(f"The archive holds {preview(files)}. Unpack the file to read.")
     elif data.startswith(b"PK\x03\x04"):

@@ -111,11 +111,14 @@ def find_separator(data: bytes) -> str:
     return best
 
 
-def blank_comments(data: bytes, comment: str | None, sep: str | None) -> tuple[bytes, list[Row]]:
+def blank_comments(
+    data: bytes, comment: str | None, sep: str | None, width: int | None = None
+) -> tuple[bytes, list[Row]]:
     """Empty the comment lines, and return them too.
 
     Unless `comment` names the mark, a line like ``#python,#rust,3`` that has the cells of a row is
-    data. Without `sep`, every line that starts with a mark counts as a comment.
+    data. Without `sep`, every line that starts with a mark counts as a comment. `width` is the
+    number of cells in a row, if it is known.
     """
     marks = [m.encode() for m in (["#", "%", "//", "```"] if comment is None else [comment]) if m]
     marks = [mark for mark in marks if mark[:1] in data and (len(mark) == 1 or mark in data)]
@@ -123,7 +126,7 @@ def blank_comments(data: bytes, comment: str | None, sep: str | None) -> tuple[b
         return data, []
     pattern = re.compile(b"\n[ ]*((?:" + b"|".join(map(re.escape, marks)) + b")+)([^\n]*)")
     padded = b"\n" + data
-    pieces, comments, width = [], [], None
+    pieces, comments = [], []
     kept = seen = quotes = line = 0
     for match in pattern.finditer(padded):
         quotes += padded.count(b'"', seen, match.start())

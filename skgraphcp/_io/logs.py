@@ -1,6 +1,5 @@
 """`read` for an edge log: guess the columns, the kinds of vertices and the bins."""
 
-import numbers
 import re
 from typing import Any
 
@@ -9,11 +8,18 @@ import pandas as pd
 
 from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
-from skgraphcp._containers.binning import bin_times
 from skgraphcp._io import roles as guess
-from skgraphcp._io.bounds import OUTSIDE, as_elapsed, bounds_for, duration, reject_strays, within
+from skgraphcp._io.bounds import OUTSIDE, as_elapsed, bounds_for, reject_strays, within
 from skgraphcp._io.cells import words_of
-from skgraphcp._io.columns import ask_for_time, choices, locate, named, with_clock
+from skgraphcp._io.columns import (
+    ask_for_ends,
+    ask_for_time,
+    check_distinct,
+    check_log_width,
+    locate,
+    named,
+    with_clock,
+)
 from skgraphcp._io.edges import (
     Roles,
     asks_for_dates,
@@ -31,7 +37,7 @@ from skgraphcp._io.names import Naming
 from skgraphcp._io.options import Options, Reading
 from skgraphcp._io.strays import find_strays
 from skgraphcp._io.tables import Table
-from skgraphcp._io.times import parse_times
+from skgraphcp._io.times import as_width, parse_times
 from skgraphcp._io.widths import (
     choose_freq,
     grid_with_gaps,
@@ -47,13 +53,10 @@ _ROWS_PER_NAME = 2
 
 def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -> Reading:
     """The graphs of an edge log. `timeline` has the times of its snapshots, if they are known."""
-    roles = _roles(table, options)
+    roles = find_roles(table, options)
     raw = load_columns(table, roles, options.times)
     ledger = Ledger(table, len(raw), options.strict)
-    distinct = isinstance(options.freq, str) and options.freq.lower() == "none"
-    freq = None if distinct else options.freq
-    # Epoch times become dates unless a bare number as the bin width asks to keep them numbers.
-    dated = asks_for_dates(freq, options.start, options.end) or (None if freq is None else False)
+    freq, dated = asked_bins(options)
     times = {
         "time": as_elapsed(parse_times(ledger, raw, roles.time, options.times, dated), options)
     }
@@ -68,27 +71,28 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
     frame = edge_frame(ledger, raw, roles, times, naming)
     if options.comment is None:
         warn_about_marks(table, roles, frame)
-    bipartite = _is_bipartite(table, roles, frame, options.bipartite)
+    bipartite = is_bipartite(table, roles, frame, options.bipartite)
     inside = within(pd.Index(frame["time"]), bounds, pd.Index(frame.get("until", frame["time"])))
     _count_out(ledger, frame, inside, bipartite)
 
-    empty = options.empty
+    empty, rule = options.empty, None
     if options.freq is None and timeline is None and inside.any():
-        freq, empty = _choose_bins(frame["time"][inside], bounds, empty, "until" in frame)
-    width = freq
-    if options.time_unit is not None and isinstance(freq, numbers.Real) and float(freq) > 0:
-        width = duration(float(freq), options.time_unit)
+        freq, rule = choose_bins(frame["time"][inside], empty, "until" in frame)
     graphs = bin_edge_frame(
         frame,
-        freq=width,
+        freq=as_width(freq, options.time_unit),
         directed=bool(options.directed),
         vertices=options.vertices,
-        empty=empty or "empty",
+        empty=empty or rule or "empty",
         kinds=kinds_of_vertices(table, roles) if bipartite else None,
         **bounds,
     )
     _warn_about_partial_bins(graphs)
-    chosen = _references(table, roles) | {"freq": "none" if freq is None else freq, "empty": empty}
+    empty = empty or (None if graphs.observed.all() else "missing")
+    chosen = role_references(table, roles) | {
+        "freq": "none" if freq is None else freq,
+        "empty": empty,
+    }
     chosen |= {"bipartite": bipartite or None}
     origin = f"Edge log of {ledger.total:,} rows"
     return Reading(
@@ -96,13 +100,18 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
     )
 
 
-def _roles(table: Table, options: Options) -> Roles:
+def asked_bins(options: Options) -> tuple[Any, bool | None]:
+    """The width that was asked for, if any, and `want_dates` for `parse_times`."""
+    distinct = isinstance(options.freq, str) and options.freq.lower() == "none"
+    freq = None if distinct else options.freq
+    # Epoch times become dates unless a bare number as the bin width asks to keep them numbers.
+    dated = asks_for_dates(freq, options.start, options.end) or (None if freq is None else False)
+    return freq, dated
+
+
+def find_roles(table: Table, options: Options) -> Roles:
     """The columns that the user named, then those whose names tell, then those whose values do."""
-    if len(table.names) < 3:
-        raise ValueError(
-            "An edge log needs a source, a target and a time, but the only columns are "
-            f"{choices(table)}. If the separator was missed, set sep=."
-        )
+    check_log_width(table)
     given = options.given("source", "target", "weight", "category", "until")
     at = {role: locate(table, role, name) for role, name in given.items() if name is not False}
     when = [] if options.time is None else guess.time_columns(table, options.time)
@@ -130,12 +139,7 @@ def _roles(table: Table, options: Options) -> Roles:
         at |= {} if weight is None else {"weight": weight}
         guessed += ["weight"] * (weight is not None and not table.names[weight])
     columns = at | {"time": when[0]}
-    for role, column in columns.items():
-        twin = next(other for other in columns if columns[other] == column)
-        if twin != role and "category" not in (twin, role):
-            raise ValueError(
-                f"{twin}= and {role}= are both column {table.label(column)}. Change one."
-            )
+    check_distinct(table, columns)
     if guessed:
         said = ", ".join(f"{role}={table.reference(columns[role])!r}" for role in guessed)
         warn(f"These columns are guessed from their values: {said}. Set them if that is wrong.")
@@ -165,10 +169,7 @@ def _guess_ends(table: Table, at: dict[str, int], when: list[int]) -> list[str]:
     best = guess.best_ends(free, known)
     unknown = [role for role in ("source", "target") if role not in known]
     if best is None:
-        raise ValueError(
-            f"Cannot tell which columns name the vertices. Set {'= and '.join(unknown)}= to "
-            f"{'two' if len(unknown) == 2 else 'one'} of {choices(table)}."
-        )
+        raise ask_for_ends(table, unknown)
     at["source"], at["target"], by_name = best
     return [] if by_name or len(free) == 2 else unknown
 
@@ -200,7 +201,8 @@ def _ends(
     return ends.where(~far) if far.any() else ends
 
 
-def _is_bipartite(table: Table, roles: Roles, frame: pd.DataFrame, said: bool | None) -> bool:
+def is_bipartite(table: Table, roles: Roles, frame: pd.DataFrame, said: bool | None) -> bool:
+    """Whether the ends are two kinds of vertices: as said, as named, or as they never meet."""
     if said is not None:
         return said
     shared = share_names(frame)
@@ -246,24 +248,23 @@ def _count_out(ledger: Ledger, frame: pd.DataFrame, inside: np.ndarray, bipartit
         ledger.leave_out(without_any(frame["weight"] != 0), "a weight of 0")
 
 
-def _choose_bins(
-    times: pd.Series, bounds: dict[str, Any], empty: str | None, spans: bool
-) -> tuple[Any, str | None]:
-    """The bin width, and what a bin without rows means."""
+def choose_bins(times: pd.Series, empty: str | None, spans: bool) -> tuple[Any, Any]:
+    """The bin width, and what a bin without rows means: a word, or a function of the counts."""
     freq = choose_freq(times, regular=bool(empty) or spans)
     if freq is None:
         freq = grid_with_gaps(times)
         return freq, "missing" if freq is not None and too_full_to_be_empty(times) else None
-    if empty is None and not spans:
-        bins = bin_times(times, freq, bounds.get("start"), bounds.get("end"))
-        counts = np.bincount(bins.steps[bins.steps >= 0], minlength=len(bins.starts))
-        if recorded_in_sessions(counts):
-            warn(
-                f"{(counts == 0).sum():,} of {len(counts):,} bins have no rows, in long gaps, and "
-                "are taken as not recorded. If the network was really silent, pass empty='empty'."
-            )
-            return freq, "missing"
-    return freq, empty
+    return freq, _empty_or_missing if empty is None and not spans else empty
+
+
+def _empty_or_missing(counts: np.ndarray) -> str:
+    if not recorded_in_sessions(counts):
+        return "empty"
+    warn(
+        f"{(counts == 0).sum():,} of {len(counts):,} bins have no rows, in long gaps, and are "
+        "taken as not recorded. If the network was really silent, pass empty='empty'."
+    )
+    return "missing"
 
 
 def _warn_about_partial_bins(graphs: GraphSeries) -> None:
@@ -276,7 +277,8 @@ def _warn_about_partial_bins(graphs: GraphSeries) -> None:
         )
 
 
-def _references(table: Table, roles: Roles) -> dict[str, Any]:
+def role_references(table: Table, roles: Roles) -> dict[str, Any]:
+    """The options that would name these columns."""
     columns = {role: at for role, at in roles._asdict().items() if isinstance(at, int)}
     time = {"time": guess.references(table, roles.time)}
     return time | {role: table.reference(at) for role, at in columns.items()}

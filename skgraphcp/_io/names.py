@@ -26,6 +26,15 @@ _SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!
 _NO_CATEGORY = "(none)"
 
 
+class Habits(NamedTuple):
+    """What `parse_ends` would judge from all the names, settled for a log that comes in pieces."""
+
+    # The names that mean nobody, the marks between recipients, and whether 1.0 and 1 are two.
+    nulls: list[str]
+    marks: list[str]
+    fractions: bool
+
+
 class Naming(NamedTuple):
     """How freely names are read. `split` is the mark between recipients, or None to look for it."""
 
@@ -33,6 +42,7 @@ class Naming(NamedTuple):
     exact: bool = False
     # Whether NULL and the like are missing even among names that are text.
     nulls: bool = False
+    habits: Habits | None = None
 
 
 class Ends(NamedTuple):
@@ -76,7 +86,10 @@ def parse_ends(ledger: Ledger, raw: pd.DataFrame, columns: tuple[int, int], how:
     senders, cells = source.used(ledger.kept), target.used(ledger.kept)
     lists = _recipients(senders, cells, how)
     names = {*senders, *(name for cell in cells for name in lists.get(cell, [cell]))}
-    nulls = set() if how.exact else _null_markers(names - {""}, how.nulls)
+    if how.exact or how.habits is None:
+        nulls = set() if how.exact else _null_markers(names - {""}, how.nulls)
+    else:
+        nulls = names.intersection(how.habits.nulls)
     lists = {cell: [n for n in parts if n not in nulls] for cell, parts in lists.items()}
     nobody = [cell for cell, parts in lists.items() if not parts]
     for position, column, blanks in zip(columns, (source, target), ([], nobody), strict=True):
@@ -97,7 +110,10 @@ def parse_ends(ledger: Ledger, raw: pd.DataFrame, columns: tuple[int, int], how:
         targets = np.arange(len(rows)) + (firsts - (each.cumsum() - each))[rows]
     elif lists:
         texts = [(lists.get(text) or [text])[0] for text in texts]
-    meant = {name: name for name in names} if how.exact else _meanings(names)
+    if how.exact or how.habits is None:
+        meant = {name: name for name in names} if how.exact else _meanings(names)
+    else:
+        meant = {name: _meaning(name, how.habits.fractions) for name in names}
     kind, order = _categories(set(meant.values()))
 
     def coded(codes: np.ndarray, texts: list[str]) -> pd.Categorical:
@@ -105,6 +121,33 @@ def parse_ends(ledger: Ledger, raw: pd.DataFrame, columns: tuple[int, int], how:
         return pd.Categorical.from_codes(recode(codes, places), dtype=kind, validate=False)
 
     return Ends(coded(sources, source.texts), coded(targets, texts), rows)
+
+
+def find_habits(
+    raw: pd.DataFrame, columns: tuple[int, int], old: Habits | None, known: Iterable[object]
+) -> Habits:
+    """The habits of a log's first piece; or the `old` ones, with any mark that is new.
+
+    `known` has the vertices so far, by which a small piece's cells can be told to be lists.
+    """
+    senders, cells = (_Column.of(raw[column]).texts[:-1] for column in columns)
+    lists = _plain_lists(cells)
+    marks = _marks([*senders, *map(str, known)], [cell for cell in cells if cell not in lists])
+    if old is not None:
+        return old._replace(marks=list(dict.fromkeys([*old.marks, *marks])))
+    lists |= _marked_lists(cells, marks)
+    names = {*senders, *(name for cell in cells for name in lists.get(cell, [cell]))}
+    nulls = _null_markers((names | MISSING | _SPREADSHEET_ERRORS) - {""}, True)
+    return Habits(sorted(nulls), marks, any(map(_FRACTION.fullmatch, names)))
+
+
+def as_name(text: str) -> int | str:
+    """One name of a log whose vertices are numbered."""
+    return int(text) if _is_number(text) else text
+
+
+def _is_number(name: str) -> bool:
+    return bool(_INTEGER.fullmatch(name)) and abs(int(name)) < 2**63
 
 
 def parse_labels(ledger: Ledger, raw: pd.DataFrame, position: int) -> pd.Categorical:
@@ -119,7 +162,7 @@ def parse_labels(ledger: Ledger, raw: pd.DataFrame, position: int) -> pd.Categor
 
 def _categories(names: set[str]) -> tuple[pd.CategoricalDtype, dict[str, int]]:
     """The names in order, as integers if all are, and the position of each."""
-    if all(_INTEGER.fullmatch(name) and abs(int(name)) < 2**63 for name in names):
+    if all(map(_is_number, names)):
         ordered = sorted(names, key=int)
         kind = pd.CategoricalDtype([int(name) for name in ordered])
     else:
@@ -150,7 +193,11 @@ def _recipients(senders: list[str], cells: list[str], how: Naming) -> dict[str, 
         return lists
     if isinstance(how.split, str):
         return lists | {cell: _pieces(cell, how.split) for cell in cells if how.split in cell}
-    listed = _lists_in(senders, cells)
+    listed = _plain_lists(cells)
+    others = [cell for cell in cells if cell not in listed]
+    if how.habits is not None:
+        return lists | listed | _marked_lists(others, how.habits.marks)
+    listed |= _marked_lists(others, _marks(senders, others))
     several = [cell for cell, parts in listed.items() if len(parts) > 1]
     if several:
         warn(
@@ -160,8 +207,8 @@ def _recipients(senders: list[str], cells: list[str], how: Naming) -> dict[str, 
     return lists | listed
 
 
-def _lists_in(senders: list[str], cells: list[str]) -> dict[str, list[str]]:
-    """A list is printed as Python's, holds addresses, or holds names that also stand alone."""
+def _plain_lists(cells: list[str]) -> dict[str, list[str]]:
+    """The lists that are printed as Python's, or that hold addresses."""
     lists = {}
     for cell in cells:
         if cell[:2] in ("['", '["', "[]") and cell[-1] == "]":
@@ -169,15 +216,25 @@ def _lists_in(senders: list[str], cells: list[str]) -> dict[str, list[str]]:
         elif cell.count("@") > 1 and len(found := _ADDRESS.findall(cell)) > 1:
             named = getaddresses([cell.replace(";", ",")]) if "<" in cell else []
             lists[cell] = [address for _, address in named if "@" in address] or found
-    alone = {*senders, *cells}
+    return lists
+
+
+def _marks(senders: list[str], cells: list[str]) -> list[str]:
+    """The marks that stand between names which also stand alone."""
+    alone, marks = {*senders, *cells}, list[str]()
     for mark in ";|,":
-        marked = {cell: _pieces(cell, mark) for cell in cells if mark in cell and cell not in lists}
-        pieces = [piece for parts in marked.values() for piece in parts]
+        pieces = [piece for cell in cells if mark in cell for piece in _pieces(cell, mark)]
         # "Lee, Ann" is one name, as the senders show by having commas too.
         in_senders = sum(mark in name for name in senders) > len(senders) / 10
         if pieces and not in_senders and 2 * sum(piece in alone for piece in pieces) > len(pieces):
-            lists |= marked
-    return lists
+            marks.append(mark)
+            cells = [cell for cell in cells if mark not in cell]
+    return marks
+
+
+def _marked_lists(cells: list[str], marks: list[str]) -> dict[str, list[str]]:
+    """Each cell with a mark, cut at the first of the marks that it has."""
+    return {cell: _pieces(cell, mark) for mark in marks[::-1] for cell in cells if mark in cell}
 
 
 def _pieces(cell: str, mark: str) -> list[str]:
@@ -196,6 +253,20 @@ def _as_integer(name: str) -> str | None:
     return None
 
 
+def _likeness(name: str) -> str:
+    """A name without its case and spaces, and an address without the name beside it."""
+    address = parseaddr(name)[1] if name.endswith(">") and "@" in name else name
+    plain = unicodedata.normalize("NFKC", address).replace("\u2019", "'").casefold()
+    return "".join(plain.split()).rstrip(".")
+
+
+def _meaning(name: str, fractions: bool) -> str:
+    """The vertex that a name means, whatever other spellings of it may come."""
+    if "@" in name and _ADDRESS.fullmatch(address := _likeness(name)):
+        return address
+    return name if fractions else _as_integer(name) or name
+
+
 def _meanings(names: set[str]) -> dict[str, str]:
     """The vertex that each name means. Warns of those that are merged, or perhaps should be."""
     meant = {name: name for name in names}
@@ -204,9 +275,7 @@ def _meanings(names: set[str]) -> dict[str, str]:
         meant |= wholes
     alike = defaultdict(set)
     for name in set(meant.values()):
-        address = parseaddr(name)[1] if name.endswith(">") and "@" in name else name
-        plain = unicodedata.normalize("NFKC", address).replace("\u2019", "'").casefold()
-        alike["".join(plain.split()).rstrip(".")].add(name)
+        alike[_likeness(name)].add(name)
     twins = {key: sorted(group) for key, group in sorted(alike.items()) if len(group) > 1}
     addresses = {key: group for key, group in twins.items() if _ADDRESS.fullmatch(key)}
     if addresses:

@@ -34,16 +34,7 @@ _FEWEST_TIMES = 8
 
 def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Reading:
     """The signals of a table. In long form, the columns `signal` name them."""
-    if options.signal is not None:
-        signal = guess.locate_all(table, "signal", options.signal)
-    listed = None if signal else named_columns(table, options.columns)
-    when = _time(table, options, listed or [], signal)
-    if signal:
-        chosen = _value_columns(table, options, [*when, *signal], signal[0])
-    elif options.value is not None and table.fields is None:
-        raise ValueError("value= is for signals in long form. Name their column with signal=.")
-    else:
-        chosen = listed or _without_other_times(table, usual_signals(table, when, options.value))
+    when, chosen, signal = panel_columns(table, options, signal)
     raw = load_signals(table, chosen, when, options.times, signal)
     ledger, times = Ledger(table, len(raw), options.strict), None
     if when:
@@ -58,23 +49,40 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     if not signal:
         signals = signal_frame(ledger, values, times, when)
     else:
-        signals = _pivoted(ledger, raw, values, places, when, signal)
-        signals = signals if options.columns is None else _picked(signals, options.columns)
+        signals = pivoted(ledger, raw, values, places, when, signal)
+        signals = signals if options.columns is None else picked(signals, options.columns)
     ledger.leave_out(~within(places, bounds), OUTSIDE)
     if bounds and not ledger.kept.any():
         raise ValueError(
             f"No row lies between start={bounds.get('start')} and end={bounds.get('end')}: the "
             f"times run from {signals.index.min()} to {signals.index.max()}."
         )
-    signals = _steps(signals[within(signals.index, bounds)], options.transform)
+    signals = transformed(signals[within(signals.index, bounds)], options.transform)
     made: dict[str, Any] = {"time": guess.references(table, when) if when else None}
     if signal:
         value = table.reference(chosen[0]) if len(chosen) == 1 else None
         made |= {"signal": guess.references(table, signal), "value": value}
-    elif table.fields is not None and not listed:
+    elif table.fields is not None and options.columns is None:
         made["value"] = table.fields[chosen[0]]
     origin = f"Long table of {ledger.total:,} rows" if signal else ""
     return Reading(signals, made, origin, [], ledger.total, ledger.left_out)
+
+
+def panel_columns(
+    table: Table, options: Options, signal: Sequence[int]
+) -> tuple[list[int], list[int], list[int]]:
+    """The columns of the time, of the numbers and, in long form, of the signals' names."""
+    if options.signal is not None:
+        signal = guess.locate_all(table, "signal", options.signal)
+    listed = None if signal else named_columns(table, options.columns)
+    when = _time(table, options, listed or [], signal)
+    if signal:
+        chosen = _value_columns(table, options, [*when, *signal], signal[0])
+    elif options.value is not None and table.fields is None:
+        raise ValueError("value= is for signals in long form. Name their column with signal=.")
+    else:
+        chosen = listed or _without_other_times(table, usual_signals(table, when, options.value))
+    return when, chosen, list(signal)
 
 
 def _time(table: Table, options: Options, signals: list[int], signal: Sequence[int]) -> list[int]:
@@ -130,7 +138,7 @@ def _value_columns(table: Table, options: Options, taken: list[int], signal: int
     return [names[name] for name in _VALUES if name in names][:1] or [one.column for one in found]
 
 
-def _pivoted(
+def pivoted(
     ledger: Ledger,
     raw: pd.DataFrame,
     values: dict[int, np.ndarray],
@@ -169,7 +177,8 @@ def _pivoted(
     return wide
 
 
-def _picked(signals: pd.DataFrame, columns: Any) -> pd.DataFrame:
+def picked(signals: pd.DataFrame, columns: Any) -> pd.DataFrame:
+    """The signals of a long table that `columns=` lists."""
     known = {str(name): name for name in signals.columns}
     wanted = [str(name) for name in ([columns] if isinstance(columns, str | int) else columns)]
     if unknown := [name for name in wanted if name not in known]:
@@ -179,7 +188,8 @@ def _picked(signals: pd.DataFrame, columns: Any) -> pd.DataFrame:
     return signals[[known[name] for name in wanted]]
 
 
-def _steps(signals: pd.DataFrame, transform: str | None) -> pd.DataFrame:
+def transformed(signals: pd.DataFrame, transform: str | None) -> pd.DataFrame:
+    """The signals, or their steps, of which there is one fewer."""
     if transform in (None, "none"):
         return signals
     if transform == "log-returns":

@@ -1,6 +1,7 @@
 """Read whatever a user has as graphs or signals."""
 
 import glob
+import io
 import os
 import sys
 from dataclasses import replace
@@ -14,7 +15,7 @@ import pandas as pd
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.frames import as_pandas
 from skgraphcp._io.bounds import bounds_for, within
-from skgraphcp._io.files import archived, read_bytes
+from skgraphcp._io.files import archived, is_saved, read_bytes
 from skgraphcp._io.formats import NPY, array_in, array_table, table_in
 from skgraphcp._io.kinds import Kind, guess_kind
 from skgraphcp._io.logs import read_log
@@ -33,7 +34,8 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
     Parameters
     ----------
     source : path, folder, glob, list of paths, open file, frame or array
-        ``"-"`` is standard input. See :doc:`reading-files` for the formats.
+        ``"-"`` is standard input. A series that :func:`save` wrote comes back whole.
+        See :doc:`reading-files` for the formats.
     verbose : bool
         Print what was read, the rows left out, and the options that would repeat the choices.
     **options
@@ -110,6 +112,8 @@ def _open(source: Any, options: Options) -> GraphSeries | Table | Stack:
             return open_files(dict(files), options.dialect, lenient)
         source = sys.stdin if paths == [Path("-")] else paths[0]
     data = read_bytes(source)
+    if is_saved(data):
+        return _saved_series(data)
     if members := archived(data):
         return open_files(members, options.dialect, lenient)
     if data.startswith(NPY):
@@ -117,6 +121,18 @@ def _open(source: Any, options: Options) -> GraphSeries | Table | Stack:
     if b"<graphml" in data[:2000] or b"<gexf" in data[:2000]:
         raise ValueError("The file holds one graph. Give a folder with such a file for each time.")
     return table_in(data, options.dialect, source, lenient=lenient)
+
+
+def _saved_series(data: bytes) -> GraphSeries:
+    from skgraphcp._store.saving import load_from  # It builds on this package.
+
+    saved = load_from(io.BytesIO(data), "The file")
+    if not isinstance(saved, GraphSeries):
+        raise ValueError(
+            f"The file holds a saved {type(saved).__name__}, not a series of graphs. Open it in "
+            "Python with skgraphcp.load."
+        )
+    return saved
 
 
 def paths_of(source: Any) -> list[Path]:
@@ -139,13 +155,25 @@ def paths_of(source: Any) -> list[Path]:
 
 
 def _read_table(table: Table, options: Options) -> Reading:
-    said = options.kind or ("edges" if options.given("source", "target") else None)
-    if said is None and (options.given("columns", "signal") or options.time is False):
-        said = "signals"
-    if said != "edges" and (turned := turned_if_needed(table, options.transpose)) is not None:
+    may_turn = _said_kind(options) != "edges"
+    if may_turn and (turned := turned_if_needed(table, options.transpose)) is not None:
         _check_kind("signals", options)
         reading = read_panel(turned, options)
         return replace(reading, choices={"transpose": True}, origin="Transposed table")
+    kind, signal = choose_kind(table, options)
+    return read_log(table, options) if kind == "edges" else read_panel(table, options, signal)
+
+
+def _said_kind(options: Options) -> str | None:
+    said = options.kind or ("edges" if options.given("source", "target") else None)
+    if said is None and (options.given("columns", "signal") or options.time is False):
+        return "signals"
+    return said
+
+
+def choose_kind(table: Table, options: Options) -> tuple[str, tuple[int, ...]]:
+    """Whether a table holds "edges" or "signals", and the columns that name them in long form."""
+    said = _said_kind(options)
     guess = Kind("edges") if said == "edges" else guess_kind(table)
     implied = [kind for kind, names in ONLY_FOR.items() if options.given(*names)]
     kind = said or (
@@ -157,12 +185,10 @@ def _read_table(table: Table, options: Options) -> Reading:
             "columns with time=, source= and target=; otherwise pass kind='signals'."
         )
     _check_kind(kind, options)
-    if kind == "edges":
-        return read_log(table, options)
     listed = options.columns is not None and set(map(str, np.ravel(options.columns))) & {
         *table.names
     }
-    return read_panel(table, options, () if listed or options.time is False else guess.signal)
+    return kind, () if listed or options.time is False else guess.signal
 
 
 def _check_kind(kind: str, options: Options) -> None:

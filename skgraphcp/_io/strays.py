@@ -11,6 +11,14 @@ _FIRST_FAR_YEAR = np.datetime64("2200-01-01")
 _OUTER, _FEWEST = 0.03, 8
 
 
+def are_placeholders(times: pd.Index) -> np.ndarray:
+    """Which times are what programs write for "no date"."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return np.zeros(len(times), bool)
+    days = times.tz_localize(None).to_numpy().astype("M8[D]")
+    return np.isin(days, np.array(_PLACEHOLDERS, "M8[D]")) | (days >= _FIRST_FAR_YEAR)
+
+
 def find_strays(times: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     """The rows that are far too early, and those far too late. No time may be missing.
 
@@ -18,10 +26,7 @@ def find_strays(times: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     all the rest of the series.
     """
     values = (times.asi8 if times.dtype.kind in "mM" else times.to_numpy()).astype(float)
-    real = np.ones(len(values), bool)
-    if isinstance(times, pd.DatetimeIndex):
-        days = times.tz_localize(None).to_numpy().astype("M8[D]")
-        real = ~np.isin(days, np.array(_PLACEHOLDERS, "M8[D]")) & (days < _FIRST_FAR_YEAR)
+    real = ~are_placeholders(times)
     ordered = np.sort(values[real])
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0]
     if len(distinct) < 2:

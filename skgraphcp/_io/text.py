@@ -62,6 +62,15 @@ class TextTable(Table):
             for i in range(len(self.names))
         ]
 
+    @property
+    def sep(self) -> str:
+        return self._sep
+
+    @property
+    def first_line(self) -> int:
+        """The line of the first row of data, counted from 1."""
+        return self._first.line
+
     def _rows(self) -> Iterator[Row]:
         return (row for row in records(self._data, self._sep) if row.line >= self._first.line)
 

@@ -104,6 +104,18 @@ def from_counts(values: np.ndarray, unit: str, fault: Fault, *, lenient: bool = 
     return dates.where(~beyond) if beyond.any() else dates
 
 
+def duration(count: float, unit: str) -> pd.Timedelta:
+    """So many of a `time_unit`."""
+    return pd.Timedelta(round(count * NANOSECONDS[unit]))
+
+
+def as_width(freq: Any, unit: str | None) -> Any:
+    """A numeric `freq` as the duration that it counts, if the times count a unit too."""
+    if unit is None or not isinstance(freq, numbers.Real):
+        return freq
+    return duration(float(freq), unit) if 0 < float(freq) * NANOSECONDS[unit] < 2**63 else freq
+
+
 def bound_as_date(bound: Any, unit: str, zone: Any) -> Any:
     """A numeric `start` or `end` as the date that it counts up to."""
     if not isinstance(bound, numbers.Real):
@@ -125,6 +137,12 @@ def _plain_reading(values: np.ndarray) -> tuple[str | None, str | None]:
     # Six digits are months only if they have passed from December to January.
     unproved = form == "%Y%m" and (np.ptp(values) < 100 or len(np.unique(values % 100)) < 3)
     return (None, None) if (unit and form) or unproved else (unit, form)
+
+
+def counted_as(values: np.ndarray) -> dict[str, str]:
+    """The option that reads numbers as `parse_times` does when it finds that they are dates."""
+    unit, form = _plain_reading(values[~np.isnan(values)])
+    return {"time_format": form} if form else {"time_unit": unit or "excel"}
 
 
 def number_as_date(value: Any) -> Any:
