@@ -1,9 +1,11 @@
 """Spell vertex names and times for people."""
 
 import unicodedata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+# pandas is imported where it is used, since the command's help needs `printable` and must be quick.
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def printable(value: Any) -> str:
@@ -35,8 +37,10 @@ def clock(seconds: float, with_seconds: bool = False) -> str:
     return text
 
 
-def time_labels(timeline: pd.Index, positions: Any) -> list[str]:
+def time_labels(timeline: "pd.Index", positions: Any) -> list[str]:
     """The times at `positions`, no more precise than the whole timeline needs."""
+    import pandas as pd
+
     times = timeline[positions]
     if isinstance(timeline, pd.DatetimeIndex):
         wall = timeline.tz_localize(None)
@@ -52,6 +56,8 @@ def time_labels(timeline: pd.Index, positions: Any) -> list[str]:
 
 def describe_series(X: Any, bins: str = "") -> str:
     """A sentence on a frame of signals or a GraphSeries. `bins` tells how it was binned."""
+    import pandas as pd
+
     signals = isinstance(X, pd.DataFrame)
     times, span = X.index if signals else X.times, "too few to analyse"
     if len(times):

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import skgraphcp
 from skgraphcp._cli import flags, values
-from skgraphcp._cli.methods import METHODS
+from skgraphcp._cli.catalog import METHODS
 from skgraphcp._labels import printable
 
 _ABOUT_DETECT = """\

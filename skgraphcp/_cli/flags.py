@@ -4,9 +4,7 @@ import argparse
 from collections.abc import Callable
 
 from skgraphcp._cli import values
-from skgraphcp._cli.methods import METHODS
-from skgraphcp._io.times import NANOSECONDS
-from skgraphcp._report.tables import FORMATS
+from skgraphcp._cli.catalog import FORMATS, METHODS, TIME_UNITS
 
 
 def add_file(parser: argparse.ArgumentParser, *, many: bool = True) -> None:
@@ -157,9 +155,9 @@ def _times(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--time-unit",
-        choices=NANOSECONDS,
+        choices=TIME_UNITS,
         metavar="UNIT",
-        help=f"what numeric times count: {', '.join(NANOSECONDS)}",
+        help=f"what numeric times count: {', '.join(TIME_UNITS)}",
     )
     add("--time-format", metavar="FORMAT", help="how dates are spelled, such as '%%d/%%m/%%Y'")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
