@@ -8,10 +8,11 @@ from skgraphcp._checks import check_int, check_option, check_vertex_scores
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries
 from skgraphcp._inputs import at_positions, read_graphs
 from skgraphcp._stats.monitoring.activity import doubt_from_variation, variation, volume_of
-from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows
+from skgraphcp._stats.monitoring.baseline import Windows
 from skgraphcp._stats.monitoring.family import Design
+from skgraphcp._stats.monitoring.past import Lookback, Past
 from skgraphcp._stats.monitoring.tails import MUCH_DOUBT
-from skgraphcp.base._monitor import SIDES, Monitor, repeated_graphs, worst_side
+from skgraphcp.base._monitor import SIDES, Monitor, repeated_graphs, repeated_rows, worst_side
 
 # The skew to expect of a measurement that we know nothing of: that of a count of about eight.
 _UNKNOWN_SKEW = 0.12
@@ -79,14 +80,17 @@ class BaseMonitor(Monitor):
         check_int("window", self.window, 2)
         check_option("alternative", self.alternative, SIDES)
 
+    def _history(self) -> int:
+        return self.window
+
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
-        graphs = read_graphs(self, X, reset=reset)
+        graphs = read_graphs(self, X, reset=reset, undirected=self._undirected)
         self._require_history(np.flatnonzero(graphs.observed), self.window, f"window={self.window}")
         check_vertex_scores(graphs.shape)
         return graphs
 
-    def _measured(self, graphs: GraphSeries) -> tuple[np.ndarray, np.ndarray]:
-        """The positions that have a measurement, and those measurements."""
+    def _measured(self, graphs: GraphSeries) -> np.ndarray:
+        """The measurement of each time, which is NaN where there is none."""
         positions, name = np.flatnonzero(graphs.observed), f"{type(self).__name__}.measure"
         given = self.measure(graphs if graphs.observed.all() else graphs[positions])
         count, n = len(positions), graphs.n_vertices
@@ -97,15 +101,13 @@ class BaseMonitor(Monitor):
             raise ValueError(f"{wanted}, but returned a {type(given).__name__}.") from error
         if parts.shape not in ((count,), (count, n)):
             raise ValueError(f"{wanted}, one row for each graph, but returned {parts.shape}.")
-        rows = parts.reshape(count, -1)
+        rows = parts[:, None] if parts.ndim == 1 else parts
         if (infinite := np.isinf(rows).any(axis=1)).any():
             raise ValueError(
                 f"{name} returned infinity, first at {graphs.times[positions[infinite][0]]}. "
                 "Return a finite number, or NaN to skip that time."
             )
-        kept = ~np.isnan(rows).any(axis=1)
-        self._require_history(positions[kept], self.window, f"window={self.window}")
-        return positions[kept], parts[kept]
+        return parts if count == len(graphs) else at_positions(parts, positions, len(graphs))
 
     def _total(self, parts: np.ndarray) -> np.ndarray:
         """The value to watch, from the vertices' parts."""
@@ -115,7 +117,7 @@ class BaseMonitor(Monitor):
         """The skew to expect of the watched value times `sign`, given that of the edge count."""
         return _UNKNOWN_SKEW
 
-    def _doubt(self, edges: EdgeTable, ratios: np.ndarray) -> float | np.ndarray:
+    def _doubt(self, edges: EdgeTable, ratios: np.ndarray, past: Past) -> float | np.ndarray:
         """How far to doubt that skew, given the value's coefficients of variation."""
         return doubt_from_variation(ratios, MUCH_DOUBT)
 
@@ -124,26 +126,35 @@ class BaseMonitor(Monitor):
         usual = sum(parts[earlier] for earlier in windows.past.T) / self.window
         return (parts[windows.now] - usual) * signs[:, None]
 
-    def _detect(self, graphs: GraphSeries) -> Detection:
-        positions, parts = self._measured(graphs)
-        phases, values = self._phases(positions), self._total(parts) if parts.ndim > 1 else parts
-        windows, signs = rolling_windows(phases, self.window), SIDES[self.alternative]
-        edges = graphs._edges.take(positions)
-        levels, volume_skew = volume_of(edges.sizes(), phases, self.period or 1, self.window)
-        overlap, repeats, sides = self._overlap(graphs), repeated_graphs(edges), []
+    def _resume(self, graphs: GraphSeries, past: Past) -> Detection:
+        return self._resume_measured(graphs, self._measured(graphs), past)
+
+    def _resume_measured(self, graphs: GraphSeries, parts: np.ndarray, past: Past) -> Detection:
+        positions = np.flatnonzero(~np.isnan(parts).any(axis=tuple(range(1, parts.ndim))))
+        if not (start := past.count("times", len(graphs))):
+            self._require_history(positions, self.window, f"window={self.window}")
+        parts, phases = parts[positions], self._phases(start + positions)
+        values, signs = self._total(parts) if parts.ndim > 1 else parts, SIDES[self.alternative]
+        edges, period = graphs._edges.take(positions), self.period or 1
+        levels, skew = volume_of(edges.sizes(), phases, period, self.window, past.at("volume"))
+        overlap = self._overlap(graphs.observed, graphs._overlap, past)
+        repeats, same_values = repeated_graphs(edges, past), repeated_rows(values[:, None], past)
         if graphs.categories:  # The same pairs may have changed their categories.
-            repeats[1:] &= values[1:] == values[:-1]
+            repeats &= same_values
+        sides = []
         for sign in signs:
-            doubt = self._doubt(edges, variation(sign * values, phases, levels, self.window))
-            prior = self._prior(self._skew(volume_skew, sign), overlap, doubt)
-            side = self._judge(
-                sign * values, phases, levels, Design(self.window), prior, len(signs)
-            )
+            own, signed = past.at(f"side {sign}"), sign * values
+            ratios = variation(signed, phases, levels, self.window, own.at("variation"))
+            prior = self._prior(self._skew(skew, sign), overlap, self._doubt(edges, ratios, own))
+            side = self._judge(signed, phases, levels, Design(self.window), prior, len(signs), own)
             sides.append(self._silenced(side, repeats))
         worst, scores, pvalues, limits = worst_side(sides)
-        tested, fields = positions[windows.now], {}
+        tested, fields = positions[sides[0].result.now], {}
         if parts.ndim > 1:
-            moves = self._vertex_scores(parts, windows, np.take(signs, worst))
+            look = Lookback(past.at("vertices"), phases, self.window)
+            moves = self._vertex_scores(
+                look.join("parts", parts), look.windows, np.take(signs, worst)
+            )
             fields = {
                 "vertex_scores": at_positions(moves, tested, len(graphs)),
                 "vertices": graphs.vertices,

@@ -1,22 +1,20 @@
 """What the detectors that look only backwards share."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skgraphcp._checks import check_int, check_real
-from skgraphcp._containers import Detection, EdgeTable, GraphSeries
-from skgraphcp._inputs import at_positions
-from skgraphcp._stats.monitoring.baseline import (
-    Standardised,
-    cleaned_windows,
-    rolling_windows,
-    standardise,
-)
+from skgraphcp._checks import check_int, check_real, check_vertex_scores
+from skgraphcp._containers import Detection, EdgeTable
+from skgraphcp._containers.edges import Snapshot
+from skgraphcp._inputs import at_positions, read_graphs
+from skgraphcp._stats.monitoring.activity import mean_ranges
+from skgraphcp._stats.monitoring.baseline import Standardised, cleaned_windows, standardise
 from skgraphcp._stats.monitoring.family import Design
-from skgraphcp._stats.monitoring.rarity import Bursts, mostly_tied
+from skgraphcp._stats.monitoring.past import Lookback, Past
+from skgraphcp._stats.monitoring.rarity import RECALL, Bursts, mostly_tied
 from skgraphcp._stats.monitoring.tails import (
     Prior,
     Scored,
@@ -35,6 +33,10 @@ _CLUSTER_SKEW = 0.12
 TIE = 1e-9
 
 
+class TooShortError(ValueError):
+    """No time of the series has enough earlier ones to be tested. A stream waits for more."""
+
+
 class Side(NamedTuple):
     """The test of one series in one direction: its scores, their p-values, and limits in sigmas."""
 
@@ -48,11 +50,29 @@ class Monitor(BaseDetector):
 
     alpha: float
     threshold: float | None
+    _undirected: ClassVar[bool] = False
 
     def _check_params(self) -> None:
         check_real("alpha", self.alpha, 0, 1, closed=False, optional=self.threshold is not None)
         check_real("threshold", self.threshold, optional=True)
         check_int("period", self.period, 2, optional=True)
+
+    def _history(self) -> int:
+        """The earlier values of its own phase that a time needs to be tested."""
+        raise NotImplementedError
+
+    def _resume(self, data: Any, past: Past) -> Detection:
+        """Judge the next piece of a series, and add it to the `past`."""
+        raise NotImplementedError
+
+    def _read_piece(self, X: Any, past: Past) -> Any:
+        """Read a piece that follows others, and so may be of any length."""
+        graphs = read_graphs(self, X, reset=False, undirected=self._undirected)
+        check_vertex_scores(graphs.shape)
+        return graphs
+
+    def _detect(self, data: Any) -> Detection:
+        return self._resume(data, Past())
 
     def _require_history(self, positions: np.ndarray, earlier: int, reason: str) -> None:
         """Refuse a series in which no time has `earlier` comparable ones before it."""
@@ -60,14 +80,17 @@ class Monitor(BaseDetector):
         if counts.max() <= earlier:
             cycles = f" with period={self.period}" if self.period else ""
             needed = earlier * max(int((counts > 0).sum()), 1) + 1
-            raise ValueError(
+            raise TooShortError(
                 f"{reason}{cycles} needs at least {needed} observed times, but X has "
                 f"{len(positions)} sample(s) to test. Use a smaller window or a longer series."
             )
 
-    def _overlap(self, graphs: GraphSeries) -> int:
-        warn_about_centred_windows(graphs.observed, graphs._overlap)
-        return overlap_from_lead(graphs.observed) if graphs._overlap is None else graphs._overlap
+    def _overlap(self, observed: np.ndarray, stated: int | None, past: Past) -> int:
+        """The overlap of the windows behind a series, which its first piece settles."""
+        if past.get("overlap") is None:
+            warn_about_centred_windows(observed, stated)
+            past.put("overlap", overlap_from_lead(observed) if stated is None else stated)
+        return past.get("overlap")
 
     def _prior(
         self, skew: float | np.ndarray, overlap: int, doubt: float | np.ndarray, memory: float = 0.0
@@ -97,6 +120,7 @@ class Monitor(BaseDetector):
         design: Design,
         prior: Prior,
         tests: int,
+        past: Past,
         unmasked: np.ndarray | None = None,
     ) -> Side:
         """Test for a rise in one of `tests` series that share alpha.
@@ -105,33 +129,63 @@ class Monitor(BaseDetector):
         follows, so p-values and limits come from the window with its outliers replaced. If the
         values are themselves made from windows, `unmasked` gives them with those cleaned too.
         """
-        windows = rolling_windows(phases, design.window)
-        result = standardise(values, windows, design.kind, design.floored)
+        look = Lookback(past, phases, design.window)
+
+        def standardised(name: str, own: np.ndarray, *, cleaned: bool) -> tuple[Standardised, Any]:
+            joined = look.join(name, own)
+            windows = cleaned_windows(joined, look.windows) if cleaned else look.windows
+            ranges = None if design.floored else mean_ranges(own, past.at(name))[look.rows]
+            result = standardise(joined, windows, design.kind, design.floored, ranges)
+            return result._replace(now=look.rows), joined[look.windows.past]
+
         judged = values if unmasked is None else unmasked
-        clean = standardise(judged, cleaned_windows(judged, windows), design.kind, design.floored)
-        first = np.isin(
-            np.arange(len(clean.now)), np.unique(phases[clean.now], return_index=True)[1]
-        )
-        scored = Scored(clean.scores, judged[windows.past], clean.history, first)
+        result, _ = standardised("values", values, cleaned=False)
+        clean, history = standardised("judged", judged, cleaned=True)
+        scored = Scored(clean.scores, history, clean.history, self._firsts(phases[look.rows], past))
         pvalues, limits = np.empty((2, len(clean.now)))
         for level in np.unique(levels[clean.now]):
             rows = levels[clean.now] == level
             alike = Scored(*(field[rows] for field in scored))
-            curves = predictive_tails(alike, design, prior.at(clean.now[rows]))
+            curves = predictive_tails(
+                alike, design, prior.at(clean.now[rows]), past.at(f"level {level}")
+            )
             pvalues[rows], limits[rows] = self._alarms(alike.scores, tests * curves)
         # A floored deviation cannot collapse on rare counts, so it needs no second opinion.
-        for row in np.flatnonzero(mostly_tied(clean.history) & (not design.floored)):
-            now, usual = clean.now[row], float(np.median(clean.history[row]))
-            bursts = Bursts.before(now, judged, phases, self.period or 1, usual)
-            share, least = self._rarity(judged[now], bursts, tests)
-            if self.threshold is None and bursts.lost_outlier:  # It may have swamped sigma.
-                pvalues[row], limits[row] = 0, -np.inf
-            pvalues[row] = max(pvalues[row], share)
-            limits[row] = max(limits[row], (least - clean.center[row]) / clean.sigma[row] + TIE)
+        if not design.floored:
+            self._hold_to_bursts(Side(clean, pvalues, limits), judged, phases, tests, past)
         if self.threshold is None:  # From the cleaned window's sigmas to those of the score.
             shift = (clean.center - result.center) + (values - judged)[clean.now]
             limits = shift / result.sigma + limits * (clean.sigma / result.sigma)
         return Side(result, pvalues, limits)
+
+    def _firsts(self, phases: np.ndarray, past: Past) -> np.ndarray:
+        """Which of the tested times are the first of their phase."""
+        tested, first = past.get("tested phases", np.zeros(self.period or 1, bool)), phases < 0
+        if not tested[phases].all():
+            first[np.unique(phases, return_index=True)[1]] = True
+            first &= ~tested[phases]
+            past.put("tested phases", tested | (np.bincount(phases, minlength=len(tested)) > 0))
+        return first
+
+    def _hold_to_bursts(
+        self, side: Side, values: np.ndarray, phases: np.ndarray, tests: int, past: Past
+    ) -> None:
+        """Where a window is mostly one value, raise the side's p-value and limit in place."""
+        (clean, pvalues, limits), period, count = side, self.period or 1, len(values)
+        values = past.joined("recall", values, RECALL * period)
+        if self.period:
+            phases = phases.astype(np.min_scalar_type(period))
+            phases = past.joined("recalled phases", phases, RECALL * period)
+        else:
+            phases = np.zeros(len(values), int)
+        for row in np.flatnonzero(mostly_tied(clean.history)):
+            now, usual = clean.now[row] + len(values) - count, float(np.median(clean.history[row]))
+            bursts = Bursts.before(now, values, phases, period, usual)
+            share, least = self._rarity(values[now], bursts, tests)
+            if self.threshold is None and bursts.lost_outlier:  # It may have swamped sigma.
+                pvalues[row], limits[row] = 0, -np.inf
+            pvalues[row] = max(pvalues[row], share)
+            limits[row] = max(limits[row], (least - clean.center[row]) / clean.sigma[row] + TIE)
 
     def _silenced(self, side: Side, repeats: np.ndarray) -> Side:
         """Raise the limits so that neither a repeated snapshot nor a score of 0 is an alarm."""
@@ -177,11 +231,30 @@ def worst_side(sides: Sequence[Side]) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return worst, *table[worst, :, np.arange(len(worst))].T
 
 
-def repeated_graphs(edges: EdgeTable) -> np.ndarray:
+def repeated_graphs(edges: EdgeTable, past: Past | None = None) -> np.ndarray:
     """Whether each snapshot is identical to the one before."""
-    sizes, repeats = edges.sizes(), np.zeros(len(edges), bool)
-    stored = [one for one in (edges.rows, edges.cols, edges.weights) if one is not None]
+    sizes, repeats, past = edges.sizes(), np.zeros(len(edges), bool), past or Past()
+    if not len(edges):
+        return repeats
     for t in np.flatnonzero(sizes[1:] == sizes[:-1]) + 1:
-        a, b, c = edges.offsets[t - 1 : t + 2]
-        repeats[t] = all((one[a:b] == one[b:c]).all() for one in stored)
+        repeats[t] = _same(edges.snapshot(t - 1), edges.snapshot(t))
+    if (last := past.get("last graph")) is not None:
+        repeats[0] = _same(last, edges.snapshot(0))
+    last = edges.snapshot(len(edges) - 1)
+    past.put("last graph", tuple(None if part is None else part.copy() for part in last))
     return repeats
+
+
+def _same(first: Snapshot, second: Snapshot) -> bool:
+    if not all(map(np.array_equal, first[:2], second[:2])):
+        return False
+    weights = [1.0 if one[2] is None else one[2] for one in (first, second)]
+    return bool(np.all(weights[0] == weights[1]))
+
+
+def repeated_rows(values: np.ndarray, past: Past) -> np.ndarray:
+    """Whether each row of a table equals the one before."""
+    joined = past.joined("last row", values, 1)
+    repeats = np.zeros(len(joined), bool)
+    repeats[1:] = (joined[1:] == joined[:-1]).all(axis=1)
+    return repeats[len(joined) - len(values) :]

@@ -115,8 +115,14 @@ def _uneven(times: pd.Index, period: int) -> np.ndarray:
 
 def without_partial_bins(found: Detection, partial: tuple[str, ...]) -> Detection:
     """Drop the detections at a bin that the log covers only in part, or at the step out of one."""
-    near = (found.timeline[max(at - 1, 0) : at + 1] for at in found.indices) if partial else ()
-    dropped = np.array([any(str(time) in partial for time in times) for times in near], bool)
+    if not partial:
+        return found
+    near = (found.timeline[max(at - 1, 0) : at + 1] for at in found.indices)
+    return without(found, np.array([any(str(t) in partial for t in times) for times in near], bool))
+
+
+def without(found: Detection, dropped: np.ndarray) -> Detection:
+    """Drop the marked detections, and leave their times untested."""
     if not dropped.any():
         return found
     untested = np.isin(np.arange(len(found.timeline)), found.indices[dropped])

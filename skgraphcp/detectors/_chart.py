@@ -22,26 +22,32 @@ from skgraphcp._stats.monitoring.activity import doubt_from_variation, levels_of
 from skgraphcp._stats.monitoring.baseline import (
     Standardised,
     deviation,
-    rolling_windows,
     sigmas,
     usable_sigma,
 )
 from skgraphcp._stats.monitoring.charts import runs_of_seven, vertex_limits
 from skgraphcp._stats.monitoring.family import Design
+from skgraphcp._stats.monitoring.past import Lookback, Past
 from skgraphcp._stats.monitoring.rarity import Bursts, mostly_tied
 from skgraphcp._stats.monitoring.tails import LITTLE_DOUBT, MUCH_DOUBT, Prior, frozen_tail
-from skgraphcp.base._monitor import SIDES, TIE, Monitor, Side, worst_side
-from skgraphcp.base._timeline import (
-    overlap_from_lead,
-    warn_about_centred_windows,
-    warn_about_filled_rows,
+from skgraphcp.base._monitor import (
+    SIDES,
+    TIE,
+    Monitor,
+    Side,
+    TooShortError,
+    repeated_rows,
+    worst_side,
 )
+from skgraphcp.base._timeline import warn_about_filled_rows
 
 # What to expect before any value is seen. These are choices, which the "Chart" rows of
 # examples/benchmarks/calibration.py check. Successive displacements share a graph, hence a memory.
 _TABLE_SKEW, _DISPLACEMENT_SKEW, _DISPLACEMENT_MEMORY = 0.12, 0.15, 0.25
 # A displacement below this share of the positions is the error of the eigenvectors.
 _UNMOVED = 1e-6
+# The values on which a stream freezes the limits by default. From 30 on, their own scores help.
+_FROZEN_ON = 50
 
 
 class _Monitored(NamedTuple):
@@ -110,7 +116,7 @@ class ControlChartDetector(Monitor):
 
     center_: Any
     sigma_: Any
-    _reference: _Monitored | None
+    _reference: tuple[Any, ...] | None
 
     def __init__(
         self,
@@ -140,36 +146,42 @@ class ControlChartDetector(Monitor):
         if self.window is None and self.period:
             raise ValueError("Frozen limits cannot follow a cycle. Set window, or drop period.")
 
-    def _read(self, X: Any, *, reset: bool) -> _Monitored:
+    def _history(self) -> int:
+        return self.window or _FROZEN_ON - 1
+
+    def _read_piece(self, X: Any, past: Past, *, reset: bool = False) -> _Monitored:
         if isinstance(X, np.ndarray) and X.ndim == 3 and X.shape[1] != X.shape[2]:
             X = Positions(X.astype(float), pd.RangeIndex(len(X)), pd.RangeIndex(X.shape[1]))
-        data = self._read_positions(X, reset) if isinstance(X, Positions) else self._table(X, reset)
+        read = self._read_positions if isinstance(X, Positions) else self._table
+        return read(X, reset, past)
+
+    def _read(self, X: Any, *, reset: bool) -> _Monitored:
+        data = self._read_piece(X, Past(), reset=reset)
         if self.window:
             self._require_history(data.positions, self.window, f"window={self.window}")
         elif reset and len(data.positions) < 3:
-            raise ValueError(
+            raise TooShortError(
                 f"Freezing limits needs at least 3 values, but X has {len(data.positions)} "
                 "sample(s). Use a longer series."
             )
         return data
 
-    def _table(self, X: Any, reset: bool) -> _Monitored:
+    def _table(self, X: Any, reset: bool, past: Past) -> _Monitored:
         hint = "Put MASEEmbedder, GraphInvariantSeries or GraphDistanceSeries before it."
         table = read_table(self, X, reset=reset, for_graphs=hint)
         warn_about_partial_rows(table)
         positions = np.flatnonzero(table.observed)
         overlap = table.overlap if isinstance(self.overlap, str) else int(self.overlap)
-        warn_about_centred_windows(table.observed, overlap)
-        overlap = overlap_from_lead(table.observed) if overlap is None else overlap
-        if self.overlap == "auto":
+        if self.overlap == "auto" and past.get("overlap") is None:
             warn_about_filled_rows(table, self.period)
+        overlap = self._overlap(table.observed, overlap, past)
         values, repeats = table.values[positions], np.zeros(len(positions), bool)
         # In a plain table with a cycle, a value that fails to move when it usually does is news.
         if _OVERLAP_KEY in _attrs(X) or not self.period:
-            repeats[1:] = (values[1:] == values[:-1]).all(axis=1)
+            repeats = repeated_rows(values, past)
         return _Monitored(values, positions, table.times, table.columns, overlap, repeats=repeats)
 
-    def _read_positions(self, X: Positions, reset: bool) -> _Monitored:
+    def _read_positions(self, X: Positions, reset: bool, past: Past) -> _Monitored:
         if reset:
             self.vertices_ = X.vertices
         elif hasattr(self, "vertices_"):
@@ -181,51 +193,62 @@ class ControlChartDetector(Monitor):
                 "The positions contain NaN or infinity. Only a whole frame may be NaN, which marks "
                 "an unobserved time."
             )
-        warn_about_centred_windows(X.observed, X.overlap)
+        overlap, frames = (
+            self._overlap(X.observed, X.overlap, past),
+            past.joined("frame", frames, 1),
+        )
         whole, each = displacements(frames, self.norm)
         repeats = whole <= _UNMOVED * np.linalg.norm(frames[1:], axis=(1, 2))
-        positions, name = np.flatnonzero(X.observed)[1:], pd.Index(["displacement"])
+        positions, name = np.flatnonzero(X.observed), pd.Index(["displacement"])
+        positions = positions[len(positions) - len(whole) :]  # The very first has not moved.
         return _Monitored(
-            whole[:, None], positions, X.times, name, X.overlap, each, X.vertices, repeats
+            whole[:, None], positions, X.times, name, overlap, each, X.vertices, repeats
         )
 
-    def _expected(self, data: _Monitored, values: np.ndarray, levels: np.ndarray) -> Prior:
+    def _expected(
+        self, data: _Monitored, values: np.ndarray, levels: np.ndarray, start: int, past: Past
+    ) -> Prior:
         """What to expect of `values` at each time; for frozen limits, after the last."""
-        ratios = variation(values, self._phases(data.positions), levels, self.window or len(values))
+        positions, window = start + data.positions, self.window or len(values)
+        ratios = variation(values, self._phases(positions), levels, window, past.at("variation"))
         ratios = ratios if self.window else ratios[-1:]
         if data.vertex_values is None:
             return self._prior(_TABLE_SKEW, data.overlap, doubt_from_variation(ratios, MUCH_DOUBT))
         # The skew of a lognormal norm is its coefficient of variation.
         skew, doubt = ratios.clip(_DISPLACEMENT_SKEW), doubt_from_variation(ratios, LITTLE_DOUBT)
         # If edges persist, a move across unobserved times is larger than the rest.
-        steps = np.diff(data.positions)
-        uneven = np.append(False, np.logical_or.accumulate(steps != steps[0]))
-        doubt = np.maximum(doubt, MUCH_DOUBT * uneven[-len(doubt) :])
+        joined = past.joined("positions", positions, 2)
+        bends = np.zeros(len(joined))
+        bends[2:] = np.diff(joined, 2) != 0
+        uneven = past.running("uneven", bends[len(joined) - len(positions) :])[1:] > 0
+        doubt = np.maximum(doubt, MUCH_DOUBT * uneven[len(uneven) - len(doubt) :])
         return self._prior(skew, 0, doubt, 0.0 if self.period else _DISPLACEMENT_MEMORY)
 
     def _fit(self, data: _Monitored, y: Any) -> None:
         self._reference = self.center_ = self.sigma_ = None
         if self.window is None:
-            values, self._reference = data.values, data
+            values, self._reference = data.values, tuple(data)  # A plain tuple can be saved.
             self.center_ = values.mean(axis=0)
             self.sigma_ = usable_sigma(deviation(values.T, "range"), np.abs(self.center_), 0.0)
 
     def _frozen(self, data: _Monitored) -> _Monitored:
         """The series that the limits were frozen on, if it is of the same kind as `data`."""
-        if self._reference is None or (self._reference.vertices is None) != (data.vertices is None):
+        reference = None if self._reference is None else _Monitored(*self._reference)
+        if reference is None or (reference.vertices is None) != (data.vertices is None):
             raise ValueError("No limits were frozen on this kind of input. Fit the chart again.")
-        return self._reference
+        return reference
 
-    def _side(self, data: _Monitored, column: int, sign: int) -> Side:
+    def _side(self, data: _Monitored, column: int, sign: int, start: int, past: Past) -> Side:
         """The scores, p-values and limits of one side of one column. All sides share alpha."""
         values = sign * data.values[:, column]
         tests = len(data.columns) * len(SIDES[self.alternative])
         if self.window is not None:
-            phases, design = self._phases(data.positions), Design(self.window, "range")
-            levels = levels_of_spread(values, phases, self.period or 1, self.window)
-            side = self._judge(
-                values, phases, levels, design, self._expected(data, values, levels), tests
+            phases, design = self._phases(start + data.positions), Design(self.window, "range")
+            levels = levels_of_spread(
+                values, phases, self.period or 1, self.window, past.at("spread")
             )
+            prior = self._expected(data, values, levels, start, past)
+            side = self._judge(values, phases, levels, design, prior, tests, past)
             assert data.repeats is not None
             return self._silenced(side, data.repeats)
         reference = self._frozen(data)
@@ -235,7 +258,7 @@ class ControlChartDetector(Monitor):
             sigmas(history, center, sigma),
             history,
             "range",
-            self._expected(reference, history, np.zeros(len(history))),
+            self._expected(reference, history, np.zeros(len(history)), 0, Past()),
         )
         scores = sigmas(values, center, sigma)
         pvalues, limits = self._alarms(scores, tests * np.outer(ones, curve))
@@ -249,20 +272,26 @@ class ControlChartDetector(Monitor):
         result = Standardised(np.arange(len(values)), scores, center * ones, sigma * ones, history)
         return self._silenced(Side(result, pvalues, limits), np.zeros(len(values), bool))
 
-    def _detect(self, data: _Monitored) -> Detection:
+    def _resume(self, data: _Monitored, past: Past) -> Detection:
+        start = past.count("times", len(data.times))
         sides = [(c, sign) for c in range(len(data.columns)) for sign in SIDES[self.alternative]]
-        judged = [self._side(data, *side) for side in sides]
+        pasts = [past.at(f"column {column}").at(f"side {sign}") for column, sign in sides]
+        judged = [
+            self._side(data, *side, start, own) for side, own in zip(sides, pasts, strict=True)
+        ]
         results, limits = [side.result for side in judged], [side.limits for side in judged]
         worst, statistic, pvalues, threshold = worst_side(judged)
         tested = data.positions[results[0].now]
+        runs = np.any(list(map(runs_of_seven, (one.scores for one in results), pasts)), axis=0)
         if len(data.columns) == 1:
             chart = _chart(
                 data.values[:, 0],
                 results[0],
                 dict(zip(SIDES[self.alternative], limits, strict=True)),
+                runs,
             )
         else:
-            chart = _joint_chart(len(data.values), results, statistic, threshold)
+            chart = _joint_chart(len(data.values), results[0].now, statistic, threshold, runs)
             chart.loc[results[0].now, "column"] = data.columns[np.array(sides)[worst, 0]]
         chart = chart.set_axis(data.positions).reindex(range(len(data.times))).set_axis(data.times)
         return self._report(
@@ -272,20 +301,23 @@ class ControlChartDetector(Monitor):
             threshold,
             data.times,
             chart=chart.assign(run=chart["run"].eq(True)),
-            **self._vertex_chart(data, tested),
+            **self._vertex_chart(data, tested, start, past.at("vertices")),
         )
 
-    def _vertex_chart(self, data: _Monitored, tested: np.ndarray) -> dict[str, Any]:
+    def _vertex_chart(
+        self, data: _Monitored, tested: np.ndarray, start: int, past: Past
+    ) -> dict[str, Any]:
         if data.vertex_values is None:
             return {}
         if self.window is None:
             values, source = data.vertex_values, self._frozen(data).vertex_values
             assert source is not None
-            past = np.arange(len(source))[None]
+            earlier = np.arange(len(source))[None]
         else:
-            now, past = rolling_windows(self._phases(data.positions), self.window)
-            values, source = data.vertex_values[now], data.vertex_values
-        center, sigma, limit = vertex_limits(source, past, self.alpha)
+            look = Lookback(past, self._phases(start + data.positions), self.window)
+            source, earlier = look.join("values", data.vertex_values), look.windows.past
+            values = data.vertex_values[look.rows]
+        center, sigma, limit = vertex_limits(source, earlier, self.alpha)
         scores = sigmas(values, center, sigma)
         flags = values > limit if self.threshold is None else scores > self.threshold
         return {
@@ -300,7 +332,9 @@ class ControlChartDetector(Monitor):
         return tags
 
 
-def _chart(values: np.ndarray, result: Standardised, limits: dict[int, np.ndarray]) -> pd.DataFrame:
+def _chart(
+    values: np.ndarray, result: Standardised, limits: dict[int, np.ndarray], runs: np.ndarray
+) -> pd.DataFrame:
     """One column in its own units. `result` is that of the first side in `limits`."""
     center = next(iter(limits)) * result.center
     lines = {
@@ -308,13 +342,13 @@ def _chart(values: np.ndarray, result: Standardised, limits: dict[int, np.ndarra
         "sigma": result.sigma,
         "limit": center + limits.get(1, np.nan) * result.sigma,
         "lower": center - limits.get(-1, np.nan) * result.sigma,
-        "run": runs_of_seven(result.scores),
+        "run": runs,
     }
     return pd.DataFrame({"value": values}).join(pd.DataFrame(lines, index=result.now))
 
 
 def _joint_chart(
-    count: int, results: list[Standardised], scores: np.ndarray, limits: np.ndarray
+    count: int, now: np.ndarray, scores: np.ndarray, limits: np.ndarray, runs: np.ndarray
 ) -> pd.DataFrame:
     """Columns have no common unit, so chart in sigmas the most suspicious at each time."""
     lines = {
@@ -323,7 +357,7 @@ def _joint_chart(
         "sigma": 1.0,
         "limit": limits,
         "lower": np.nan,
-        "run": np.any([runs_of_seven(result.scores) for result in results], axis=0),
+        "run": runs,
         "column": pd.Series(dtype=object),
     }
-    return pd.DataFrame(lines, index=results[0].now).reindex(range(count))
+    return pd.DataFrame(lines, index=now).reindex(range(count))

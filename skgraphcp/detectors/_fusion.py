@@ -6,14 +6,15 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skgraphcp._checks import check_flag, check_option, check_vertex_scores, preview
+from skgraphcp._checks import check_flag, check_option, preview
 from skgraphcp._containers import EdgeTable, GraphSeries
-from skgraphcp._inputs import read_graphs, warn_if_only_weights_vary
+from skgraphcp._inputs import unfitted_on_error, warn_if_only_weights_vary
 from skgraphcp._parallel import plan_blocks, run
 from skgraphcp._stats.fusion.invariants import INVARIANTS, Attributed, summarise
 from skgraphcp._stats.fusion.weights import Example, learn_weights
 from skgraphcp._stats.monitoring.activity import doubt_from_weights
 from skgraphcp._stats.monitoring.baseline import Windows, rolling_windows
+from skgraphcp._stats.monitoring.past import Past
 from skgraphcp.base import BaseMonitor
 from skgraphcp.base._monitor import SIDES
 
@@ -74,6 +75,8 @@ class FusionDetector(BaseMonitor):
     True
     """
 
+    _undirected = True
+
     def __init__(
         self,
         *,
@@ -121,12 +124,6 @@ class FusionDetector(BaseMonitor):
             )
         return values / np.abs(values.astype(float)).max()
 
-    def _read(self, X: Any, *, reset: bool) -> GraphSeries:
-        graphs = read_graphs(self, X, reset=reset, undirected=True)
-        self._require_history(np.flatnonzero(graphs.observed), self.window, f"window={self.window}")
-        check_vertex_scores(graphs.shape)
-        return graphs
-
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the series X and settle the weights. Only ``weights="learn"`` uses ``y``."""
         several = isinstance(y, list | tuple | np.ndarray) and len(y) and np.size(y[0]) > 1
@@ -134,12 +131,15 @@ class FusionDetector(BaseMonitor):
 
     def _fit_series(self, Xs: Sequence[Any], ys: Sequence[Any]) -> Self:
         """Fit to several series, which need not share their vertices."""
-        self._check_params()
-        if len(Xs) != len(ys):
-            raise ValueError(f"X has {len(Xs)} series and y has {len(ys)}. Give labels for each.")
-        series = [self._read(X, reset=True) for X in Xs]
-        delattr(self, "vertices_")
-        self._settle_weights(series, ys)
+        with unfitted_on_error(self):
+            self._check_params()
+            if len(Xs) != len(ys):
+                raise ValueError(
+                    f"X has {len(Xs)} series and y has {len(ys)}. Give labels for each."
+                )
+            series = [self._read(X, reset=True) for X in Xs]
+            delattr(self, "vertices_")
+            self._settle_weights(series, ys)
         return self
 
     def _fit(self, graphs: GraphSeries, y: Any) -> None:
@@ -204,7 +204,7 @@ class FusionDetector(BaseMonitor):
         else:
             _check_covered(list(layers), list(self.weights_))
             weights = np.array([self.weights_[name] for name in layers])
-        bounds = plan_blocks(graphs._observed_edges(), self.n_jobs, label)
+        bounds = plan_blocks(graphs._observed_edges(), self.n_jobs, label) or [(0, 0)]
         tasks = (
             ([one.span(*part) for one in layers.values()], self.invariant, weights)
             for part in bounds
@@ -219,8 +219,8 @@ class FusionDetector(BaseMonitor):
         # A count has its long tail above, so its falls are no heavier than normal ones.
         return (sign > 0) * np.hypot(_SKEWS[self.invariant], _POWERS[self.invariant] * volume_skew)
 
-    def _doubt(self, edges: EdgeTable, ratios: np.ndarray) -> np.ndarray:
-        return doubt_from_weights(edges if self.weighted else edges.binary())
+    def _doubt(self, edges: EdgeTable, ratios: np.ndarray, past: Past) -> np.ndarray:
+        return doubt_from_weights(edges if self.weighted else edges.binary(), past)
 
     def _vertex_scores(self, parts: np.ndarray, windows: Windows, signs: np.ndarray) -> np.ndarray:
         moves = super()._vertex_scores(parts, windows, signs)

@@ -12,14 +12,10 @@ from skgraphcp._inputs import at_positions, read_graphs, warn_if_only_weights_va
 from skgraphcp._parallel import map_snapshots, overlapping_blocks, run
 from skgraphcp._stats.locality import local_edges
 from skgraphcp._stats.monitoring.activity import Volume, doubt_from_weights, volume_of
-from skgraphcp._stats.monitoring.baseline import (
-    Standardised,
-    Windows,
-    cleaned_windows,
-    rolling_windows,
-)
+from skgraphcp._stats.monitoring.baseline import Standardised, Windows, cleaned_windows
 from skgraphcp._stats.monitoring.family import Design
-from skgraphcp._stats.monitoring.scan import expected_skew, weight_unit
+from skgraphcp._stats.monitoring.past import Lookback, Past
+from skgraphcp._stats.monitoring.scan import expected_skew, seen_vertices, weight_unit
 from skgraphcp._stats.monitoring.tails import Prior
 from skgraphcp.base._monitor import SIDES, Monitor, Side, repeated_graphs, worst_side
 
@@ -123,36 +119,44 @@ class ScanStatisticDetector(Monitor):
                 "locality='psi' to watch for falls."
             )
 
+    def _history(self) -> int:
+        return self.vertex_window + self.window
+
     def _read(self, X: Any, *, reset: bool) -> GraphSeries:
         graphs = read_graphs(self, X, reset=reset)
-        reason = f"vertex_window={self.vertex_window} and window={self.window}"
-        earlier = self.vertex_window + self.window
-        self._require_history(np.flatnonzero(graphs.observed), earlier, reason)
+        self._require_windows(graphs)
         check_vertex_scores(graphs.shape)
         return graphs
 
-    def _detect(self, graphs: GraphSeries) -> Detection:
-        if not self.weighted:
-            warn_if_only_weights_vary(graphs, "Set weighted=True.")
+    def _require_windows(self, graphs: GraphSeries) -> None:
+        reason = f"vertex_window={self.vertex_window} and window={self.window}"
+        self._require_history(np.flatnonzero(graphs.observed), self._history(), reason)
+
+    def _resume(self, graphs: GraphSeries, past: Past) -> Detection:
+        if not (start := past.count("times", len(graphs))):
+            self._require_windows(graphs)
+            if not self.weighted:
+                warn_if_only_weights_vary(graphs, "Set weighted=True.")
         positions, signs = np.flatnonzero(graphs.observed), SIDES[self.alternative]
-        phases, overlap = self._phases(positions), self._overlap(graphs)
-        windows = rolling_windows(phases, self.vertex_window)
-        edges = self._edges(graphs, windows.now[0])
-        table, unmasked = self._vertex_scores(edges, windows)
+        phases = self._phases(start + positions)
+        overlap = self._overlap(graphs.observed, graphs._overlap, past)
+        look = Lookback(past.at("vertices"), phases, self.vertex_window)
+        edges = self._edges(graphs, -1 if start else look.rows[0], past)
+        table, unmasked = self._vertex_scores(edges, look)
         longest = max(self.vertex_window, self.window)
-        volume, doubt = (
-            volume_of(edges.sizes(), phases, self.period or 1, longest),
-            doubt_from_weights(edges),
-        )
+        volume = volume_of(edges.sizes(), phases, self.period or 1, longest, past.at("volume"))
+        doubt, repeats = doubt_from_weights(edges, past), repeated_graphs(edges, past)
         # From here on, only the times that have vertex scores.
-        positions, phases, repeats, doubt, levels, volume_skew = (
-            one[windows.now] for one in (positions, phases, repeated_graphs(edges), doubt, *volume)
+        positions, phases, repeats, doubt, seen, levels, volume_skew = (
+            one[look.rows]
+            for one in (positions, phases, repeats, doubt, seen_vertices(edges, past), *volume)
         )
-        sides = []
+        sides, volume = [], Volume(levels, volume_skew)
         for sign in signs:
-            prior = self._expected(unmasked, sign, Volume(levels, volume_skew), doubt, overlap)
-            maxima = self._maxima(table, sign), self._maxima(unmasked, sign)
-            sides.append(self._silenced(self._side(maxima, phases, levels, prior), repeats))
+            own = past.at(f"side {sign}")
+            prior = self._expected(unmasked, seen, sign, volume, doubt, overlap, own)
+            maxima = self._maxima(table, sign), self._maxima(unmasked, sign, seen)
+            sides.append(self._silenced(self._side(maxima, phases, levels, prior, own), repeats))
         worst, statistic, pvalues, limits = worst_side(sides)
         vertex_signs, now = np.full(len(table), signs[0]), sides[0].result.now
         vertex_signs[now] = np.take(signs, worst)
@@ -167,28 +171,29 @@ class ScanStatisticDetector(Monitor):
             vertices=graphs.vertices,
         )
 
-    def _edges(self, graphs: GraphSeries, first: int) -> EdgeTable:
+    def _edges(self, graphs: GraphSeries, first: int, past: Past) -> EdgeTable:
         """The observed graphs, in the unit in which deviations are floored at 1."""
         edges = graphs._observed_edges()
         if not self.weighted:
             return edges.binary()
-        if self.threshold is not None or edges.weights is None or not len(edges.weights):
+        if self.threshold is not None or not len(edges.rows):
             return edges
-        return replace(edges, weights=edges.weights / weight_unit(edges, first))
+        unit = past.get("unit") or past.fixed("unit", weight_unit(edges, first))
+        return edges if unit == 1 else replace(edges, weights=edges.values() / unit)
 
-    def _vertex_scores(self, edges: EdgeTable, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    def _vertex_scores(self, edges: EdgeTable, look: Lookback) -> tuple[np.ndarray, np.ndarray]:
         """The paper's scores as `floored_scores` gives them, and the same without odd snapshots.
 
         One complete graph in the window would swamp every vertex's deviation.
         """
-        score = self._scorer(edges)
+        score, windows = self._scorer(edges, look), look.windows
         table = score(windows)
         totals = (
             edges.sizes()
             if edges.weights is None
             else np.bincount(edges.steps(), edges.weights, len(edges))
         )
-        clean = cleaned_windows(totals, windows)
+        clean = cleaned_windows(look.join("totals", totals), windows)
         changed = (clean.past != windows.past).any(axis=1)
         if not changed.any():
             return table, table
@@ -196,13 +201,15 @@ class ScanStatisticDetector(Monitor):
         unmasked[changed] = score(Windows(clean.now[changed], clean.past[changed]))
         return table, unmasked
 
-    def _scorer(self, edges: EdgeTable) -> Callable[[Windows], np.ndarray]:
+    def _scorer(self, edges: EdgeTable, look: Lookback) -> Callable[[Windows], np.ndarray]:
         from skgraphcp._kernels.rolling import floored_scores
 
         label, shape = "scan" if self.verbose else None, (int(self.k), self.direction)
         if self.locality == "psi":
             counts = map_snapshots(local_edges, edges, *shape, n_jobs=self.n_jobs, progress=label)
+            counts = look.join("counts", counts)
             return lambda windows: floored_scores(counts, *windows)
+        edges = look.join_edges("graphs", edges)
 
         def phi(windows: Windows) -> np.ndarray:
             # A time's whole window lies within this many snapshots before it.
@@ -218,12 +225,21 @@ class ScanStatisticDetector(Monitor):
         return phi
 
     def _expected(
-        self, table: np.ndarray, sign: int, volume: Volume, doubt: np.ndarray, overlap: int
+        self,
+        table: np.ndarray,
+        seen: np.ndarray,
+        sign: int,
+        volume: Volume,
+        doubt: np.ndarray,
+        overlap: int,
+        past: Past,
     ) -> Prior:
         """What to expect of each maximum of the scores in `table`, times `sign`."""
         skew = np.empty(len(table))
-        for rows in (volume.levels == level for level in np.unique(volume.levels)):
-            skew[rows] = expected_skew(sign * table[rows, :-1], table[rows, -1], self.vertex_window)
+        for level in np.unique(volume.levels):
+            rows, own = volume.levels == level, past.at(f"level {level}")
+            scores, unfloored = sign * table[rows, :-1], table[rows, -1]
+            skew[rows] = expected_skew(scores, seen[rows], unfloored, self.vertex_window, own)
         # The difference of two maxima is less skewed than either.
         skew = np.hypot(skew, _POWER * volume.skew) / (2 if self.window == 1 else 1)
         # A correlation graph jumps as an extreme row enters its window, so nothing is assumed of
@@ -231,10 +247,11 @@ class ScanStatisticDetector(Monitor):
         prior = self._prior(skew, overlap, 1.0 if overlap else doubt)
         return prior._replace(memory=prior.memory / (2 if self.vertex_window else 1))
 
-    def _maxima(self, table: np.ndarray, sign: int) -> np.ndarray:
-        """The largest move of any vertex. Of raw counts, the largest one is watched."""
-        scores = table[:, :-1]
-        return (sign * scores).max(axis=1) if self.vertex_window else sign * scores.max(axis=1)
+    def _maxima(self, table: np.ndarray, sign: int, seen: Any = True) -> np.ndarray:
+        """The largest move of any `seen` vertex. Of raw counts, the largest one is watched."""
+        inner, outer = (sign, 1) if self.vertex_window else (1, sign)
+        largest = (inner * table[:, :-1]).max(axis=1, where=seen, initial=-np.inf)
+        return outer * np.where(largest > -np.inf, largest, 0)
 
     def _side(
         self,
@@ -242,24 +259,27 @@ class ScanStatisticDetector(Monitor):
         phases: np.ndarray,
         levels: np.ndarray,
         prior: Prior,
+        past: Past,
     ) -> Side:
         """Test the paper's maxima, which come with their unmasked twins."""
         tests = len(SIDES[self.alternative])
         if self.window >= 2:
             design = Design(self.window, floored=True)
-            return self._judge(maxima[0], phases, levels, design, prior, tests, maxima[1])
-        now, past = rolling_windows(phases, self.window)
-        scores, unmasked = (one[now] - one[past].sum(axis=1) for one in maxima)
+            return self._judge(maxima[0], phases, levels, design, prior, tests, past, maxima[1])
+        look = Lookback(past.at("differences"), phases, self.window)
+        (latest, earlier), now = look.windows, look.rows
+        joined = look.join("maxima", np.transpose(maxima))
+        scores, unmasked = (joined[latest] - joined[earlier].sum(axis=1)).T
         prior = prior.at(now)
         design = Design(_REFERENCE_WINDOW)
-        side = self._judge(scores, phases[now], levels[now], design, prior, tests, unmasked)
+        side = self._judge(scores, phases[now], levels[now], design, prior, tests, past, unmasked)
         judged, count = side.result, len(now)
         pvalues = at_positions(side.pvalues, judged.now, count, 1.0)
         limits = at_positions(judged.center + side.limits * judged.sigma, judged.now, count)
         if self.threshold is not None:
             limits[:] = self.threshold
         return Side(
-            Standardised(now, scores, np.zeros(count), np.ones(count), past), pvalues, limits
+            Standardised(now, scores, np.zeros(count), np.ones(count), earlier), pvalues, limits
         )
 
 

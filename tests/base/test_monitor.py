@@ -10,6 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import skgraphcp as sg
+from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stats.monitoring.scan import expected_skew
 from skgraphcp.base import BaseMonitor
 from skgraphcp.model_selection import PerSeries
@@ -246,5 +247,6 @@ def test_a_smooth_past_is_taken_for_memory(name):
 def test_the_scan_expects_a_heavier_maximum_of_scores_with_memory():
     plain = np.random.default_rng(0).normal(size=(60, 50))
     smooth = lfilter([0.6], [1, -0.8], plain, axis=0)
-    skews = [expected_skew(scores, np.ones(60), 10)[-1] for scores in (smooth, plain)]
+    seen = np.ones((60, 50), bool)
+    skews = [expected_skew(one, seen, np.ones(60), 10, Past())[-1] for one in (smooth, plain)]
     assert skews[0] > skews[1] + 0.1

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 # The mean distance between two standard normal values, 2 / sqrt(pi), as control charts round it.
@@ -26,11 +25,17 @@ class Windows(NamedTuple):
 
 def rolling_windows(phases: np.ndarray, window: int) -> Windows:
     """Give each position the `window` latest earlier ones of the same phase."""
-    groups = [np.flatnonzero(phases == phase) for phase in np.unique(phases)]
-    views = [sliding_window_view(group, window + 1) for group in groups if len(group) > window]
-    rows = np.concatenate(views) if views else np.empty((0, window + 1), np.int64)
-    rows = rows[np.argsort(rows[:, -1])]
-    return Windows(rows[:, -1].copy(), rows[:, :-1].copy())
+    order = np.argsort(phases, kind="stable")
+    ranked = phases[order]
+    ends = window + np.flatnonzero(ranked[window:] == ranked[: max(len(ranked) - window, 0)])
+    ends = ends[np.argsort(order[ends])]
+    return Windows(order[ends], order[ends[:, None] + np.arange(-window, 0)])
+
+
+def medians(history: np.ndarray) -> np.ndarray:
+    """Along the last axis, which is kept. On a few short windows np.median is far slower."""
+    ordered, count = np.sort(history, axis=-1), history.shape[-1]
+    return (ordered[..., (count - 1) // 2, None] + ordered[..., count // 2, None]) / 2
 
 
 def without_outliers(history: np.ndarray) -> np.ndarray:
@@ -44,22 +49,24 @@ def without_outliers(history: np.ndarray) -> np.ndarray:
     kept = count - min(_MOST_OUTLIERS, (count - 3) // 2)
     if kept >= count:
         return columns
-    gaps = history - np.median(history, axis=1, keepdims=True)
+    gaps, each = history - medians(history), np.arange(len(history))[:, None]
     inner = np.argsort(np.abs(gaps), axis=1, kind="stable")[:, :kept]
-    rest = np.take_along_axis(gaps, inner, axis=1)
+    rest = gaps[each, inner]
     spread = rest.std(axis=1, ddof=1, keepdims=True)
     far = -special.stdtrit(kept - 1, OUTLIER_CHANCE) * np.sqrt(1 + 1 / kept) * spread
     odd = np.abs(gaps - rest.mean(axis=1, keepdims=True)) > far
     odd &= spread > _ROUND_OFF * np.abs(history).min(axis=1, keepdims=True)
+    if not odd.any():
+        return columns
     ongoing = np.logical_and.accumulate(odd[:, ::-1], axis=1)[:, ::-1]
     nearest = np.where(gaps > 0, rest.argmax(axis=1)[:, None], rest.argmin(axis=1)[:, None])
-    return np.where(odd & ~ongoing, np.take_along_axis(inner, nearest, axis=1), columns)
+    return np.where(odd & ~ongoing, inner[each, nearest], columns)
 
 
 def cleaned_windows(values: np.ndarray, windows: Windows) -> Windows:
     """The same windows, with each outlier among `values` replaced by another of its window."""
     columns = without_outliers(values[windows.past])
-    return Windows(windows.now, np.take_along_axis(windows.past, columns, axis=1))
+    return Windows(windows.now, windows.past[np.arange(len(columns))[:, None], columns])
 
 
 def deviation(history: np.ndarray, kind: str) -> np.ndarray:
@@ -89,21 +96,28 @@ class Standardised(NamedTuple):
     history: np.ndarray
 
 
-def standardise(values: np.ndarray, windows: Windows, kind: str, floored: bool) -> Standardised:
+def standardise(
+    values: np.ndarray,
+    windows: Windows,
+    kind: str,
+    floored: bool,
+    ranges: np.ndarray | None = None,
+) -> Standardised:
     """Compare each value with its window.
 
     `floored` keeps sigma at 1 or more. Otherwise a constant window takes its sigma from the mean
-    moving range of all earlier values.
+    moving range of all earlier values, which `ranges` gives if `values` are only the latest.
     """
     history = values[windows.past]
     center, sigma = history.mean(axis=1), deviation(history, kind)
     if floored:
         sigma = np.maximum(sigma, 1)
     else:
-        moves = np.concatenate([[0, 0], np.abs(np.diff(values)).cumsum()])
-        whole_past = moves[windows.now] / np.maximum(windows.now - 1, 1) / _D2
+        if ranges is None:
+            moves = np.concatenate([[0, 0], np.abs(np.diff(values)).cumsum()])
+            ranges = moves[windows.now] / np.maximum(windows.now - 1, 1)
         size = np.where(center == 0, np.abs(values[windows.now]), np.abs(center))
-        sigma = usable_sigma(sigma, size, whole_past)
+        sigma = usable_sigma(sigma, size, ranges / _D2)
     return Standardised(
         windows.now, sigmas(values[windows.now], center, sigma), center, sigma, history
     )

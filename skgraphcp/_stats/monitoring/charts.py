@@ -4,17 +4,18 @@ import numpy as np
 from scipy import special
 
 from skgraphcp._stats.monitoring.baseline import usable_sigma
+from skgraphcp._stats.monitoring.past import Past
 
 # Limits are raised by this share, so that round-off cannot lift a tied value above them.
 _TIE = 1e-9
 
 
-def runs_of_seven(scores: np.ndarray) -> np.ndarray:
+def runs_of_seven(scores: np.ndarray, past: Past) -> np.ndarray:
     """True from the seventh score in a row on one side of zero."""
-    totals = np.concatenate([[0], np.sign(scores).cumsum()])
-    runs = np.zeros(len(scores), bool)
+    signs = past.joined("signs", np.sign(scores), 6)
+    totals, runs = np.concatenate([[0], signs.cumsum()]), np.zeros(len(signs), bool)
     runs[6:] = np.abs(totals[7:] - totals[:-7]) == 7
-    return runs
+    return runs[len(signs) - len(scores) :]
 
 
 def vertex_limits(values: np.ndarray, past: np.ndarray, alpha: float | None) -> np.ndarray:

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from skgraphcp._stats.monitoring.baseline import OUTLIER_CHANCE
+from skgraphcp._stats.monitoring.baseline import OUTLIER_CHANCE, medians
 
 # The earlier values of one phase that are looked at: ten bursts as rare as the default alpha.
-_RECALL = 1000
+RECALL = 1000
 # A window is mostly one value if, besides that value itself, more than this share of it is tied:
 # 7 of 10. A choice, which the "very sparse" rows of examples/benchmarks/calibration.py check.
 _TIED_SHARE = 0.55
@@ -18,7 +18,7 @@ _TIED_SHARE = 0.55
 
 def mostly_tied(history: np.ndarray) -> np.ndarray:
     """Whether most of each window is one value."""
-    tied = history == np.median(history, axis=-1, keepdims=True)
+    tied = history == medians(history)
     return tied.sum(axis=-1) > 1 + _TIED_SHARE * tied.shape[-1]
 
 
@@ -47,7 +47,7 @@ class Bursts(NamedTuple):
         cls, now: int, values: np.ndarray, phases: np.ndarray, period: int, usual: float
     ) -> Self:
         """The past of one phase. If it has no burst, add the phases with the same usual value."""
-        recent = slice(max(now - _RECALL * period, 0), now)
+        recent = slice(max(now - RECALL * period, 0), now)
         values, own, phases = values[recent], phases[now], phases[recent]
         parts = [values[phases == own]]
         if parts[0].max() <= usual:

@@ -27,6 +27,7 @@ from skgraphcp._stats.monitoring.family import (
     shape_of,
     tabulate,
 )
+from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stats.monitoring.rarity import mostly_tied
 
 # A longer window uses this one's table, which is slightly cautious and keeps the cost bounded.
@@ -119,10 +120,15 @@ def _weigh_windows(prior: Prior, memory_fit: np.ndarray, shape_fit: np.ndarray) 
     return np.log(shapes)[:, :, None] + memories + shape_fit
 
 
-def _shape_fit(table: Table, history: np.ndarray, cleaned: np.ndarray) -> np.ndarray:
+@lru_cache(maxsize=64)
+def _shape_precision(design: Design) -> np.ndarray:
+    covariance = tabulate(design).shape_covariance + _SUMMARY_SLACK * np.eye(2)
+    return np.linalg.inv(covariance).transpose(2, 3, 0, 1).copy()
+
+
+def _shape_fit(design: Design, history: np.ndarray, cleaned: np.ndarray) -> np.ndarray:
     """The log likelihood of each window's shape, taken as bivariate normal; shaped as above."""
-    covariance = table.shape_covariance + _SUMMARY_SLACK * np.eye(2)
-    (aa, ab), (_, bb) = np.linalg.inv(covariance).transpose(2, 3, 0, 1)
+    table, ((aa, ab), (_, bb)) = tabulate(design), _shape_precision(design)
 
     def likelihoods(windows: np.ndarray) -> np.ndarray:
         shapes = shape_of(windows)
@@ -131,17 +137,18 @@ def _shape_fit(table: Table, history: np.ndarray, cleaned: np.ndarray) -> np.nda
         return special.softmax((np.log(aa * bb - ab * ab) - distance) / 2, axis=(1, 2))
 
     fit, odd = likelihoods(history), (history != cleaned).any(axis=1)
-    fit[odd] += _FOREIGN_OUTLIERS * (likelihoods(cleaned[odd]) - fit[odd])
+    if odd.any():
+        fit[odd] += _FOREIGN_OUTLIERS * (likelihoods(cleaned[odd]) - fit[odd])
     return np.log((1 - _ODD_WINDOWS) * fit + _ODD_WINDOWS / aa.size)
 
 
-def _floor_evidence(history: np.ndarray, new: np.ndarray, design: Design) -> np.ndarray:
+def _floor_evidence(history: np.ndarray, new: np.ndarray, design: Design, past: Past) -> np.ndarray:
     """The log likelihood of the windows' deviations so far, shaped (count, floors)."""
     if not design.floored:
         return np.zeros((len(history), 1))
     sigma = deviation(history, design.kind).clip(1 / FLOORS[-1], 1 / FLOORS[0])
-    typical = (new * np.log(sigma)).cumsum() / new.cumsum()
-    variance = 1 / (design.window - 1) / new.cumsum() + _FLOOR_SLACK
+    total, count = past.sums("deviations", new * np.log(sigma), new)
+    typical, variance = total / count, 1 / (design.window - 1) / count + _FLOOR_SLACK
     return -0.5 * (np.log(FLOORS) + typical[:, None]) ** 2 / variance[:, None]
 
 
@@ -154,48 +161,49 @@ def _bin_likelihoods(design: Design) -> np.ndarray:
     return np.log((1 - _ANOMALIES) * mass + _ANOMALIES / mass.shape[1]).T.copy()
 
 
-def _average(log_weights: np.ndarray, table: Table) -> np.ndarray:
+@lru_cache(maxsize=64)
+def _member_curves(design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's survival curve times the weight of a score's own evidence, and that weight."""
+    survival = tabulate(design).survival
+    own = np.maximum(survival / _ORDINARY, 1) ** (_OWN_EVIDENCE * POWER_LAW[:, None, None, None])
+    return (survival * own).reshape(-1, len(SCORES)), own.reshape(-1, len(SCORES))
+
+
+def _average(log_weights: np.ndarray, design: Design) -> np.ndarray:
     """One survival curve for each row of the members' weights."""
-    survival = table.survival.reshape(-1, len(SCORES))
-    log_weights = log_weights.reshape(-1, len(survival))
+    weighted, own = _member_curves(design)
+    log_weights = log_weights.reshape(-1, len(own))
     log_weights = log_weights - log_weights.max(axis=1, keepdims=True)
     weights = np.exp(np.maximum(log_weights, _LEAST_LOG_WEIGHT))
-    own = np.maximum(table.survival / _ORDINARY, 1) ** (
-        _OWN_EVIDENCE * POWER_LAW[:, None, None, None]
-    )
-    own = own.reshape(survival.shape)
-    return np.minimum.accumulate(weights @ (survival * own) / (weights @ own), axis=1)
+    return np.minimum.accumulate(weights @ weighted / (weights @ own), axis=1)
 
 
-def predictive_tails(scored: Scored, design: Design, prior: Prior) -> np.ndarray:
+def predictive_tails(scored: Scored, design: Design, prior: Prior, past: Past) -> np.ndarray:
     """For each score, its null survival curve given the earlier scores and the windows so far."""
     design = design._replace(window=min(design.window, _MAX_WINDOW))
     table, count = tabulate(design), len(scored.scores)
     history, cleaned = scored.history[:, -design.window :], scored.cleaned[:, -design.window :]
     # Successive windows share all but one value, so most count as a fraction of one.
     new = np.where(scored.first, 1, 1 / design.window)
-    new[0] = 1
-    floors = _floor_evidence(cleaned, new, design)[:, None, None]
+    if not past.count("rows", count):
+        new[0] = 1
+    floors = _floor_evidence(cleaned, new, design, past)[:, None, None]
     # No member gives tied values, so a window that is mostly one value, as on an idle night, is no
     # evidence. Nor is its score, unless the floor stands in for its deviation.
     varied = ~mostly_tied(history)
     new, telling = (new * varied)[:, None, None], (varied | design.floored)[:, None]
-    discount = _SHAPE_WINDOWS / np.maximum(new.cumsum(axis=0), _SHAPE_WINDOWS)
+    discount = _SHAPE_WINDOWS / np.maximum(past.running("windows", new)[1:], _SHAPE_WINDOWS)
     prior = prior._replace(doubt=np.where(telling[:, 0], prior.doubt, LITTLE_DOUBT))
     bins = np.searchsorted(SCORES[_CENSORED:], scored.scores)
     curves = np.empty((count, len(SCORES)))
-    memory = shape = scores = np.zeros(1)
     for part in (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)):
-        memory = memory[-1] + (new[part] * _memory_fit(table, cleaned[part])).cumsum(axis=0)
-        shape = shape[-1] + (new[part] * _shape_fit(table, history[part], cleaned[part])).cumsum(
-            axis=0
-        )
-        windows = _weigh_windows(prior.at(part), memory, discount[part] * shape)
+        memory = past.running("memory", new[part] * _memory_fit(table, cleaned[part]))[1:]
+        shape = past.running("shape", new[part] * _shape_fit(design, history[part], cleaned[part]))
+        windows = _weigh_windows(prior.at(part), memory, discount[part] * shape[1:])
         fits = _bin_likelihoods(design)[bins[part]] * telling[part]
-        # Each time sees the scores before its own; the last row is for the next chunk.
-        scores = np.vstack([scores[-1] + np.zeros_like(fits[:1]), fits]).cumsum(axis=0)
         members = (windows[..., None] + floors[part]).reshape(fits.shape)
-        curves[part] = _average(members + scores[:-1], table)
+        # Each time sees the scores before its own.
+        curves[part] = _average(members + past.running("scores", fits)[:-1], design)
     return curves
 
 
@@ -206,15 +214,15 @@ def frozen_tail(scores: np.ndarray, history: np.ndarray, kind: str, prior: Prior
     if mostly_tied(history):  # Rare bursts are judged by their ranks too.
         nothing = np.zeros(len(MEMORIES))
         return _average(
-            _weigh_windows(prior._replace(doubt=LITTLE_DOUBT), nothing, nothing), table
+            _weigh_windows(prior._replace(doubt=LITTLE_DOUBT), nothing, nothing), design
         )[0]
     log_weights = _weigh_windows(
-        prior, _memory_fit(table, window), _shape_fit(table, window, window)
+        prior, _memory_fit(table, window), _shape_fit(design, window, window)
     )
     if len(history) >= _MIN_FROZEN:
         bins = np.searchsorted(SCORES[_CENSORED:], scores)
         log_weights = log_weights.ravel() + _bin_likelihoods(design)[bins].sum(axis=0)
-    return _average(log_weights, table)[0]
+    return _average(log_weights, design)[0]
 
 
 def tail_probabilities(curves: np.ndarray, scores: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from scipy import stats
 from skgraphcp._stats.monitoring import tails
 from skgraphcp._stats.monitoring.baseline import cleaned_windows, rolling_windows, standardise
 from skgraphcp._stats.monitoring.family import Design, shape_of
+from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stats.monitoring.tails import (
     LITTLE_DOUBT,
     Prior,
@@ -20,7 +21,9 @@ def curves_of(values, window, kind, skew):
     windows = rolling_windows(np.zeros(len(values), int), window)
     result = standardise(values, cleaned_windows(values, windows), kind, False)
     scored = Scored(result.scores, values[windows.past], result.history, windows.now == window)
-    return result.scores, predictive_tails(scored, Design(window, kind), Prior(skew, LITTLE_DOUBT))
+    return result.scores, predictive_tails(
+        scored, Design(window, kind), Prior(skew, LITTLE_DOUBT), Past()
+    )
 
 
 @pytest.mark.parametrize("window", [5, 10, 30])

@@ -1,0 +1,1 @@
+WINDOWS_OF_WARM_UP = 4
