@@ -43,6 +43,11 @@ def plan(estimator: Any) -> tuple[list[Any], list[bool]]:
             f"{type(detector).__name__} needs the future, since it {reason}. In a stream use "
             f"{other} such as ControlChartDetector."
         )
+    if getattr(detector, "max_changes", None) is not None:
+        raise ValueError(
+            "AutoDetector needs the future to keep the strongest changes. In a stream set "
+            "max_changes=None, and lower alpha for fewer."
+        )
     for step in steps:
         refuse_look_ahead(step)
         if hasattr(step, "_check_params"):
@@ -56,12 +61,12 @@ def plan(estimator: Any) -> tuple[list[Any], list[bool]]:
     return steps, [fitted or cold for cold in frozen]
 
 
-def least_warm_up(steps: list[Any], first: GraphSeries | pd.DataFrame, *, fitted: bool) -> int:
+def least_warm_up(steps: list[Any], data: GraphSeries | pd.DataFrame, *, fitted: bool) -> int:
     """The observed times at which the detector can make its first test."""
     detector = steps[-1]
     if isinstance(detector, AutoDetector):
-        graphs = isinstance(first, GraphSeries) and len(steps) == 1
-        wanted = auto.warm_up(detector, times_of(first), graphs=graphs)
+        graphs = isinstance(data, GraphSeries) or len(steps) > 1
+        wanted = auto.warm_up(detector, times_of(data), graphs=graphs)
     elif fitted and getattr(detector, "window", 0) is None:  # Limits that are frozen already.
         wanted = 1
     else:
@@ -95,7 +100,7 @@ def judge(steps: list[Any], piece: GraphSeries | pd.DataFrame, X: Any, past: Pas
         for number, step in enumerate(steps[:-1]):
             X = transform(step, X, past.at(f"step {number}"))
         if isinstance(detector, AutoDetector):
-            return auto.resume(detector, X, times, offset, past.at("auto"))
+            return auto.resume(detector, X, offset, past.at("auto"))
         found = _resume(detector, X, past.at("monitor"))
     found = _without_partial(found, piece, past)
     period = detector.period and int(detector.period)

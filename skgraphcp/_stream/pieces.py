@@ -9,6 +9,9 @@ import pandas as pd
 
 from skgraphcp._containers import EdgeTable, GraphSeries, Positions
 
+# What lies before a run of this many unobserved times is not kept for explanations.
+LONGEST_GAP = 10_000
+
 
 def times_of(piece: GraphSeries | pd.DataFrame) -> pd.Index:
     return piece.times if isinstance(piece, GraphSeries) else piece.index
@@ -41,6 +44,12 @@ def tail(piece: Any, count: int) -> Any:
     if isinstance(last, GraphSeries):
         return last._map_tables(lambda table: EdgeTable.chain([table]))
     return replace(last, values=last.values.copy()) if isinstance(last, Positions) else last.copy()
+
+
+def span_of(seen: np.ndarray, count: int) -> int:
+    """How many of the last times it takes to hold `count` observed ones."""
+    rows = np.flatnonzero(seen)
+    return min(len(seen) - (int(rows[-count]) if len(rows) >= count else 0), count + LONGEST_GAP)
 
 
 def chain(pieces: Sequence[Any]) -> Any:

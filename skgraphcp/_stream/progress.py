@@ -10,13 +10,14 @@ from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stream import auto, results
 from skgraphcp._stream.judging import can_stream, fitted_on, judge, least_warm_up, plan
-from skgraphcp._stream.pieces import chain, observed, part, tail, times_of
+from skgraphcp._stream.pieces import chain, observed, part, span_of, tail, times_of
 from skgraphcp._stream.steps import on_vertices
 from skgraphcp.base._monitor import TooShortError
 from skgraphcp.detectors import AutoDetector
 
 # What an explanation compares a detection with: this many graphs or rows, or this many cycles.
 _GRAPHS, _ROWS, _CYCLES = 30, 200, 4
+_MOST_PIECES = 100
 
 Piece = GraphSeries | pd.DataFrame
 
@@ -44,6 +45,9 @@ class Progress:
         if self.steps is not None and not keep_all:
             keep, lengths = self._kept(), np.cumsum([len(piece) for piece in recent[::-1]])
             recent = recent[max(len(recent) - 1 - int(np.searchsorted(lengths, keep)), 0) :]
+            # Graphs are left in their pieces, since joining them copies every edge.
+            if isinstance(recent[0], pd.DataFrame) or len(recent) > _MOST_PIECES:
+                recent = (chain(recent),)
             if len(recent[0]) > keep:
                 recent = (tail(recent[0], keep), *recent[1:])
         return replace(self, recent=recent, given=[], fitted=[])
@@ -74,9 +78,10 @@ class Progress:
         self.recent = (*self.recent, piece)
         if self.steps is not None:
             return [self._judged(piece)]
-        least = least_warm_up(self.given, self.recent[0], fitted=self.fitted[-1])
+        self.recent = (data := chain(self.recent),)
+        least = least_warm_up(self.given, data, fitted=self.fitted[-1])
         self.past.put("warm-up", max(least, warm_up or 0, self.past.get("warm-up", 0)))
-        seen = np.flatnonzero(np.concatenate([observed(one) for one in self.recent]))
+        seen = np.flatnonzero(observed(data))
         while (wanted := self.past.get("warm-up")) <= len(seen):
             try:
                 return self._warmed_up(int(seen[wanted - 1]) + 1)
@@ -85,7 +90,7 @@ class Progress:
         return []
 
     def _warmed_up(self, stop: int) -> list[Detection]:
-        data, trial = chain(self.recent), replace(self, past=Past(dict(self.past.kept)))
+        data, trial = self.recent[0], replace(self, past=Past(dict(self.past.kept)))
         first, steps = part(data, 0, stop), self.given
         if isinstance(data, GraphSeries) and any(self.fitted):
             steps = on_vertices(steps, data.vertices)
@@ -95,7 +100,6 @@ class Progress:
         found = replace(found, noticed=found.noticed.clip(stop - 1))
         self.past.kept.update(trial.past.kept)
         self.steps = self.given = trial.steps
-        self.recent = (data,)
         return [found, self._judged(part(data, stop))] if stop < len(data) else [found]
 
     def _judged(self, piece: Piece) -> Detection:
@@ -104,7 +108,21 @@ class Progress:
         if graphs and self.past.fixed("vertex count", piece.n_vertices) != piece.n_vertices:
             self.past.put("vertex count", piece.n_vertices)
             self.steps = on_vertices(self.steps, piece.vertices)
-        return judge(self.steps, piece, self._as_given(piece), self.past)
+        found = judge(self.steps, piece, self._as_given(piece), self.past)
+        if not found.lasting:
+            return found
+        # A change may have begun before this piece.
+        return replace(found, timeline=self.times_at(found.timeline.to_numpy()))
+
+    def times_at(self, positions: np.ndarray) -> pd.Index:
+        """The labels of recent positions."""
+        first, *others = map(times_of, self.recent)
+        times, count = first.append(others), self.past.get("series/times")
+        if ((positions < count - len(times)) | (positions >= count)).any():
+            raise IndexError(
+                f"The stream holds the positions from {count - len(times)} to {count - 1}."
+            )
+        return times[positions - count]
 
     def _as_given(self, piece: Piece) -> Any:
         """A step that was written for arrays gets arrays."""
@@ -117,7 +135,7 @@ class Progress:
         return results.nothing(detector, offset, times, lasting=isinstance(detector, AutoDetector))
 
     def reach(self) -> int:
-        """The earlier times that a detection is explained against."""
+        """The earlier observed times that a detection is explained against."""
         assert self.steps is not None
         period = self.past.get("auto/period", self.steps[-1].period)
         cycles = 0 if isinstance(period, str) else _CYCLES * int(period or 1)
@@ -125,7 +143,8 @@ class Progress:
 
     def _kept(self) -> int:
         """A change that is yet to be noticed may have begun some way back."""
-        return self.reach() + self.past.get("auto/horizon", 0)
+        seen = np.concatenate([observed(piece) for piece in self.recent])
+        return span_of(seen, self.reach() + self.past.get("auto/horizon", 0))
 
     def latest(self) -> Piece | None:
         """The data that is kept."""

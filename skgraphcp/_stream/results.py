@@ -74,17 +74,19 @@ def explanation(
     found: Detection,
     which: int,
     data: GraphSeries | pd.DataFrame,
+    start: int,
     offset: int,
     edges: np.ndarray,
     confidence: float,
 ) -> Explanation:
     """Explain one detection from what was known when it was made.
 
-    `data` begins at position `offset`. `edges` holds the positions of the earlier changes.
+    `data` begins at position `start`, and is used from `offset` on. `edges` holds the positions of
+    the earlier changes.
     """
     index = int(found.indices[which])
     stop = 1 + (int(found.noticed[which]) if found.lasting and found.noticed is not None else index)
-    data, row = part(data, 0, stop - offset), index - found.offset
+    data, row = part(data, offset - start, stop - start), index - found.offset
     indices = np.append(edges[(edges > offset) & (edges < index)], index) - offset
     scores = None
     if found.vertex_scores is not None:

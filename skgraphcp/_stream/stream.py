@@ -18,7 +18,7 @@ from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stream import results
 from skgraphcp._stream.bins import Log, is_log
 from skgraphcp._stream.intake import Intake
-from skgraphcp._stream.pieces import chain, part, times_of
+from skgraphcp._stream.pieces import chain, observed, span_of, times_of
 from skgraphcp._stream.progress import Progress
 
 
@@ -167,11 +167,18 @@ class Stream(BaseEstimator):
                 "returns before the next update, or use skgraphcp.explain with the whole series."
             )
         edges, reach = self._progress.edges(), self._progress.reach()
-        firsts = np.maximum(found.indices - reach, offset)
+        seen = observed(data)
+        firsts = [row - span_of(seen[:row], reach) for row in rows.tolist()]
         return [
-            results.explanation(found, which, part(data, at - offset), at, edges, confidence)
-            for which, at in enumerate(firsts.tolist())
+            results.explanation(found, which, data, offset, offset + row, edges, confidence)
+            for which, row in enumerate(firsts)
         ]
+
+    def times_at(self, positions: Any) -> pd.Index:
+        """The time labels of recent positions, such as those of an explanation's ``interval``."""
+        if not self._progress.recent:
+            raise IndexError("The stream holds no times yet.")
+        return self._progress.times_at(np.array(positions, int, ndmin=1))
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Once data has been taken in, only ``delay`` may change."""
