@@ -15,7 +15,7 @@ sides, and a swing is gradual, among other swings.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, ndimage, special
 
 from skgraphcp._stats.cycles import contrasts, remove_cycle
 
@@ -73,8 +73,18 @@ class Wandering:
 
     @property
     def chance(self) -> float:
-        """The chance of any further memory."""
-        return float(1 - self.chances[0])
+        """The chance of more memory than the first shape has."""
+        return float(self.chances[self._slowness() > 1 + 1e-9].sum())
+
+    @property
+    def quicker(self) -> float:
+        """The chance of less memory than that, since what is added may be quick noise."""
+        return float(self.chances[self._slowness() < 1 - 1e-9].sum())
+
+    def _slowness(self) -> np.ndarray:
+        """Each shape's share of power at the lowest frequency, over that of the first shape."""
+        shares = self.shapes[:, 0] / self.shapes.mean(axis=1)
+        return shares / shares[0]
 
     def _draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Spectra drawn by their chances, with the doubt about their level."""
@@ -156,6 +166,8 @@ class Suspicion:
             return Wandering(self.shapes[:1], np.zeros(1), np.ones(1))
         columns = 1 / max(likeness(values[:, :SLOW]), 1 / _MOST_COLUMNS, 1 / len(values))
         steps, granted = self._steps(series, columns)
+        if self.overlap:  # Windows spread a change over their width.
+            steps = ndimage.uniform_filter1d(steps, self.overlap + 1, mode="nearest")
         steps = np.linalg.qr(cosines(steps[: int(count // 3)])[:, self.used].T)[0].T
         noise, log_volume = self.noise, self.log_volume
         squares = self.precision @ (values**2).sum(axis=0)

@@ -47,6 +47,15 @@ def test_alpha_holds_if_edges_persist(length, persistence):
     assert_rate([cusum(s).fit_predict(X).any() for s, X in enumerate(series)], high=0.05)
 
 
+@pytest.mark.slow
+def test_alpha_holds_if_lasting_ties_mix_with_passing_ones():
+    def fired(seed):
+        friends = autoregression(np.random.default_rng(seed), (60, 40, 40), 0.95) > 1.3
+        return cusum(seed).fit_predict(graphs_at(seed, 0.05 + 0.5 * friends)).any()
+
+    assert_rate([fired(seed) for seed in range(80)], high=0.075)
+
+
 def with_memory(seed, kind, length=60, n=40):
     """The chance of each edge at each time, driven by factors that have a memory of 0.8."""
     rng = np.random.default_rng(seed)

@@ -45,17 +45,22 @@ def factor_memory(
     rows = pairs.times(u)
     along = u @ rows
     of_edges = pairs.variation() @ (2 * u[pairs.rows] * u[pairs.cols]) ** 2 / n
-    swings = suspicion.fit(along[None], WARY, of_edges).swings(rng, count, weights, _DIRECTIONS)
+    change = suspicion.fit(along[None], WARY, of_edges)
+    swings = change.swings(rng, count, weights, _DIRECTIONS)
+    # The other two series stand in for a memory along u that is hard to see in one series. There
+    # is none if that series is more abrupt than even the edges' own memory would allow.
+    doubted = rng.random((count, 1)) >= change.quicker
 
     basis = leading_eigenpairs(pairs.weighted_sum(np.ones(n)), _COMMUNITIES, _TOLERANCE)[1].T
     blocks = suspicion.fit(np.vstack([basis @ pairs.times(v) for v in basis]), EVEN)
     if blocks.chance > _PLAUSIBLE:
-        swings = np.maximum(swings, blocks.swings(rng, count, weights))
+        swings = np.maximum(swings, doubted * blocks.swings(rng, count, weights))
 
     # If the communities have a memory, their vertices are presumed to have one too.
     across = suspicion.fit(rows - np.outer(u, along), WARY if blocks.chance > 0.5 else EVEN)
     if across.chance > _PLAUSIBLE:
-        return across.excess(rng, count, weights, (cosines(shuffled) ** 2).mean(axis=0)), swings
+        excess = across.excess(rng, count, weights, (cosines(shuffled) ** 2).mean(axis=0))
+        return doubted * excess, swings
     return np.zeros_like(swings), swings
 
 

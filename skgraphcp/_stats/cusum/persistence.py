@@ -1,17 +1,30 @@
-"""How much nearby snapshots resemble one another, apart from any changes."""
+"""How much nearby snapshots resemble one another, apart from any changes.
 
-import itertools
-from collections.abc import Iterator
+A change would inflate the usual estimate of the autocovariance. So we measure the drop in
+covariance from each lag to the next, and add the drops up. A drop is a mean over the steps between
+successive snapshots. A change affects only its own step, which is left out, while dependence
+affects them all. The drops are smoothed by a mixture of geometric decays, since some ties may last
+for hours and others for months.
+"""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, optimize
 
 from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._stats.cusum.products import (
+    best_steps,
+    expected_without_steps,
+    nearby_products,
+    without_steps,
+)
 from skgraphcp._stats.wandering import SLOWEST
 
 # The constants of this file are judgements, checked by the nulls of cusum_power.py.
-# Lags measured beyond the overlap. Later ones are too noisy, and are extrapolated.
-_LAGS = 4
+# The most lags that are measured. A faint, long memory shows only over many of them.
+_LAGS = 64
+# An overlap explains most of the memory, and spreads a change over too many steps to leave out. So
+# few lags are measured past it, and the decay there is taken to be no slower than this.
+_LAGS_PAST_OVERLAP, _SLOWEST_PAST_OVERLAP = 4, 0.8
 # A shorter series is taken to be independent.
 _SHORTEST = 8
 # The share of times that may hold a change: few in general, many if the noise is known to be even.
@@ -22,30 +35,40 @@ _BUSY_PAIRS, _EVEN_RATIO = 20, 4
 # An outlier is beyond 7 median deviations (4.7 standard ones, for a normal law), and also 4 times
 # as far out as any value that cannot be a change.
 _MEDIAN_DEVIATIONS, _BEYOND_THE_REST = 7, 4
-# The extrapolated tail runs for this many time constants, by when it has fallen to 0.25%.
+# Changes are sought in the mean of this many drops. Many show a weak one, and few a short regime.
+_SPANS = (1, 4, 16)
+# The rates of decay that a memory is mixed from.
+_RATES = 12
+# Some decay must stand out by this many standard errors. It does in a few independent series, which
+# costs those only a little power.
+_SIGNIFICANT = 2.3
+# Changes too weak to stand out at their own step look like a long memory. So it is measured again
+# with the best steps taken out: as many as stood out, and 3 more or one for each long regime. But
+# regimes must not be so short on average that they would soak up the memory too.
+_FEW_STEPS, _MOST_STEPS, _LONG_REGIME, _SHORT_REGIME = 3, 20, 50, 15
+# That can miss a faint memory. So one that raises the CUSUM's variance by no more than this factor
+# is believed at once, which costs little power.
+_FAINT = 2
+# The second measure is the noisier, by about 15%. It counts if it is lower by twice that.
+_CLEARLY_LESS = 1.3
+# The tail runs for this many time constants, by when it has fallen to 0.25%.
 _TIME_CONSTANTS = 6
-# The slowest decay per lag that is extrapolated past an overlap, which explains most of the memory.
-_SLOWEST_PAST_OVERLAP = 0.8
 
 
-def _lagged_products(pairs: PairTable) -> Iterator[np.ndarray]:
-    """For lags 0, 1 and so on, the inner products of the centred snapshots that far apart."""
-    table, phases, means = pairs.table, pairs.phases, pairs.phase_means()
-    with_means, among_means = (table @ means.T).toarray(), (means @ means.T).toarray()
-    for lag in itertools.count():
-        early, late = np.arange(len(pairs) - lag), np.arange(lag, len(pairs))
-        products = table[: len(early)].multiply(table[lag:]).sum(axis=1)
-        products -= with_means[early, phases[late]] + with_means[late, phases[early]]
-        yield products + among_means[phases[early], phases[late]]
+def _drops(products: np.ndarray) -> np.ndarray:
+    """Shape (2, lags, steps): the drop after each lag, looking forward and back from each step."""
+    ahead = products[:-1, 1:] - products[1:, :-1]
+    behind = products[:-1, :-1] - products[1:, :-1]
+    for lag, row in enumerate(behind):
+        row[:] = np.roll(row, lag)  # The NaN at its end comes round to the start.
+    return np.stack([ahead, behind])
 
 
-def _usual_mean(values: np.ndarray, change_share: float, tiny: float) -> tuple[float, float]:
-    """The mean and its standard error, without the outliers that changes cause."""
+def _is_usual(values: np.ndarray, change_share: float, tiny: float) -> np.ndarray:
+    """False at the outliers that changes cause."""
     distance = np.abs(values - np.median(values))
     tame = np.sort(distance)[-2 - int(change_share * len(values))]
-    fence = max(_MEDIAN_DEVIATIONS * np.median(distance), _BEYOND_THE_REST * tame)
-    usual = values[distance <= fence + tiny]
-    return float(usual.mean()), float(usual.std() / np.sqrt(len(usual)))
+    return distance <= tiny + max(_MEDIAN_DEVIATIONS * np.median(distance), _BEYOND_THE_REST * tame)
 
 
 def _change_share(pairs: PairTable) -> float:
@@ -59,36 +82,87 @@ def _change_share(pairs: PairTable) -> float:
     return _MANY if even else _FEW
 
 
-def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
-    """The covariance of snapshots at each lag until it dies out. One value means independence.
+def _usual_steps(drops: np.ndarray, change_share: float, tiny: float) -> np.ndarray:
+    """False at the steps that hold a change."""
+    spans = [drops[:, :1], *(drops[:, 1 : 1 + span] for span in _SPANS)]
+    usual = [_is_usual(np.nanmean(span, axis=(0, 1)), change_share, tiny) for span in spans]
+    return np.all(usual, axis=0)
 
-    A change would inflate the usual estimate. So we measure the drop in covariance from each lag to
-    the next, and add the drops up. A change affects a drop at few times, which are left out as
-    outliers, while dependence affects it at all times. A geometric decay continues the last drops.
+
+def _at_steps(drops: np.ndarray, usual: np.ndarray, tiny: float) -> np.ndarray:
+    """Shape (lags, usual steps), with both directions added. A row's mean is that lag's drop."""
+    drops = drops[..., usual]
+    seen = np.maximum(np.isfinite(drops).sum(axis=(0, 2)), 1)[:, None]
+    return np.where(np.abs(drops) > tiny, drops, 0).sum(axis=0) * usual.sum() / seen
+
+
+def _shows_memory(products: np.ndarray, drops: np.ndarray, decays: np.ndarray) -> bool:
+    """Whether the covariance falls from lag 1 on like one of the `decays`, beyond its noise."""
+    length, kept = products.shape[1], drops.shape[1]
+    counts, decays = length - np.arange(1, len(products)), decays[:, : len(drops)]
+    weights = (decays - np.average(decays, axis=1, weights=counts)[:, None]) * counts
+    # These weighted sums of covariances are also sums of drops.
+    at_steps = weights.cumsum(axis=1)[:, :-1] @ drops[1:]
+    # Without memory the products are uncorrelated. Along a run of steps most of their noise
+    # cancels, so each step that is left out adds some.
+    variance = np.nanvar(np.diff(products[1:], axis=0)) / 2 * (weights**2 @ (1 / counts))
+    variance += at_steps.var(axis=1) * (length - 1 - kept) / kept**2
+    return bool((at_steps.mean(axis=1) > _SIGNIFICANT * np.sqrt(variance)).any())
+
+
+def _fitted(drops: np.ndarray, first: int, rates: np.ndarray, decays: np.ndarray) -> np.ndarray:
+    """The covariance: as measured up to lag `first`, then the best mixture of geometric decays.
+
+    `decays` holds what the decay at each of the `rates` would show, from lag `first` on.
     """
+    early, late = np.split(drops.mean(axis=1), [first])
+    weights = 1 / np.arange(1, len(late) + 2)  # Each doubling of the lag counts alike.
+    columns = np.c_[decays[:, : len(weights)].T, -np.append(0, late.cumsum())]
+    columns = (columns - np.average(columns, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+    unit = np.abs(columns[:, -1]).max() or 1.0
+    sizes = unit * optimize.nnls(columns[:, :-1], columns[:, -1] / unit, maxiter=1000)[0]
+    lags = np.arange(_TIME_CONSTANTS / (1 - rates[sizes > 0].max()) if sizes.any() else 0)
+    smoothed = np.append(np.maximum(early, 0), rates ** lags[:, None] @ (sizes * (1 - rates)))
+    return smoothed[::-1].cumsum()[::-1] if smoothed.any() else np.zeros(1)
+
+
+def _inflation(covariance: np.ndarray, length: int) -> float:
+    """The factor by which memory raises the variance of the difference between two halves."""
+    halves = np.sign(np.arange(length) - (length - 1) / 2) / np.sqrt(length)
+    return float(contrast_variance(halves, covariance) / max(covariance[0], 1e-300))
+
+
+def autocovariance(pairs: PairTable, overlap: int) -> np.ndarray:
+    """The covariance of snapshots at each lag until it dies out. One value means independence."""
     length = len(pairs)
     if length < _SHORTEST or not len(pairs.rows):
         return np.zeros(1)
-    drops: list[float] = []
-    measured = min(overlap + 1 + _LAGS, length // 2)
-    share, tiny = _FEW if overlap else _change_share(pairs), 0.0
-    for near, far in itertools.islice(itertools.pairwise(_lagged_products(pairs)), measured):
-        tiny = tiny or 1e-11 * float(np.median(np.abs(near)))  # Round-off.
-        drop, error = _usual_mean((near[:-1] + near[1:]) / 2 - far, share, tiny)
-        # The drop from lag 1 to lag 2 must reach two standard errors; later, any drop will do.
-        if len(drops) > overlap and drop <= tiny + error * (len(drops) == 1) * 2:
-            break
-        drops.append(drop if drop > tiny else 0.0)
-    if not any(drops):
+    lags = min(overlap + 1 + _LAGS_PAST_OVERLAP if overlap else _LAGS, length // 2)
+    products = nearby_products(pairs, lags)
+    drops, tiny = _drops(products), 1e-11 * float(np.median(np.abs(products[0])))  # Round-off.
+    usual = _usual_steps(drops, _FEW if overlap else _change_share(pairs), tiny)
+    drops = _at_steps(drops, usual, tiny)
+    # A likeness that takes over a third of the series to fade counts as drift.
+    slowest = 1 / (1 - _SLOWEST_PAST_OVERLAP) if overlap else SLOWEST * length
+    rates = 1 - 1 / np.geomspace(1, slowest, _RATES)
+    decays = rates[:, None] ** np.arange(length - 1)
+    if overlap:
+        return _fitted(drops, overlap + 1, rates, decays)
+    if not _shows_memory(products, drops, decays):
         return np.zeros(1)
-    if len(drops) == overlap + 1 + _LAGS:
-        last = np.array(drops[-_LAGS:])
-        # A likeness that takes over a third of the series to fade counts as drift.
-        slowest = _SLOWEST_PAST_OVERLAP if overlap else 1 - 1 / (SLOWEST * length)
-        rate = min(last[1:].sum() / last[:-1].sum(), slowest)
-        start = last.sum() / (rate ** np.arange(_LAGS)).sum()
-        drops += list(start * rate ** np.arange(_LAGS, _LAGS + _TIME_CONSTANTS / (1 - rate)))
-    return np.cumsum(drops[::-1])[::-1]
+    covariance = _fitted(drops, 1, rates, decays)
+    if (inflation := _inflation(covariance, length)) <= _FAINT:
+        return covariance
+
+    count = max(_FEW_STEPS, length // _LONG_REGIME) + (~usual).sum()
+    splits, steps = best_steps(pairs, min(count, max(length // _SHORT_REGIME, 1), _MOST_STEPS))
+    products = without_steps(pairs, products, steps)
+    usual[splits - 1] = True
+    drops = _at_steps(_drops(products), usual, tiny)
+    if not _shows_memory(products, drops, decays):
+        return np.zeros(1)
+    rest = _fitted(drops, 1, rates, np.array([expected_without_steps(d, steps) for d in decays]))
+    return rest if inflation > _CLEARLY_LESS * _inflation(rest, length) else covariance
 
 
 def resembles_overlap(covariance: np.ndarray) -> bool:

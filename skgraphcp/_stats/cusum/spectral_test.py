@@ -38,9 +38,12 @@ from skgraphcp._stats.segmentation import (
 )
 from skgraphcp._stats.wandering import Suspicion
 
-# Splits of the whole segment. With the 12 comparisons of quarters that makes 24, and the kernel
-# takes 8 at a time.
-_SPLITS = 12
+# Splits of the whole segment. With the 15 other comparisons that makes 24, and the kernel takes 8
+# at a time. A `window` makes no other comparisons, and gets more splits.
+_SPLITS, _WINDOW_SPLITS = 9, 12
+# An episode of half the segment shows a third of its strength in any split or quarter. So three
+# stretches of this share are set against the rest too.
+_LONG_EPISODE = 0.4
 # The resamples between two looks at the outcome, and in one task unless the segment is large.
 _BATCH = 5
 # A segment with this many stored values is worth sharing among workers in smaller tasks.
@@ -144,11 +147,11 @@ class SpectralTest:
     def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray, int]:
         """The comparisons (see `contrasts`), their handicaps, and how many are plain splits.
 
-        Splits come first. Then each quarter is set against the rest, and split in two, which shows
-        changes that cancel in any one split. A change of a given size shows least near the ends,
-        so splits there are handicapped.
+        Splits come first. Then quarters and longer episodes are set against the rest, and quarters
+        split in two, which shows changes that cancel in any one split. A change of a given size
+        shows least near the ends, so splits there are handicapped.
         """
-        count = _SPLITS if self.window is None else max(_SPLITS, 4 * n // self.window)
+        count = _SPLITS if self.window is None else max(_WINDOW_SPLITS, 4 * n // self.window)
         splits = self._around(grid(self.min_size, n - self.min_size, count), n)
         share = (splits[:, 1] - splits[:, 0]) / (splits[:, 2] - splits[:, 0])
         rows, handicaps = (
@@ -157,9 +160,11 @@ class SpectralTest:
         )
         size = n // 4
         if self.window is None and size >= self.min_size:
-            starts = half_overlapping(n, size)[:, None]
-            rows.append(starts[starts[:, 0] >= self.min_size][:-1] * [0, 1, 1, 0] + [0, 0, size, n])
-            handicaps.append(np.full(len(rows[-1]), _EPISODE_HANDICAP))
+            starts, long = half_overlapping(n, size)[:, None], round(_LONG_EPISODE * n)
+            inner = starts[starts[:, 0] >= self.min_size][:-1]
+            for begins, length in ((inner, size), (grid(0, n - long, 5)[1:-1, None], long)):
+                rows.append(begins * [0, 1, 1, 0] + [0, 0, length, n])
+                handicaps.append(np.full(len(begins), _EPISODE_HANDICAP))
             if size >= 2 * self.min_size:
                 rows.append(starts + np.array([0, size // 2, size, size]))
                 handicaps.append(np.full(len(rows[-1]), _LARGEST_HANDICAP))

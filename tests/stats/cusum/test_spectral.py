@@ -7,11 +7,14 @@ from scipy.linalg import toeplitz
 from skgraphcp import GraphSeries
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance, contrast_variance
+from skgraphcp._stats.cusum.products import best_steps, nearby_products
 from skgraphcp._stats.cusum.segment import Segment
+from skgraphcp._stats.cycles import remove_cycle
 from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
 from skgraphcp._stats.resampling import shuffle_time
 from skgraphcp.datasets import make_block_changes
 from tests.helpers import random_graphs
+from tests.stats.cusum.series import autoregression
 
 
 def pairs_of(graphs):
@@ -42,8 +45,35 @@ def test_persistence_is_measured_despite_changes(persistence, changes):
         200, p=0.3, strength=1, changes=changes, persistence=persistence, random_state=0
     )
     covariance = autocovariance(pairs_of(X), 0)
-    memory = 2 * covariance.sum() / covariance[0] - 1
+    memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1
     assert memory == pytest.approx((1 + persistence) / (1 - persistence), rel=0.1)
+
+
+@pytest.mark.parametrize(("change", "error"), [(0, 0.1), (0.3, 0.35)])
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_a_faint_long_memory_is_measured_with_or_without_a_weak_change(share, change, error):
+    rng, shape = np.random.default_rng(0), (150, 50, 50)
+    A = np.sqrt(share) * autoregression(rng, shape, 0.9)
+    A = np.triu(A + np.sqrt(1 - share) * rng.normal(size=shape), 1)
+    A[60:] += change * np.triu(np.ones(shape[1:]), 1)
+    covariance = autocovariance(pairs_of(GraphSeries(A + A.swapaxes(1, 2))), 0)
+    halves, truth = np.repeat([-1.0, 1.0], 75), np.r_[1, share * 0.9 ** np.arange(1, 150)]
+    found = contrast_variance(halves, covariance / covariance[0])
+    assert found == pytest.approx(halves @ toeplitz(truth) @ halves, rel=error)
+
+
+@given(st.integers(0, 999), st.integers(8, 30), st.sampled_from([1, 3]))
+def test_products_and_the_best_step_match_dense_algebra(seed, length, period):
+    graphs = GraphSeries(random_graphs(seed, length, 8, 0.4, weighted=True))
+    pairs = PairTable.from_edges(graphs._edges, np.arange(length) % period)
+    rows = remove_cycle(pairs.table.toarray().T, pairs.phases).T
+    gram, products = rows @ rows.T, nearby_products(pairs, 2)
+    for lag in (1, 2):
+        np.testing.assert_allclose(products[lag, :-lag], gram.diagonal(lag), atol=1e-10)
+    weights = np.tril(np.ones((length, length)))[:-1]
+    weights -= weights.mean(axis=1, keepdims=True)
+    signal = ((weights @ (gram - np.diag(gram.diagonal()))) * weights).sum(axis=1)
+    assert best_steps(pairs, 1)[0] == 1 + (signal / (weights**2).sum(axis=1)).argmax()
 
 
 def test_the_variance_of_a_contrast():
