@@ -49,9 +49,10 @@ def test_persistence_is_measured_despite_changes(persistence, changes):
     assert memory == pytest.approx((1 + persistence) / (1 - persistence), rel=0.1)
 
 
-@pytest.mark.parametrize(("change", "error"), [(0, 0.1), (0.3, 0.35)])
+@pytest.mark.parametrize(("change", "most"), [(0, 1.1), (0.3, 1.5)])
 @pytest.mark.parametrize("share", [0.1, 0.3])
-def test_a_faint_long_memory_is_measured_with_or_without_a_weak_change(share, change, error):
+def test_a_faint_long_memory_is_measured_with_or_without_a_weak_change(share, change, most):
+    """A change that is too weak to tell from the memory may add to it, which is the safe side."""
     rng, shape = np.random.default_rng(0), (150, 50, 50)
     A = np.sqrt(share) * autoregression(rng, shape, 0.9)
     A = np.triu(A + np.sqrt(1 - share) * rng.normal(size=shape), 1)
@@ -59,7 +60,7 @@ def test_a_faint_long_memory_is_measured_with_or_without_a_weak_change(share, ch
     covariance = autocovariance(pairs_of(GraphSeries(A + A.swapaxes(1, 2))), 0)
     halves, truth = np.repeat([-1.0, 1.0], 75), np.r_[1, share * 0.9 ** np.arange(1, 150)]
     found = contrast_variance(halves, covariance / covariance[0])
-    assert found == pytest.approx(halves @ toeplitz(truth) @ halves, rel=error)
+    assert 0.9 < found / (halves @ toeplitz(truth) @ halves) < most
 
 
 @given(st.integers(0, 999), st.integers(8, 30), st.sampled_from([1, 3]))
