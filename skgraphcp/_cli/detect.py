@@ -3,14 +3,13 @@
 import os
 import sys
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 
 from sklearn.pipeline import make_pipeline
 
-from skgraphcp._cli.console import Console, in_flags
-from skgraphcp._cli.inputs import as_flags, describe, fit_to_correlate, load
-from skgraphcp._cli.methods import METHODS, Steps, build_steps, chain, choose_method, parameters
+from skgraphcp._cli.console import Console
+from skgraphcp._cli.methods import chain, parameters
+from skgraphcp._cli.prepare import prepare
 from skgraphcp._detect import detect
 from skgraphcp._io.reading import paths_of
 from skgraphcp._report.findings import Findings
@@ -52,24 +51,10 @@ def _format_of(output: Path | None) -> str:
 
 
 def _analyse(args: Namespace, console: Console) -> Findings:
-    reading = load(args)
-    X, settings, description = reading.X, reading.choices, describe(reading, args)
-    name, reason = choose_method(settings["kind"], args)
-    weighted = settings.get("weight", False) is not False
-    steps = build_steps(
-        name, settings["kind"], args, verbose=console.shows_progress, weighted=weighted
+    raw, settings, name, steps, description, method = prepare(
+        args, console, verbose=console.shows_progress
     )
-    if "correlation" in steps:
-        X = fit_to_correlate(X, steps["correlation"].window, args.transform)
-        description = describe(replace(reading, X=X), args)
-    method = _describe(name, steps, reason)
-    console.note(description)
-    console.note(f"Read as: {as_flags(settings)}")
-    for note in reading.notes:
-        console.note(in_flags(note))
-    console.note(f"Method: {method}")
-    console.parameters = {key for step in steps.values() for key in parameters(step)}
-    (making, analysing), raw = chain(steps), X
+    (making, analysing), X = chain(steps), raw
     for step in making:
         X = step.fit_transform(X)
     found = detect(make_pipeline(*analysing), X)
@@ -89,16 +74,6 @@ def _analyse(args: Namespace, console: Console) -> Findings:
         warnings=console.warnings,
         top=args.top,
     )
-
-
-def _describe(name: str, steps: Steps, reason: str) -> str:
-    detector = steps["detector"]
-    rule = f"at alpha {detector.alpha}"
-    if getattr(detector, "threshold", None) is not None:
-        rule = f"with threshold {detector.threshold}"
-    if "correlation" in steps:
-        rule += f", on correlations in windows of {steps['correlation'].window} rows"
-    return f"{name}{reason} {rule}. It looks for {METHODS[name].summary}."
 
 
 def _check_paths(args: Namespace) -> None:

@@ -1,62 +1,16 @@
 """The methods that the command offers, and the estimators behind each."""
 
 from argparse import Namespace
-from typing import Any, NamedTuple
+from typing import Any
 
 from sklearn.base import BaseEstimator
 
 import skgraphcp
 from skgraphcp._checks import warn
+from skgraphcp._cli.catalog import METHODS
 
 Steps = dict[str, Any]
 
-
-class Method(NamedTuple):
-    """`steps` maps the name that ``--set`` knows a step by to its class."""
-
-    summary: str
-    steps: dict[str, str]
-    looks_back: bool = True
-
-
-_CHART, _BOOTSTRAP = "ControlChartDetector", "EmbeddingBootstrapDetector"
-METHODS = {
-    "auto": Method(
-        "changes and episodes of any kind, beyond the usual drift and cycles",
-        {"detector": "AutoDetector"},
-        False,
-    ),
-    "cusum": Method(
-        "lasting changes in who is linked to whom", {"detector": "SpectralCUSUM"}, False
-    ),
-    "nedm": Method(
-        "lasting changes in summaries such as density",
-        {"summaries": "GraphInvariantSeries", "detector": "NEDMDetector"},
-        False,
-    ),
-    "scan": Method("bursts around one vertex", {"detector": "ScanStatisticDetector"}),
-    "fusion": Method("bursts in categories of edges", {"detector": "FusionDetector"}),
-    "distance": Method(
-        "jumps from one graph to the next",
-        {"distance": "GraphDistanceSeries", "detector": _CHART},
-    ),
-    "mase": Method(
-        "vertices that move in a MASE embedding",
-        {"embedder": "MASEEmbedder", "detector": _CHART},
-    ),
-    "omnibus": Method(
-        "vertices that move in an omnibus embedding",
-        {"embedder": "OmnibusEmbedder", "detector": _CHART},
-    ),
-    "mase-bootstrap": Method(
-        "moves in a MASE embedding, tested by simulation",
-        {"embedder": "MASEEmbedder", "detector": _BOOTSTRAP},
-    ),
-    "omnibus-bootstrap": Method(
-        "moves in an omnibus embedding, tested by simulation",
-        {"embedder": "OmnibusEmbedder", "detector": _BOOTSTRAP},
-    ),
-}
 
 # What runs instead of the default when a flag or a --set name is known only there.
 _FALLBACK = {"edges": "cusum", "signals": "nedm"}
@@ -110,7 +64,9 @@ def build_steps(
         step.set_params(**{key: shared[key] for key in shared.keys() & step.get_params().keys()})
     if weighted and "weighted" in steps["detector"].get_params():
         steps["detector"].set_params(weighted=True)
-    elif args.weight and (name == "nedm" or method.steps["detector"] == _BOOTSTRAP):
+    elif args.weight and (
+        name == "nedm" or method.steps["detector"] == "EmbeddingBootstrapDetector"
+    ):
         warn(f"--method {name} counts edges and ignores --weight. The other methods use it.")
     for flag in ("alpha", "period"):
         if getattr(args, flag) is not None:
@@ -134,6 +90,14 @@ def parameters(step: BaseEstimator) -> dict[str, Any]:
     """What ``--set`` can change in a step."""
     values = step.get_params(deep=False)
     return {name: value for name, value in values.items() if name not in ("verbose", "embedder")}
+
+
+def fixed_parameters(steps: Steps, args: Namespace) -> list[str]:
+    """The parameters that the user has set, each as ``step__name``."""
+    flags = {"alpha": "detector__alpha", "period": "detector__period"}
+    flags |= {"scale": "scaler__method", "window": "correlation__window"}
+    given = [name for flag, name in flags.items() if getattr(args, flag) is not None]
+    return given + ["__".join(_owner(steps, key)) for key, _ in args.set]
 
 
 def _owners(steps: Steps, key: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Take a repeating pattern out of a series, or out of a comparison of its times."""
 
 import numpy as np
+from scipy import ndimage
 
 
 def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -10,6 +11,20 @@ def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
     counts = np.maximum(np.bincount(phases), 1)
     means = np.array([np.bincount(phases, column) / counts for column in series])
     return series - means[:, phases]
+
+
+def repeating_part(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """The part of each signal that repeats, measured from a moving mean to keep drift out."""
+    if not phases.any():
+        return np.zeros_like(values)
+    period = int(phases.max()) + 1
+    rest = values - ndimage.uniform_filter1d(values, period, axis=0)
+    # The moving mean is off at the ends, which are left out if there are cycles to spare.
+    spare = period // 2 * (len(values) >= 5 * period)
+    inner = slice(spare, len(values) - spare)
+    sums = np.zeros((period, values.shape[1]))
+    np.add.at(sums, phases[inner], rest[inner])
+    return (sums / np.bincount(phases[inner], minlength=period).clip(1)[:, None])[phases]
 
 
 def contrasts(comparisons: np.ndarray, phases: np.ndarray) -> np.ndarray:

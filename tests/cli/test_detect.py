@@ -14,7 +14,7 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 import skgraphcp
-from skgraphcp._cli.methods import METHODS
+from skgraphcp._cli.catalog import METHODS
 
 
 def answer(run, *arguments):

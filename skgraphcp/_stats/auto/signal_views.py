@@ -13,6 +13,7 @@ from skgraphcp._stats.auto.cleaning import (
 )
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.view import View, usual_step
+from skgraphcp._stats.cycles import repeating_part
 
 # Signals are grouped by how much further they move in `_LAG` steps than in one, as a ratio of
 # variances: 1 for white noise, 2 for an autoregression of 0.5, 8 for a random walk, and up to 64
@@ -53,7 +54,7 @@ class SignalViews:
         values = logs_where_better(values[:, self.moving] / spans[self.moving])
         self.missing = np.isnan(values)
         lines = filled(values, np.ones(len(self.moving), bool))
-        self.wandering = _memory(values) >= _WANDERS
+        self.wandering = wanders(values)
         self.values = np.where(self.wandering, lines, filled(values, self.wandering))
         # Slow drift under noise shows only in the means of blocks, so the groups come from those.
         size = -(-len(values) // STRETCH)
@@ -98,7 +99,7 @@ class SignalViews:
         units = self.seen[name] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
         return [
             View(name, part, floor / 10, drifts=False, block=block)
-            for part in _correlations(units, missing)
+            for part in correlation_features(units, missing)
         ]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
@@ -120,21 +121,8 @@ class SignalViews:
             scores[self.moving] = (contrast @ self.values) ** 2 / usual
         return scores
 
-    def _cycle(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """The part of each signal that repeats, measured from a moving mean to keep drift out."""
-        if not phases.any():
-            return np.zeros_like(values)
-        period = int(phases.max()) + 1
-        rest = values - ndimage.uniform_filter1d(values, period, axis=0)
-        # The moving mean is off at the ends, which are left out if there are cycles to spare.
-        spare = period // 2 * (len(values) >= 5 * period)
-        inner = slice(spare, len(values) - spare)
-        sums = np.zeros((period, values.shape[1]))
-        np.add.at(sums, phases[inner], rest[inner])
-        return (sums / np.bincount(phases[inner], minlength=period).clip(1)[:, None])[phases]
-
     def _levels(self, phases: np.ndarray) -> list[View]:
-        views, cycle = [], self._cycle(self.values, phases)
+        views, cycle = [], repeating_part(self.values, phases)
         rest = self.values - cycle
         for wandering in np.unique(self.wandering):
             chosen = self.wandering == wandering
@@ -161,7 +149,7 @@ class SignalViews:
 
         That is a signal's steps if it wanders, and otherwise its distance from a running median.
         """
-        values = self.values - self._cycle(self.values, phases)
+        values = self.values - repeating_part(self.values, phases)
         moves = np.diff(values, axis=0, prepend=np.nan)
         gaps = np.diff(self.positions, prepend=self.positions[0])
         missing = self.missing | np.roll(self.missing, 1, axis=0)
@@ -173,6 +161,11 @@ class SignalViews:
         missing[1:, missing.all(axis=0)] = False
         moves = np.where(missing, 0, moves)
         return np.where(missing, 0, moves - moves.sum(axis=0) / (~missing).sum(axis=0)), missing
+
+
+def wanders(values: np.ndarray) -> np.ndarray:
+    """For each column, whether its shocks last, as those of prices do."""
+    return _memory(values) >= _WANDERS
 
 
 def _memory(values: np.ndarray) -> np.ndarray:
@@ -188,7 +181,7 @@ def _memory(values: np.ndarray) -> np.ndarray:
     return ratios ** (np.log(_LAG) / np.log(lag))
 
 
-def _correlations(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
+def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
     """Features whose means follow the correlations: products of pairs, and a common factor."""
     scores = _components(units, missing)
     if units.shape[1] > _MOST_SIGNALS:
