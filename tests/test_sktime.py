@@ -140,3 +140,73 @@ def test_the_auto_detector_is_a_change_point_detector():
     )
     assert adapter.get_tag("task") == "change_point_detection"
     assert adapter.fit_predict(pd.Series([0.0] * 23 + [1.0] * 27))["ilocs"].tolist() == [23]
+
+
+@pytest.fixture
+def jump():
+    values = np.random.default_rng(0).normal(size=100) + 8 * (np.arange(100) >= 60)
+    return pd.DataFrame({"a": values}, pd.date_range("2020-01-01", periods=100))
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, np.asarray])
+def test_updates_give_the_whole_series_alarms(adapt, jump, convert):
+    detector, X = adapt(skgraphcp.ControlChartDetector(alpha=0.1)), convert(jump)
+    expected, found = detector.fit_predict(X)["ilocs"], []
+    detector.fit(X[:30])
+    for start, stop in ((30, 59), (59, 60), (60, 61), (61, 100)):
+        found += list(start + detector.update_predict(X[start:stop])["ilocs"])
+    assert 60 in found and found == list(expected[expected >= 30])
+
+
+def test_an_update_does_not_teach_frozen_limits_the_anomaly(adapt, jump):
+    detector = adapt(skgraphcp.ControlChartDetector(window=None)).fit(jump[:60])
+    assert (
+        len(detector.update_predict(jump[60:80])) == len(detector.update_predict(jump[80:])) == 20
+    )
+
+
+def test_a_batch_may_overlap_and_be_asked_about_after_its_update(adapt, jump):
+    detector = adapt(skgraphcp.ControlChartDetector()).fit(jump[:55]).update(jump[50:62])
+    assert detector.stream_.n_times_ == 62
+    assert detector.predict(jump[50:62])["ilocs"].tolist()[0] == 10
+    assert detector.transform_scores(jump[50:62])["scores"].idxmax() == jump.index[60]
+    assert not hasattr(detector.fit(jump), "stream_")
+
+
+def test_a_growing_array_is_not_counted_twice(adapt, jump):
+    detector = adapt(skgraphcp.ControlChartDetector()).fit(jump.to_numpy()[:55])
+    assert detector.update_predict(jump.to_numpy()[:61])["ilocs"].tolist() == [60]
+    assert detector.stream_.n_times_ == 61
+
+
+def test_graphs_are_updated_one_at_a_time(adapt):
+    X = pd.DataFrame({"graph": GRAPHS}, INDEXES["periods"])
+    detector = adapt(FusionDetector(window=2)).fit(X[:3])
+    assert [t for t in range(3, 26) if len(detector.update_predict(X[t : t + 1]))] == [23]
+
+
+def test_a_change_that_began_before_the_batch_is_given_at_its_first_row(adapt, jump):
+    X = jump - 4 * (np.arange(100) >= 60)[:, None]
+    detector = adapt(skgraphcp.AutoDetector(views="level")).fit(X[:61])
+    assert detector.update_predict(X[61:75])["ilocs"].tolist() == [0]
+
+
+def test_a_detector_that_needs_the_future_is_refitted(adapt, jump):
+    detector = adapt(NEDMDetector(n_resamples=99, overlap=0, random_state=0)).fit(jump[:40])
+    assert detector.update_predict(jump[40:])["ilocs"].tolist() == [20]
+    assert not hasattr(detector, "stream_")
+
+
+def test_segments_are_regimes_and_episodes(adapt):
+    values = np.random.default_rng(0).normal(size=120) + np.repeat([0, 12, 0, 9], [30, 6, 44, 40])
+    detector = adapt(skgraphcp.AutoDetector(views="level")).fit(values)
+    segments = detector.predict_segments(values)
+    assert [(s.left, s.right) for s in segments["ilocs"]] == [
+        (0, 30),
+        (30, 36),
+        (36, 80),
+        (80, 120),
+    ]
+    assert segments["kind"].tolist() == ["regime", "episode", "regime", "regime"]
+    dense = detector.sparse_to_dense(segments, range(120))["labels"]
+    assert_array_equal(dense, np.repeat([0, 2, 0, 1], [30, 6, 44, 40]))

@@ -33,18 +33,23 @@ _FIRST_CYCLES, _CYCLES, _BINS_A_DAY = 3, 4, 48
 # The lengths of a correlation window that a warm-up and a window hold, and the most rows for that.
 WINDOWS_OF_WARM_UP, _WINDOWS, _MOST_ROWS = 4, 10, 300
 
+# A report is a start and a stop, which is this until the change has been undone.
+LASTING, NO_REPORTS = np.iinfo(np.int64).max, np.empty((0, 2), np.int64)
+
 
 class _Sizes(NamedTuple):
-    """In rows: the warm-up, the window, the oldest change that is sought, and the longest round."""
+    """In rows: the warm-up, the window, the oldest change that is sought, the longest round,
+    and the fewest that every view can be measured on."""
 
     warm_up: int
     window: int
     horizon: int
     round: int
+    block: int
 
 
 # A spread or a correlation needs about five rows where a graph needs one.
-_GRAPHS, _SIGNALS = _Sizes(20, 80, 16, 16), _Sizes(40, 150, 50, 30)
+_GRAPHS, _SIGNALS = _Sizes(20, 80, 16, 16, 1), _Sizes(40, 150, 50, 30, 5)
 
 
 def has_own_views_only(detector: AutoDetector) -> bool:
@@ -201,7 +206,8 @@ class _Search:
         window, past, now = self._window(low, row + 1), self.past, int(self.positions[row])
         recent = self.positions[max(row + 1 - self.horizon, 0) : row + 1]
         recent = recent[recent >= now - LONGEST_GAP]
-        opened = past.get("reported", -1)
+        reports = past.get("reports", NO_REPORTS)
+        opened = reports[-1, 0] if len(reports) and reports[-1, 1] == LASTING else -1
         episode = int((past.get("edges") >= opened).sum()) if opened >= recent[0] else 0
         best, name, bar = Verdict(-np.inf), "", -np.log(self.detector.alpha)
         for views in (window.views(self.detector.views_[at]) for at in passed):
@@ -216,12 +222,14 @@ class _Search:
             return False
         start = max(int(self.positions[low + best.start]), int(recent[0]))
         since = np.diff(self.positions.searchsorted([past.get("noticed", -1), start], "right"))[0]
-        settling = (
-            past.get("noticed", -1) >= self.positions[low] and since <= _SETTLING * best.slack
+        settling = past.get("noticed", -1) >= self.positions[low] and since <= _SETTLING * max(
+            best.slack, self.sizes.block
         )
         if not (settling or best.undoes):
             alarms.append(_Alarm(start, now, best.evidence, name, window.shares(name, start)))
-            past.put("reported", start)
+            past.put("reports", np.vstack([reports, [start, LASTING]]))
+        elif best.undoes:
+            past.put("reports", np.vstack([reports[:-1], [opened, start]]))
         past.put("edges", np.union1d(past.get("edges"), [start]))
         past.put("noticed", now)
         return True

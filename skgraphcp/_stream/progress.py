@@ -37,7 +37,14 @@ class Progress:
         """A copy for one update to work on."""
         given, fitted = plan(estimator) if self.steps is None else (self.steps, [])
         own = self.settled(keep_all=False)
-        return replace(own, past=Past(dict(self.past.kept)), given=given, fitted=fitted)
+        past = Past(dict(self.past.kept))
+        if len(reports := self.reports()):
+            oldest = past.get("series/times") - own._kept()
+            past.put(
+                "auto/reports",
+                reports[np.where(reports < auto.LASTING, reports, 0).max(axis=1) >= oldest],
+            )
+        return replace(own, past=past, given=given, fitted=fitted)
 
     def settled(self, *, keep_all: bool) -> Self:
         """The same without the pieces that nothing needs, unless they are yet to be explained."""
@@ -153,6 +160,6 @@ class Progress:
         data = chain(self.settled(keep_all=False).recent)
         return data if self.steps is None else tail(data, self._kept())
 
-    def edges(self) -> np.ndarray:
-        """The positions at which AutoDetector has seen the series change."""
-        return self.past.get("auto/edges", np.empty(0, int))
+    def reports(self) -> np.ndarray:
+        """The start and stop of what AutoDetector has lately reported."""
+        return self.past.get("auto/reports", auto.NO_REPORTS)

@@ -11,6 +11,8 @@ from skgraphcp._explain import Explanation
 from skgraphcp._explain.explaining import explain_one
 from skgraphcp._stream.pieces import part, times_of
 
+_FEWEST_COMPARED = 5
+
 
 def nothing(detector: Any, offset: int, timeline: pd.Index, *, lasting: bool) -> Detection:
     """The result of an update that judged no time."""
@@ -76,18 +78,24 @@ def explanation(
     data: GraphSeries | pd.DataFrame,
     start: int,
     offset: int,
-    edges: np.ndarray,
+    reports: np.ndarray,
     confidence: float,
 ) -> Explanation:
     """Explain one detection from what was known when it was made.
 
-    `data` begins at position `start`, and is used from `offset` on. `edges` holds the positions of
-    the earlier changes.
+    `data` begins at position `start`, and is used from `offset` on. `reports` holds the start and
+    stop of other detections, which are kept out of the comparison.
     """
     index = int(found.indices[which])
     stop = 1 + (int(found.noticed[which]) if found.lasting and found.noticed is not None else index)
     data, row = part(data, offset - start, stop - start), index - found.offset
-    indices = np.append(edges[(edges > offset) & (edges < index)], index) - offset
+    others = reports[(reports[:, 0] < index) & (reports[:, 1] > offset)]
+    # A change that lasts ends the times that are compared, unless it would leave too few.
+    fewest = max(_FEWEST_COMPARED, 2 * (found.period or 1))
+    passed = others[:, 1] <= index
+    others = others[passed | ((others[:, 0] > offset) & (others[:, 0] <= index - fewest))]
+    indices = np.append(others[:, 0].clip(offset), index) - offset
+    stops = np.append(np.where(others[:, 1] <= index, others[:, 1], stop), stop) - offset
     scores = None
     if found.vertex_scores is not None:
         scores = np.broadcast_to(
@@ -95,6 +103,7 @@ def explanation(
         )
     alone = Detection(
         indices=indices,
+        stops=stops,
         pvalues=np.full(len(indices), found.pvalues[which]),
         statistic=np.zeros(len(data)),
         threshold=0.0,

@@ -166,11 +166,11 @@ class Stream(BaseEstimator):
                 "The stream does not hold the times of this Detection. Explain what an update "
                 "returns before the next update, or use skgraphcp.explain with the whole series."
             )
-        edges, reach = self._progress.edges(), self._progress.reach()
+        earlier, reach = self._progress.reports(), self._progress.reach()
         seen = observed(data)
         firsts = [row - span_of(seen[:row], reach) for row in rows.tolist()]
         return [
-            results.explanation(found, which, data, offset, offset + row, edges, confidence)
+            results.explanation(found, which, data, offset, offset + row, earlier, confidence)
             for which, row in enumerate(firsts)
         ]
 

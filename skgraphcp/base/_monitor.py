@@ -1,5 +1,6 @@
 """What the detectors that look only backwards share."""
 
+import zlib
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -23,7 +24,13 @@ from skgraphcp._stats.monitoring.tails import (
     tail_quantiles,
 )
 from skgraphcp.base._detector import BaseDetector, never_zero
-from skgraphcp.base._timeline import overlap_from_lead, warn_about_centred_windows
+from skgraphcp.base._timeline import (
+    begins_after,
+    last_time,
+    overlap_from_lead,
+    warn_about_centred_windows,
+    warn_about_untested_start,
+)
 
 SIDES = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
 # Overlapping windows mean correlation graphs, whose edges arrive in clusters and so skew any count.
@@ -48,9 +55,12 @@ class Side(NamedTuple):
 class Monitor(BaseDetector):
     """A detector for which `alpha` is the chance of a false alarm at one snapshot."""
 
+    window: Any
     alpha: float
     threshold: float | None
     _undirected: ClassVar[bool] = False
+    # Of the series given to `fit`: its length, its last time, and a checksum of its first values.
+    _fitted_length, _fitted_until, _fitted_checksum = 0, None, 0
 
     def _check_params(self) -> None:
         check_real("alpha", self.alpha, 0, 1, closed=False, optional=self.threshold is not None)
@@ -74,6 +84,32 @@ class Monitor(BaseDetector):
     def _detect(self, data: Any) -> Detection:
         return self._resume(data, Past())
 
+    def _opening(self, data: Any) -> list[np.ndarray]:
+        """The first values of a series, by which it is recognised."""
+        first = data._edges.snapshot(int(data.observed.argmax()))
+        return [part for part in first if part is not None]
+
+    def _checksum(self, data: Any) -> int:
+        return zlib.crc32(b"".join(part.tobytes() for part in self._opening(data)))
+
+    def _fit_data(self, X: Any, y: Any) -> Any:
+        data = super()._fit_data(X, y)
+        self._fitted_length, self._fitted_checksum = len(data.times), self._checksum(data)
+        self._fitted_until = last_time(data.times)
+        return data
+
+    def _analyse(self, X: Any, data: Any) -> Detection:
+        found = super()._analyse(X, data)
+        if found.timeline.equals(pd.RangeIndex(len(found.timeline))):
+            # With no times to go by, a shorter series that begins otherwise is likely a new batch.
+            shorter = len(found.timeline) < self._fitted_length
+            follows = shorter and self._checksum(data) != self._fitted_checksum
+        else:
+            follows = begins_after(found.timeline, self._fitted_until)
+        if follows and self.window is not None:
+            warn_about_untested_start(found)
+        return found
+
     def _require_history(self, positions: np.ndarray, earlier: int, reason: str) -> None:
         """Refuse a series in which no time has `earlier` comparable ones before it."""
         counts = np.bincount(self._phases(positions), minlength=1)
@@ -82,7 +118,8 @@ class Monitor(BaseDetector):
             needed = earlier * max(int((counts > 0).sum()), 1) + 1
             raise TooShortError(
                 f"{reason}{cycles} needs at least {needed} observed times, but X has "
-                f"{len(positions)} sample(s) to test. Use a smaller window or a longer series."
+                f"{len(positions)} sample(s) to test. Use a smaller window or a longer series; "
+                "or, to judge new times against earlier ones, use Stream."
             )
 
     def _overlap(self, observed: np.ndarray, stated: int | None, past: Past) -> int:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,30 @@ def warn_about_centred_windows(observed: np.ndarray, overlap: int | None) -> Non
             "them. Each value then holds later data, so this monitor looks ahead, and its alarms "
             "come earlier than they could in use. Set align='end' in SlidingCorrelationGraphs. If "
             "there are no windows, drop those times."
+        )
+
+
+def last_time(times: pd.Index) -> Any:
+    """The last label, if labels of its kind tell what comes later; otherwise None."""
+    ordered = times.dtype.kind in "iufmM" or isinstance(times, pd.PeriodIndex)
+    return times[-1:].tolist()[0] if ordered and len(times) else None
+
+
+def begins_after(times: pd.Index, last: Any) -> bool:
+    """Whether a series follows one that ended at `last`."""
+    try:
+        return last is not None and bool(times[0] > last)
+    except (TypeError, ValueError):  # The two are labelled in different ways.
+        return False
+
+
+def warn_about_untested_start(found: Detection) -> None:
+    """For a fitted monitor that is given the next batch, of whose past it knows nothing."""
+    if untested := int(np.isnan(found.statistic).argmin()):
+        warn(
+            f"The first {untested} times of X were not tested, so an event there is labelled 0: a "
+            f"fitted {found.method} does not remember the series that it was fitted on. If X "
+            "follows that series, use Stream(estimator).partial_fit(earlier).update(X)."
         )
 
 

@@ -149,6 +149,9 @@ class ControlChartDetector(Monitor):
     def _history(self) -> int:
         return self.window or _FROZEN_ON - 1
 
+    def _opening(self, data: _Monitored) -> list[np.ndarray]:
+        return [data.values[:1]]
+
     def _read_piece(self, X: Any, past: Past, *, reset: bool = False) -> _Monitored:
         if isinstance(X, np.ndarray) and X.ndim == 3 and X.shape[1] != X.shape[2]:
             X = Positions(X.astype(float), pd.RangeIndex(len(X)), pd.RangeIndex(X.shape[1]))

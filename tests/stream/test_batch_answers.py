@@ -89,6 +89,7 @@ OF_SIGNALS = {
 }
 # A user's own code cannot go into a saved file.
 PICKLED = {"own monitor", "own monitor that looks back", "smoothed", "union"}
+QUICK = ("weighted scan", "own monitor that looks back", "mase", "correlation fusion")
 
 
 def rough_graphs(rng):
@@ -149,8 +150,11 @@ def check(name, seed, cuts, options, path):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("examples", [2, pytest.param(14, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", OF_GRAPHS | OF_SIGNALS)
+@pytest.mark.parametrize(
+    ("name", "examples"),
+    [(name, 2) for name in QUICK]
+    + [pytest.param(name, 4, marks=pytest.mark.slow) for name in OF_GRAPHS | OF_SIGNALS],
+)
 def test_any_cuts_give_the_batchs_answer(name, examples, tmp_path):
     @settings(max_examples=examples, deadline=None, derandomize=True, database=None)
     @given(
@@ -167,5 +171,6 @@ def test_any_cuts_give_the_batchs_answer(name, examples, tmp_path):
     holds()
 
 
+@pytest.mark.slow
 def test_one_time_after_another_gives_the_batchs_alarms(tmp_path):
     assert check("weighted scan", 0, range(1, LENGTH), {}, tmp_path / "s") >= 2

@@ -43,12 +43,18 @@ def chatter_so_far(edges: EdgeTable, sides: np.ndarray | None) -> np.ndarray:
 
 
 def burst_view(scores: np.ndarray) -> View:
-    """The mean chatter of the leading vertices at each time."""
+    """The mean chatter of the leading vertices at each time.
+
+    As a maximum it has a long upper tail, so its log is taken. The batch's least burst and least
+    deviation are carried over to that scale at the usual level.
+    """
     size = min(_GROUP, scores.shape[1])
-    top = np.partition(scores.clip(0), -size, axis=1)[:, -size:].sum(axis=1, keepdims=True) / _GROUP
-    floor = np.full(len(top), (_LEAST / 6) ** 2)
+    top = np.partition(scores.clip(0), -size, axis=1)[:, -size:].sum(axis=1) / _GROUP + _LEAST
+    usual = top.cumsum() / np.arange(1, len(top) + 1)
+    floor = (_LEAST / 6 / usual) ** 2
     floor[:_KNOWN_AFTER] = 1  # No vertex is known yet, so these rows say nothing.
-    return View("local", top, floor, least=_LEAST**2, longest=_BURST)
+    least = float(np.log1p(_LEAST / usual[-1]) ** 2)
+    return View("local", np.log(top)[:, None], floor, least=least, longest=_BURST)
 
 
 def _unusual(edges: EdgeTable, active: np.ndarray) -> np.ndarray:

@@ -15,6 +15,8 @@ from skgraphcp._stats.online.clock import FEWEST_FREE, EventClock
 
 # A shape gets the full test unless a first guess at its evidence falls this far short.
 _HOPELESS = 5.0
+# The rows since a change that it takes to give them a variance of their own.
+_FEWEST_NOISY = 10
 
 
 class Latest(Shapes):
@@ -49,6 +51,9 @@ def confirm(
 ) -> Verdict:
     """The best recent change in a view. The last `episode` of the known ones may yet be undone."""
     length = len(clock.positions)
+    if view.turbulent:  # After a change, signals may be noisier than the earlier rows show.
+        shown = clock.steps[:, clock.steps.sum(axis=0) >= _FEWEST_NOISY]
+        view = replace(view, noisiness=(*view.noisiness, *shown.T[-1:]))
     size = max(min(max(view.block, (overlap + 1) // 2), length // FEWEST), 1)
     size = _whole_cycles(size, clock, view, length)
     cut = length % size  # Blocks end with the latest row.

@@ -64,7 +64,9 @@ def graph_features(
         directions = GraphViews(edges.span(0, half), [], np.arange(half), seed)._directions
         scores = _modularities(edges, weights, directions) * thin[:, None]
         shares = 1 - thin[:, None]  # An empty graph scores 0 in either half.
-        first, second = (scores[p].sum(axis=0) / (shares[p].sum() + 1e-9) for p in np.s_[:half, half:known])
+        first, second = (
+            scores[p].sum(axis=0) / (shares[p].sum() + 1e-9) for p in np.s_[:half, half:known]
+        )
         scores[:half] += shares[:half] * (second - first)
         yield View("communities", scores, thin**2 / max(len(early.ends[0]), 1), sampling[:1])
     if "local" in names:
