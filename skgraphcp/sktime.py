@@ -96,7 +96,7 @@ class SktimeDetector(BaseDetector):
         learns = y is not None and getattr(last, "_learns_from_labels", False)
         self.estimator_ = estimator.fit(X, _dense_labels(y, len(X)) if learns else None)
         for name in ("stream_", "_latest"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         return self
 
     def update(self, X: Any, y: Any = None) -> Self:

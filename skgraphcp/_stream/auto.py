@@ -71,7 +71,7 @@ def warm_up(detector: AutoDetector, times: pd.Index, *, graphs: bool) -> int:
 
 
 class _Alarm(NamedTuple):
-    index: int
+    start: int
     noticed: int
     evidence: float
     view: str
@@ -92,10 +92,10 @@ def resume(detector: AutoDetector, X: Any, offset: int, past: Past) -> Detection
     overlap = past.fixed("overlap", overlap if isinstance(stated, str) else int(stated))
     search = _Search(detector, past, overlap, offset + rows, new)
     alarms, left = search.run()
-    first = min([offset, *(alarm.index for alarm in alarms)])
+    first = min([offset, *(alarm.start for alarm in alarms)])
     length, bar = offset + len(X) - first, -np.log(detector.alpha)
     evidence = at_positions(left.clip(max=bar - 1e-6), offset + rows - first, length)
-    starts = np.array([alarm.index for alarm in alarms], int)
+    starts = np.array([alarm.start for alarm in alarms], int)
     evidence[starts - first] = [alarm.evidence for alarm in alarms]
     tested = ~np.isnan(evidence)
     statistic = at_positions(np.logaddexp(0, evidence[tested]) / np.log(10), tested, length)
@@ -136,7 +136,7 @@ class _Search:
     def run(self) -> tuple[list[_Alarm], np.ndarray]:
         """The alarms, and for each new row the evidence that the screen saw."""
         total, past = len(self.positions), self.past
-        left, alarms = np.full(total, np.nan), []
+        left, alarms = np.full(total, np.nan), list[_Alarm]()
         # The window begins at `low` and the round at `first`. Rows before `done` have been judged.
         low, first, done = 0, past.get("round"), total - self.count
         if first is None:

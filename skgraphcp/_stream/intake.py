@@ -87,6 +87,8 @@ class Intake:
                 f"{kinds[graphs.directed]}. Use to_undirected(), or give both directed=True."
             )
         known = self.vertices
+        if known is not None and known.equals(graphs.vertices):
+            return graphs
         if known is None and self.settings.vertices is not None:
             known = check_vertices(self.settings.vertices)
         if (
@@ -139,6 +141,8 @@ class Intake:
 
     def check_names(self, names: Collection[Any], meant: Collection[str] = ()) -> None:
         """Refuse a number that has been written as text, or the reverse."""
+        if self.vertices is not None and all(name in self.vertices for name in names):
+            return
         known = () if self.vertices is None else self.vertices.tolist()
         if twins := _twins({*known, *names}) - _twins(set(known)) - set(meant):
             raise ValueError(
@@ -214,7 +218,8 @@ class Intake:
             if times[0] == 0 and _unnamed(times) and self.past.get("numbered"):
                 times = pd.RangeIndex(self.count, self.count + len(times))
             times = _after(last, times)
-        self.past.fixed("numbered", _unnamed(times))
+        else:
+            self.past.put("numbered", _unnamed(times))
         self.past.put("last time", times[[-1]])
         return times
 

@@ -1,7 +1,7 @@
 """How far a stream has come: its warm-up, its fitted steps, and the data that it keeps."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from skgraphcp.detectors import AutoDetector
 _GRAPHS, _ROWS, _CYCLES = 30, 200, 4
 _MOST_PIECES = 100
 
-Piece = GraphSeries | pd.DataFrame
+Piece: TypeAlias = GraphSeries | pd.DataFrame
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Progress:
     past: Past = field(default_factory=Past)
     steps: list[Any] | None = None
     recent: tuple[Piece, ...] = ()
+    trimmed: bool = False
     # The steps to work from, and which of them need no fit.
     given: list[Any] = field(default_factory=list)
     fitted: list[bool] = field(default_factory=list)
@@ -36,7 +37,7 @@ class Progress:
     def resumed(self, estimator: Any) -> Self:
         """A copy for one update to work on."""
         given, fitted = plan(estimator) if self.steps is None else (self.steps, [])
-        own = self.settled(keep_all=False)
+        own = self if self.trimmed else self.settled(keep_all=False)
         past = Past(dict(self.past.kept))
         if len(reports := self.reports()):
             oldest = past.get("series/times") - own._kept()
@@ -57,7 +58,7 @@ class Progress:
                 recent = (chain(recent),)
             if len(recent[0]) > keep:
                 recent = (tail(recent[0], keep), *recent[1:])
-        return replace(self, recent=recent, given=[], fitted=[])
+        return replace(self, recent=recent, trimmed=not keep_all, given=[], fitted=[])
 
     def checked(self) -> Self:
         """Refuse parts that do not belong together, as those of a damaged file might not."""

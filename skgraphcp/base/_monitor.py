@@ -273,7 +273,7 @@ def repeated_graphs(edges: EdgeTable, past: Past | None = None) -> np.ndarray:
     sizes, repeats, past = edges.sizes(), np.zeros(len(edges), bool), past or Past()
     if not len(edges):
         return repeats
-    for t in np.flatnonzero(sizes[1:] == sizes[:-1]) + 1:
+    for t in (np.flatnonzero(sizes[1:] == sizes[:-1]) + 1).tolist():
         repeats[t] = _same(edges.snapshot(t - 1), edges.snapshot(t))
     if (last := past.get("last graph")) is not None:
         repeats[0] = _same(last, edges.snapshot(0))

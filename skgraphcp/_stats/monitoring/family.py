@@ -106,13 +106,20 @@ def _untied(ordered: np.ndarray) -> np.ndarray:
     rises = gaps > 0
     step = np.min(gaps, axis=1, keepdims=True, where=rises, initial=np.inf)
     # The first and last place of each value's run of ties.
-    first = np.maximum.accumulate(np.insert(rises, 0, True, axis=1) * places, axis=1)
-    last = np.minimum.accumulate(
-        np.where(np.insert(rises, len(places) - 1, True, axis=1), places, len(places))[:, ::-1],
-        axis=1,
-    )[:, ::-1]
+    ends = np.ones((len(ordered), len(places) + 1), bool)
+    ends[:, 1:-1] = rises
+    first = np.maximum.accumulate(ends[:, :-1] * places, axis=1)
+    last = np.minimum.accumulate(np.where(ends[:, 1:], places, len(places))[:, ::-1], axis=1)[
+        :, ::-1
+    ]
     offsets = (places - (first + last) / 2) / (last - first + 1)
     return ordered + offsets * np.where(np.isfinite(step), step, 0)
+
+
+@lru_cache(maxsize=64)
+def _l_moment_weights(count: int) -> np.ndarray:
+    b1, b2, b3 = (special.comb(np.arange(count), r) / special.comb(count - 1, r) for r in (1, 2, 3))
+    return np.transpose([2 * b1 - 1, 6 * b2 - 6 * b1 + 1, 20 * b3 - 30 * b2 + 12 * b1 - 1])
 
 
 def shape_of(history: np.ndarray) -> np.ndarray:
@@ -124,11 +131,8 @@ def shape_of(history: np.ndarray) -> np.ndarray:
     count = history.shape[-1]
     if count < 4:
         return np.zeros((len(history), 2))
-    ranks = np.arange(count)
-    b1, b2, b3 = (special.comb(ranks, r) / special.comb(count - 1, r) for r in (1, 2, 3))
-    contrasts = [2 * b1 - 1, 6 * b2 - 6 * b1 + 1, 20 * b3 - 30 * b2 + 12 * b1 - 1]
     ordered = np.sort(history, axis=-1)
-    moments = _untied(ordered - ordered[:, :1]) @ np.transpose(contrasts)
+    moments = _untied(ordered - ordered[:, :1]) @ _l_moment_weights(count)
     ratios = moments[:, 1:] / np.where(moments[:, :1] > 0, moments[:, :1], np.inf)
     return np.arctanh(ratios.clip(-_MOST_RATIO, _MOST_RATIO))
 

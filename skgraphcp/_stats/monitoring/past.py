@@ -59,7 +59,8 @@ class Past:
         """The kept rows and then these. The last `keep`, or those that it lists, are kept next."""
         if (earlier := self.get(name)) is not None:
             values = np.concatenate([_widened(earlier, values.shape[1:]), values])
-        self.put(name, values[max(len(values) - keep, 0) :] if np.isscalar(keep) else values[keep])
+        listed = isinstance(keep, np.ndarray)
+        self.put(name, values[keep] if listed else values[max(len(values) - int(keep), 0) :])
         return values
 
     def joined_edges(self, name: str, edges: EdgeTable, keep: np.ndarray) -> EdgeTable:

@@ -34,7 +34,7 @@ def graph_features(
     weights, length = early._tamed(edges), len(edges)
     signs = [weights.clip(0), (-weights).clip(0)][: 1 + (weights < 0).any()]
     totals = [np.bincount(edges.steps(), part, length) for part in signs]
-    volume = 1 + sum(totals)
+    volume = 1 + np.sum(totals, axis=0)
     thin = 1 / volume
     sampling = (1 - thin) * thin, 1 - thin
     if "volume" in names:
