@@ -62,11 +62,14 @@ __all__ = [
     "ScanStatisticDetector",
     "SlidingCorrelationGraphs",
     "SpectralCUSUM",
+    "Stream",
     "detect",
     "explain",
+    "load",
     "read",
     "read_edges",
     "read_signals",
+    "save",
     "write_report",
 ]
 

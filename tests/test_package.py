@@ -1,7 +1,9 @@
 """What importing does, where kernels are cached, and which way imports point."""
 
 import ast
+import importlib
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
@@ -10,6 +12,9 @@ from pathlib import Path
 import pytest
 
 import skgraphcp
+from skgraphcp._cli import catalog
+from skgraphcp._io.times import NANOSECONDS
+from skgraphcp._report.tables import FORMATS
 
 PACKAGE = Path(skgraphcp.__file__).parent
 # A module may import from its own layer and from later ones.
@@ -17,12 +22,14 @@ LAYERS = [
     {"__main__", "_cli"},
     {"_report"},
     {"plotting"},
-    {"sktime", "model_selection", "datasets", "_io", "_detect", "_explain"},
+    {"_watch"},
+    {"sktime", "model_selection", "datasets", "_io", "_detect", "_explain", "_store", "_stream"},
     {"detectors"},
     {"base"},
     {"transformers"},
     {"_inputs", "_parallel"},
     {"metrics", "theory", "_stats"},
+    {"_spans"},
     {"_kernels"},
     {"_containers"},
     {"_checks", "_compat", "_labels"},
@@ -39,7 +46,7 @@ def python(code, cwd=None, **environment):
 
 
 def test_importing_loads_nothing_slow():
-    loaded = python("import sys, skgraphcp; print(*sys.modules)").split()
+    loaded = python("import sys; from skgraphcp import *; print(*sys.modules)").split()
     slow = {
         "numba",
         "matplotlib",
@@ -52,6 +59,46 @@ def test_importing_loads_nothing_slow():
     }
     assert "skgraphcp" in loaded
     assert not slow & set(loaded)
+
+
+def test_the_help_and_a_mistyped_flag_load_no_numerical_library():
+    code = """
+import contextlib, sys
+from skgraphcp._cli import main
+for words in ("--version", "watch --help", "detect log.csv --frequency 7D"):
+    with contextlib.suppress(SystemExit):
+        main(words.split())
+print("\\n", *sys.modules)
+"""
+    assert not {"numpy", "pandas", "sklearn"} & set(python(code).splitlines()[-1].split())
+
+
+def test_the_flags_offer_what_the_library_takes():
+    assert tuple(FORMATS) == catalog.FORMATS
+    assert tuple(NANOSECONDS) == catalog.TIME_UNITS
+
+
+def test_type_checkers_see_the_names_that_are_imported_on_first_use():
+    tree = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8"))
+    block = next(node for node in tree.body if isinstance(node, ast.If)).body
+    seen = {one.name: node.module for node in block for one in node.names}
+    for name in skgraphcp.__all__:
+        assert getattr(skgraphcp, name) is getattr(importlib.import_module(seen[name]), name)
+    assert set(seen) - {"sktime"} <= set(dir(skgraphcp))
+
+
+@pytest.mark.slow
+def test_any_module_can_be_the_first_to_be_imported():
+    names = [one.name for one in pkgutil.iter_modules([str(PACKAGE)]) if one.name != "sktime"]
+    code = f"""
+import importlib, sys
+for name in {names}:
+    importlib.import_module("skgraphcp." + name)
+    for loaded in [key for key in sys.modules if key.startswith("skgraphcp")]:
+        del sys.modules[loaded]
+print("done")
+"""
+    assert python(code).strip() == "done"
 
 
 @pytest.mark.parametrize("user_cache_is_writable", [True, False])
@@ -86,6 +133,7 @@ def test_the_public_surface():
     estimators = {*skgraphcp.detectors.__all__, *skgraphcp.transformers.__all__}
     others = {"Detection", "GraphSeries", "Positions", "detect"}
     others |= {"read", "read_edges", "read_signals", "explain", "Explanation", "write_report"}
+    others |= {"Stream", "load", "save"}
     assert set(skgraphcp.__all__) == estimators | others
     assert skgraphcp.metrics.event_f1([1], [1]) == 1
     with pytest.raises(AttributeError, match="no attribute 'metric'"):

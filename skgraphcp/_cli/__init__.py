@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with console.catching_warnings():
             # Each command has a module of its name, and loads only what it needs.
             module = importlib.import_module(f"skgraphcp._cli.{args.command}")
-            getattr(module, f"run_{args.command}")(args, console)
+            status = getattr(module, f"run_{args.command}")(args, console)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has what it wanted. Python would complain again when it flushes at exit.
@@ -35,4 +35,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError) as error:
         console.fail(error)
         return 1
-    return 0
+    return status or 0

@@ -1,11 +1,12 @@
 """The commands, and their help."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import skgraphcp
 from skgraphcp._cli import flags, values
-from skgraphcp._cli.catalog import METHODS
+from skgraphcp._cli.catalog import METHODS, WATCHABLE
 from skgraphcp._labels import printable
 
 _ABOUT_DETECT = """\
@@ -32,6 +33,18 @@ examples:
   skgraphcp tune mail.csv
   skgraphcp tune mail.csv --method scan --series 48"""
 
+_ABOUT_WATCH = """\
+Read what FILE has gained since the last run, print a line for each new
+detection, and save the state. FILE is an edge log or a table of signals, as
+text or JSON lines. The first run chooses how to read it, as detect does, and
+later runs keep to those choices, so they need only FILE and --state."""
+
+_WATCH_EXAMPLES = """\
+examples:
+  skgraphcp watch mail.csv --state mail.skg --freq 1h
+  skgraphcp watch mail.csv --state mail.skg --follow --live --delay 5min
+  producer | skgraphcp watch - --state flows.skg --freq 1min --format json"""
+
 
 class _Parser(argparse.ArgumentParser):
     """Reports a mistake in one line. Takes no abbreviations, which a new flag would break."""
@@ -50,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="skgraphcp", description=skgraphcp.__doc__)
     parser.add_argument("--version", action="version", version=f"skgraphcp {skgraphcp.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for add_command in (_demo, _detect, _tune):
+    for add_command in (_demo, _detect, _tune, _watch):
         add_command(commands)
     return parser
 
@@ -70,10 +83,16 @@ def _demo(commands: Any) -> None:
 
 
 def _on_a_file(
-    commands: Any, name: str, summary: str, about: str, examples: str, needs: str = "FILE"
+    commands: Any,
+    name: str,
+    summary: str,
+    about: str,
+    examples: str,
+    needs: str = "FILE",
+    names: Iterable[str] = METHODS,
 ) -> argparse.ArgumentParser:
     """The parser of a command that runs a method on a file."""
-    methods = "\n".join(f"  {key:<19}{method.summary}" for key, method in METHODS.items())
+    methods = "\n".join(f"  {key:<19}{METHODS[key].summary}" for key in names)
     return commands.add_parser(
         name,
         help=summary,
@@ -118,3 +137,13 @@ def _tune(commands: Any) -> None:
     flags.add_quiet(add)
     flags.add_method(parser)
     flags.add_reading(parser)
+
+
+def _watch(commands: Any) -> None:
+    summary = "read the new rows of a growing log, and print alerts"
+    needs = "FILE --state PATH"
+    parser = _on_a_file(commands, "watch", summary, _ABOUT_WATCH, _WATCH_EXAMPLES, needs, WATCHABLE)
+    flags.add_file(parser, many=False)
+    flags.add_watching(parser)
+    flags.add_method(parser, watching=True)
+    flags.add_reading(parser, watching=True)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 # The names of `_report.tables.FORMATS` and `_io.times.NANOSECONDS`. A test holds them equal.
 FORMATS = ("table", "csv", "json")
 TIME_UNITS = ("ns", "us", "ms", "s", "min", "h", "D", "excel")
+# The methods that can judge a series as it arrives.
+WATCHABLE = ("auto", "scan", "fusion", "distance", "mase", "omnibus")
 
 
 class Method(NamedTuple):

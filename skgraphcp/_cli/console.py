@@ -13,7 +13,8 @@ from skgraphcp._labels import printable
 _FLAGS = (
     "source target time weight category columns freq start end empty time_unit time_format "
     "dayfirst tz sep header skip_rows comment decimal encoding sheet alpha period "
-    "kind strict until bipartite split exact_names signal value transpose transform"
+    "kind strict until bipartite split exact_names signal value transpose transform "
+    "directed delay warm_up now"
 )
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 # Quoted text comes from the user's file, so it is matched first and left alone.
@@ -30,6 +31,8 @@ _PHRASES = {
     "needs labels, but y is None. Call fit(X, y) with y 1 at each anomaly, or give": (
         "needs labels, which only the Python interface takes. Give"
     ),
+    "set a longer delay.": "set a longer --delay.",
+    " row(s) came": " rows came",
     "Pass time=False": "Pass --no-time",
     "start=None": "the first row",
     "end=None": "the last row",

@@ -6,6 +6,13 @@ from collections.abc import Callable
 from skgraphcp._cli import values
 from skgraphcp._cli.catalog import FORMATS, METHODS, TIME_UNITS
 
+# What --alpha means for a whole file, and for a watch.
+_ALPHA = (
+    "auto, cusum, nedm: the chance of any false change (default: 0.05); bootstraps: the false "
+    "discovery rate (0.05)",
+    "auto: the false alarms in 100 times (default: 0.05)",
+)
+
 
 def add_file(parser: argparse.ArgumentParser, *, many: bool = True) -> None:
     """FILE, what it holds, and what to do about its faulty rows."""
@@ -22,10 +29,14 @@ def add_file(parser: argparse.ArgumentParser, *, many: bool = True) -> None:
     )
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
+def add_reading(parser: argparse.ArgumentParser, *, watching: bool = False) -> None:
     """The options of `read`."""
     for add_group in (_edges, _signals, _times, _layout):
         add_group(parser)
+    # A watch takes these only to say why they cannot work, so its help leaves them out.
+    for action in parser._actions:
+        if watching and {"--until", "--transpose", "--sheet"} & {*action.option_strings}:
+            action.help = argparse.SUPPRESS
 
 
 def add_quiet(add: Callable[..., argparse.Action]) -> None:
@@ -43,7 +54,66 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     add_quiet(add)
 
 
-def add_method(parser: argparse.ArgumentParser) -> None:
+def add_watching(parser: argparse.ArgumentParser) -> None:
+    """The state, the clock and the alerts."""
+    group = parser.add_argument_group("watching")
+    add = group.add_argument
+    add(
+        "--state",
+        type=values.path,
+        required=True,
+        metavar="PATH",
+        help="the file to keep the state in; the first run makes it",
+    )
+    add("-f", "--follow", action="store_true", help="keep running, and read rows as they come")
+    add(
+        "--interval",
+        type=values.seconds,
+        default=1,
+        metavar="SECONDS",
+        help="how often to look for rows with --follow or in a pipe (default: 1)",
+    )
+    add(
+        "--delay",
+        type=values.number_or_text,
+        metavar="LENGTH",
+        help="how long a bin waits for late rows, such as 5min (default: 0)",
+    )
+    add(
+        "--warm-up",
+        type=values.count,
+        metavar="N",
+        help="times to gather before any is judged (default: as few as the method needs)",
+    )
+    clock = group.add_mutually_exclusive_group().add_argument
+    clock(
+        "--live",
+        action="store_true",
+        help="end bins by this computer's clock, so that a silence is noticed",
+    )
+    clock(
+        "--now",
+        type=values.number_or_text,
+        metavar="TIME",
+        help="end the bins up to this time, once the new rows are read",
+    )
+    add(
+        "--format",
+        choices=("text", "json"),
+        default="text",
+        help="each alert is a line of text (default) or of JSON",
+    )
+    add(
+        "--top",
+        type=values.count,
+        default=5,
+        metavar="K",
+        help="vertices to name in JSON (default: 5)",
+    )
+    add_quiet(add)
+
+
+def add_method(parser: argparse.ArgumentParser, *, watching: bool = False) -> None:
     """The detector and its settings."""
     add = parser.add_argument_group("method").add_argument
     add(
@@ -56,8 +126,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         "--alpha",
         type=float,
         metavar="P",
-        help="auto, cusum, nedm: the chance of any false change (default: 0.05); bootstraps: the "
-        "false discovery rate (0.05); the rest: the chance of a false alarm at each time (0.01)",
+        help=f"{_ALPHA[watching]}; the rest: the chance of a false alarm at each time (0.01)",
     )
     add(
         "--period",
@@ -78,19 +147,22 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="set any estimator parameter, such as min_size=10; may be repeated",
     )
+    # A watch must tell a seed that is left out from one that is given.
+    seed = None if watching else 0
     add(
         "--seed",
         type=values.seed,
-        default=0,
+        default=seed,
         metavar="N",
         help="the seed for resampling (default: 0)",
     )
-    add(
-        "--jobs",
-        type=values.jobs,
-        metavar="N",
-        help="threads to use; -1 for all cores (default: 1)",
-    )
+    if not watching:
+        add(
+            "--jobs",
+            type=values.jobs,
+            metavar="N",
+            help="threads to use; -1 for all cores (default: 1)",
+        )
 
 
 def _edges(parser: argparse.ArgumentParser) -> None:

@@ -30,6 +30,14 @@ def seed(text: str) -> int:
     return int(text)
 
 
+def seconds(text: str) -> float:
+    """A positive length of time."""
+    number = number_or_text(text)
+    if isinstance(number, str) or number <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
+    return number
+
+
 def jobs(text: str) -> int:
     """A count, or -1 for all cores."""
     return -1 if text == "-1" else count(text)

@@ -23,6 +23,7 @@ _WHOLE_FLOAT = re.compile(r"(0|-?[1-9][0-9]*)\.0+")
 _EXPONENT = re.compile(r"[0-9]\.([0-9]+)[eE]\+?([01]?[0-9])")
 _ADDRESS = re.compile(r"[^@\s<>,;|]+@[^@\s<>,;|]+\.[^@\s<>,;|]+")
 _SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
+_LIST_MARKS = ";|,"
 _NO_CATEGORY = "(none)"
 
 
@@ -132,7 +133,9 @@ def find_habits(
     """
     senders, cells = (_Column.of(raw[column]).texts[:-1] for column in columns)
     lists = _plain_lists(cells)
-    marks = _marks([*senders, *map(str, known)], [cell for cell in cells if cell not in lists])
+    others = [cell for cell in cells if cell not in lists]
+    marked = any(mark in cell for cell in others for mark in _LIST_MARKS)
+    marks = _marks([*senders, *map(str, known)], others) if marked else []
     if old is not None:
         return old._replace(marks=list(dict.fromkeys([*old.marks, *marks])))
     lists |= _marked_lists(cells, marks)
@@ -222,7 +225,7 @@ def _plain_lists(cells: list[str]) -> dict[str, list[str]]:
 def _marks(senders: list[str], cells: list[str]) -> list[str]:
     """The marks that stand between names which also stand alone."""
     alone, marks = {*senders, *cells}, list[str]()
-    for mark in ";|,":
+    for mark in _LIST_MARKS:
         pieces = [piece for cell in cells if mark in cell for piece in _pieces(cell, mark)]
         # "Lee, Ann" is one name, as the senders show by having commas too.
         in_senders = sum(mark in name for name in senders) > len(senders) / 10

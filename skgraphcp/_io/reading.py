@@ -220,7 +220,8 @@ def _read_graphs(graphs: GraphSeries, options: Options) -> Reading:
     if options.kind == "signals":
         raise ValueError("kind='signals' is for tables, but this holds whole graphs. Leave it out.")
     graphs = GraphSeries(graphs, vertices=options.vertices)
-    graphs = graphs[within(graphs.times, bounds_for(graphs.times, options))]
+    if bounds := bounds_for(graphs.times, options):
+        graphs = graphs[within(graphs.times, bounds)]
     if not len(graphs):
         raise ValueError("No graph lies between start= and end=. Check them against the times.")
     return Reading(graphs.to_undirected() if options.directed is False else graphs, {}, "Snapshots")

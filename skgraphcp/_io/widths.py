@@ -95,15 +95,16 @@ def _as_numbers(times: pd.Series) -> np.ndarray:
     return times.to_numpy(float)
 
 
-def grid_with_gaps(times: pd.Series) -> str | float | None:
+def grid_with_gaps(times: pd.Series, *, to_come: bool = False) -> str | float | None:
     """The step of snapshots that keep to a regular grid but skip some of it.
 
-    Closing up the gaps would make a cycle slip.
+    Closing up the gaps would make a cycle slip. With `to_come`, there need be no gap yet.
     """
     gaps = np.diff(np.unique(_as_numbers(times)))
     if not len(gaps) or (gaps % gaps.min()).any() or gaps.min() % 1:
         return None
-    if not _REGULAR <= gaps.min() / gaps.mean() < 1:
+    filled = gaps.min() / gaps.mean()
+    if filled < _REGULAR or (filled == 1 and not to_come):
         return None
     if times.dtype.kind not in "mM":
         return None if times.iloc[0] % gaps.min() else int(gaps.min())

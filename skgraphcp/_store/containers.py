@@ -23,7 +23,7 @@ def _is_array(value: Any, kinds: str, *shape: int | None) -> bool:
 
 
 def _is_count(value: Any) -> bool:
-    return isinstance(value, int | np.integer) and value >= 0
+    return isinstance(value, int | np.integer) and bool(value >= 0)
 
 
 def _fields(value: Any) -> dict[str, Any]:

@@ -117,7 +117,7 @@ def load_from(file: IO[bytes], name: str) -> Any:
         archive = Archive(file)
         ours = MANIFEST in archive or is_saved(start)
         manifest = archive.manifest() if ours else {}
-        version = manifest.get("version")
+        version = manifest.get("version", 0)
         require(not ours or manifest.get("format") == FORMAT, "it names another format")
         require(not ours or (type(version) is int and version > 0), "it has no version")
     if not ours:

@@ -51,7 +51,7 @@ def _dict(items: list[list[Any]]) -> dict[Any, Any]:
 
 def _scalar(value: np.ndarray) -> np.generic:
     require(isinstance(value, np.ndarray) and value.ndim == 0, "a scalar is not one value")
-    return value[()]  # type: ignore[return-value]
+    return value[()]
 
 
 def _number_parts(value: np.generic) -> dict[str, Any]:
