@@ -32,7 +32,6 @@ _PHRASES = {
         "needs labels, which only the Python interface takes. Give"
     ),
     "set a longer delay.": "set a longer --delay.",
-    " row(s) came": " rows came",
     "Pass time=False": "Pass --no-time",
     "start=None": "the first row",
     "end=None": "the last row",

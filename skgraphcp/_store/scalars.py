@@ -46,10 +46,10 @@ def _objects(shape: list[int], items: list[Any]) -> np.ndarray:
 
 def _dict(items: list[list[Any]]) -> dict[Any, Any]:
     require(isinstance(items, list), "a dict has no list of items")
-    return dict(map(tuple, items))  # type: ignore[arg-type]
+    return dict(map(tuple, items))
 
 
-def _scalar(value: np.ndarray) -> np.generic:
+def _scalar(value: Any) -> Any:
     require(isinstance(value, np.ndarray) and value.ndim == 0, "a scalar is not one value")
     return value[()]
 

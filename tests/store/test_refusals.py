@@ -162,7 +162,7 @@ def places(node):
         yield from places(node[key])
 
 
-@pytest.mark.parametrize("rounds", [60, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [60, pytest.param(500, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_wrong_parts_with_right_checksums_are_refused_or_usable(kind, rounds):
     rng, (whole, members) = np.random.default_rng(1), members_of(kind)

@@ -5,7 +5,6 @@ import json
 import zipfile
 from dataclasses import replace
 
-import dateutil.tz
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -65,7 +64,6 @@ INDEXES = {
     "calendar days": pd.date_range("2024-10-26", periods=3, tz="Europe/Paris"),
     "repeated hour": pd.date_range("2024-10-27 01:00", periods=3, freq="h", tz="Europe/Paris"),
     "offset": DAYS.tz_localize("-03:30"),
-    "dateutil": DAYS.tz_localize(dateutil.tz.gettz("Asia/Tokyo")),
     "durations": pd.timedelta_range("1h", periods=3, freq="90min"),
     "quarters": pd.period_range("2023Q4", periods=3, freq="Q-NOV"),
     "weeks": pd.period_range("2024-01-01", periods=3, freq="W"),
@@ -96,6 +94,12 @@ def test_any_index_as_times_and_as_vertices(reloaded, index):
     assert getattr(back.times, "freq", None) == getattr(index, "freq", None)
     frame = pd.DataFrame({"a": index, 0: 1.5}, pd.MultiIndex.from_arrays([index, [1, 1, 2]]))
     assert_same(packed_and_unpacked([frame, frame["a"], frame[:0]]), [frame, frame["a"], frame[:0]])
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas 2 cannot use the zones of dateutil 4")
+def test_a_zone_of_dateutil():
+    index = DAYS.tz_localize("dateutil/Asia/Tokyo")
+    assert_same(packed_and_unpacked(index), index)
 
 
 def test_arrow_columns():

@@ -1,5 +1,6 @@
 """However a log is cut, it is read as a whole one would be."""
 
+import copy
 import json
 import tempfile
 from itertools import pairwise
@@ -12,6 +13,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import skgraphcp as sg
+from skgraphcp._io.options import Options
+from skgraphcp._watch.reader import Reader
 from tests.watch.logs import HEADER, counted, rows, text
 
 STEPS = ("--freq", 1, "--no-bipartite")
@@ -233,3 +236,27 @@ def test_signals_that_are_late_unreadable_or_new(watch):
     said = watch.gather(LONG.to_csv(index=False), later, "2024-02-12,a,1\n")
     assert "1 with a time that has passed" in said and said.count("left out: 'new'") == 1
     assert said.count("count as gaps") == 1 and watch.stream.recent_.shape == (42, 3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [*FILES, "wide", "long"])
+def test_no_dirt_in_a_later_piece_stops_the_reading(name):
+    signals = {"wide": PRICES.to_csv().encode(), "long": LONG.to_csv(index=False).encode()}
+    data, rng = (FILES | signals)[name], np.random.default_rng(0)
+    dirt = [b'"', b",", b";", b"\n", b"\r", b"\0", b"\xff", b"-", b"9999", b"e999", b"Z", b"[1]"]
+    dirt += [b"", b"$", b"nan", b" ", b"#", b"{", b"+01:00", b"1" * 30]
+    head = int(0.6 * len(data))
+    first, taken = Reader.start(data[:head], Options(), finished=False, clocked=False)
+    for _ in range(40):
+        reader, rest = copy.deepcopy(first), bytearray(data[taken.size :])
+        for at in rng.integers(len(rest), size=3):
+            rest[at : at + rng.integers(4)] = dirt[rng.integers(len(dirt))]
+        one = reader.take(bytes(rest[: rng.integers(len(rest))]), taken.lines, False)
+        other = reader.take(bytes(rest[one.size :]), taken.lines + one.lines, True)
+        assert one.size + other.size == len(rest)
+        for X in (piece.X for piece in (one, other) if piece.X is not None):
+            assert list(X) == list(taken.X)
+            assert not reader.recipe.is_log or (
+                X.notna().all(axis=None) and X["time"].dtype.kind == "M"
+            )
