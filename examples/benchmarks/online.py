@@ -15,7 +15,7 @@ NULLS = {
     "Held out": zoo.HELD_OUT | zoo.LATE_GRAPHS | zoo.LATE_SIGNALS,
 }
 # The times before the change and after it.
-GRAPHS, SIGNALS = (50, 20), (150, 60)
+GRAPHS, SIGNALS = (50, 20), (150, 50)
 
 
 def blocks(kind, strength, seed):
@@ -88,7 +88,8 @@ def main():
     if chosen:
         header("Change", "Noticed", "Median delay", "Longest", "Dated within 2", "Reported twice")
     for name, make in chosen.items():
-        delays, errors, counts = repeat(partial(delay, make), 20, name, args).T
+        count = 10 if make.func in (signals, correlated) else 20
+        delays, errors, counts = repeat(partial(delay, make), count, name, args).T
         seen = counts > 0
         cells = [f"{one(delays[seen]):g}" if seen.any() else "-" for one in (np.median, np.max)]
         row(name, f"{seen.sum()} of {len(seen)}", *cells, (errors <= 2).sum(), (counts > 1).sum())

@@ -86,7 +86,7 @@ def main():
     young, old = (f"{age:,}" for age in ages)
     header("Stream", f"Update {young}", old, "Ratio", f"File at {young}", old, "Ratio")
     for name, (estimator, X) in cases.items():
-        if args.only in name:
+        if args.only in f"Age: {name}":
             row(name, *by_age(estimator, X, ages))
     header("Scan of", "Batch, per graph", "One at a time", "Ratio", "25 at a time", "Ratio")
     for n, edges in ((100, 250), (1_000, 10_000), (5_000, 50_000), (20_000, 200_000)):

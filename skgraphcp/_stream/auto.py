@@ -20,6 +20,7 @@ from skgraphcp._stream.cycle import update_cycle
 from skgraphcp._stream.pieces import LONGEST_GAP, chain, observed, part, tail
 from skgraphcp._stream.window import Window
 from skgraphcp.base._detector import never_zero
+from skgraphcp.base._monitor import TooShortError
 from skgraphcp.detectors import AutoDetector
 
 # `alpha` is the number of false alarms to expect in this many observed times.
@@ -70,6 +71,12 @@ def warm_up(detector: AutoDetector, times: pd.Index, *, graphs: bool) -> int:
     return max(least, _FIRST_CYCLES * int(period or 0))
 
 
+def require_rows(count: int) -> None:
+    """Earlier steps may have left the warm-up with few values."""
+    if count < _GRAPHS.warm_up // 2:
+        raise TooShortError(f"AutoDetector has been given only {count} observed times.")
+
+
 class _Alarm(NamedTuple):
     start: int
     noticed: int
@@ -88,6 +95,8 @@ def resume(detector: AutoDetector, X: Any, offset: int, past: Past) -> Detection
         table = as_table(X, "AutoDetector")
         overlap, rows = table.overlap or 0, np.flatnonzero(observed(table.values))
         new, names = pd.DataFrame(table.values[rows], columns=table.columns), table.columns
+    if not offset:
+        require_rows(len(rows))
     stated = detector.overlap
     overlap = past.fixed("overlap", overlap if isinstance(stated, str) else int(stated))
     search = _Search(detector, past, overlap, offset + rows, new)
@@ -130,7 +139,7 @@ class _Search:
         if isinstance(self.data, pd.DataFrame):
             self.data = self.data.reset_index(drop=True)
         self.sizes = _GRAPHS if isinstance(new, GraphSeries) else _SIGNALS
-        self.horizon = past.fixed("horizon", max(self.sizes.horizon, overlap + 1))
+        self.horizon = max(self.sizes.horizon, overlap + 1)
         self.cost = np.log(PER * len(detector.views_))  # Each view has an equal share of alpha.
 
     def run(self) -> tuple[list[_Alarm], np.ndarray]:
@@ -158,6 +167,7 @@ class _Search:
         past.put("round", first - low)
         past.put("window", tail(self.data, total - low))
         past.put("positions", self.positions[low:])
+        past.put("earliest", int(self.positions[max(total - self.horizon, 0)]))
         return alarms, left[total - self.count :]
 
     def _leave(self) -> float:

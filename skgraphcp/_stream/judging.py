@@ -12,17 +12,23 @@ from sklearn.frozen import FrozenEstimator
 
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._detect import detector_steps, fit_transform, for_one_series, is_fitted
-from skgraphcp._inputs import partial_times
+from skgraphcp._inputs import partial_times, read_graphs, read_table
 from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stream import auto
 from skgraphcp._stream.context import in_context
-from skgraphcp._stream.pieces import times_of
-from skgraphcp._stream.steps import refuse_look_ahead, times_needed, transform
+from skgraphcp._stream.pieces import observed, times_of
+from skgraphcp._stream.steps import refuse_look_ahead, require_window, times_needed, transform
 from skgraphcp.base import BaseMonitor
 from skgraphcp.base._monitor import Monitor
 from skgraphcp.base._timeline import warn_about_slipping_cycle, without
-from skgraphcp.detectors import AutoDetector, EmbeddingBootstrapDetector, FusionDetector
+from skgraphcp.detectors import (
+    AutoDetector,
+    ControlChartDetector,
+    EmbeddingBootstrapDetector,
+    FusionDetector,
+)
 from skgraphcp.transformers import SlidingCorrelationGraphs
+from skgraphcp.transformers._base import GraphTransformer
 
 
 def can_stream(detector: Any) -> bool:
@@ -61,6 +67,15 @@ def plan(estimator: Any) -> tuple[list[Any], list[bool]]:
     return steps, [fitted or cold for cold in frozen]
 
 
+def check_kind(step: Any, piece: GraphSeries | pd.DataFrame) -> None:
+    """Refuse the wrong kind of data at once, rather than when the warm-up ends."""
+    if isinstance(step, SlidingCorrelationGraphs | ControlChartDetector):
+        hint = "Begin the Pipeline with a step that takes graphs."
+        read_table(clone(step), piece, reset=True, for_graphs=hint)
+    elif isinstance(step, Monitor | GraphTransformer):
+        read_graphs(clone(step), piece, reset=True, undirected=step._undirected)
+
+
 def least_warm_up(steps: list[Any], data: GraphSeries | pd.DataFrame, *, fitted: bool) -> int:
     """The observed times at which the detector can make its first test."""
     detector = steps[-1]
@@ -85,7 +100,10 @@ def fitted_on(steps: list[Any], fitted: list[bool], X: Any) -> list[Any]:
         # The same data is about to be judged, and would give every warning twice.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             for step, done in zip(steps[:-1], fitted, strict=False):
+                require_window(step, X)
                 X = step.transform(X) if done else fit_transform(step, X, None)
+            if isinstance(steps[-1], AutoDetector):
+                auto.require_rows(int(observed(X).sum()))
             if not fitted[-1]:
                 steps[-1].fit(X)
     return steps

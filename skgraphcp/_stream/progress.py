@@ -6,11 +6,12 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
+from skgraphcp._checks import warn
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stream import auto, results
-from skgraphcp._stream.judging import can_stream, fitted_on, judge, least_warm_up, plan
-from skgraphcp._stream.pieces import chain, observed, part, span_of, tail, times_of
+from skgraphcp._stream.judging import can_stream, check_kind, fitted_on, judge, least_warm_up, plan
+from skgraphcp._stream.pieces import LONGEST_GAP, chain, observed, part, span_of, tail, times_of
 from skgraphcp._stream.steps import on_vertices
 from skgraphcp.base._monitor import TooShortError
 from skgraphcp.detectors import AutoDetector
@@ -18,6 +19,8 @@ from skgraphcp.detectors import AutoDetector
 # What an explanation compares a detection with: this many graphs or rows, or this many cycles.
 _GRAPHS, _ROWS, _CYCLES = 30, 200, 4
 _MOST_PIECES = 100
+# A warm-up that takes this many times as long as it should is warned of.
+_PATIENCE = 10
 
 Piece: TypeAlias = GraphSeries | pd.DataFrame
 
@@ -82,7 +85,8 @@ class Progress:
 
     def take(self, piece: Piece, warm_up: int | None) -> list[Detection]:
         """Add a piece, and judge whatever can be judged."""
-        self.past.count("series/times", len(piece))
+        if not self.past.count("series/times", len(piece)):
+            check_kind(self.given[0], piece)
         self.recent = (*self.recent, piece)
         if self.steps is not None:
             return [self._judged(piece)]
@@ -93,7 +97,9 @@ class Progress:
         while (wanted := self.past.get("warm-up")) <= len(seen):
             try:
                 return self._warmed_up(int(seen[wanted - 1]) + 1)
-            except TooShortError:  # Some step left more times without a value than was foreseen.
+            except TooShortError as error:  # Some step left more times blank than was foreseen.
+                if wanted > _PATIENCE * least:
+                    warn(f"The stream is still warming up after {wanted} observed times. {error}")
                 self.past.put("warm-up", wanted + max(wanted // 4, 1))
         return []
 
@@ -152,7 +158,9 @@ class Progress:
     def _kept(self) -> int:
         """A change that is yet to be noticed may have begun some way back."""
         seen = np.concatenate([observed(piece) for piece in self.recent])
-        return span_of(seen, self.reach() + self.past.get("auto/horizon", 0))
+        count = self.past.get("series/times")
+        back = min(count - self.past.get("auto/earliest", count), LONGEST_GAP, len(seen))
+        return back + span_of(seen[: len(seen) - back], self.reach())
 
     def latest(self) -> Piece | None:
         """The data that is kept."""

@@ -16,7 +16,8 @@ from skgraphcp._stats.embedding.spectral import join_frames
 from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stats.nedm.correlations import shared_rows
 from skgraphcp._stream.context import in_context, picked
-from skgraphcp._stream.pieces import chain, part
+from skgraphcp._stream.pieces import chain, observed, part
+from skgraphcp.base._monitor import TooShortError
 from skgraphcp.transformers import (
     EdgeWeightScaler,
     GraphDistanceSeries,
@@ -58,6 +59,14 @@ def times_needed(step: Any, wanted: int) -> int:
     if isinstance(step, SlidingCorrelationGraphs):
         return (wanted - 1) * step.step + step.window
     return wanted + isinstance(step, GraphDistanceSeries | Embedder)
+
+
+def require_window(step: Any, X: Any) -> None:
+    """Signals may begin with so many gaps that the warm-up has nothing to correlate."""
+    if isinstance(step, SlidingCorrelationGraphs):
+        values = as_table(X, type(step).__name__).values
+        if values.shape[1] > 1 and not _any_window(step, values[observed(values)]):
+            raise TooShortError("No window has had enough rows that two signals share.")
 
 
 def on_vertices(steps: list[Any], vertices: pd.Index) -> list[Any]:

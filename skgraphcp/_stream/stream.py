@@ -248,9 +248,6 @@ class Stream(BaseEstimator):
     def n_late_(self) -> int:
         return self._progress.past.get("log/late", 0)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return self._progress.steps is not None
-
     def _state(self) -> dict[str, Any]:
         """All that `save` stores. docs/streams.md describes it."""
         settings = self.get_params(deep=False) | {"estimator": for_one_series(self.estimator)}

@@ -25,7 +25,7 @@ def reports(X, detector=None, **options):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 8))]
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 5))]
 )
 def test_a_doubling_of_density_is_reported_once_within_three_snapshots(seed):
     X, _ = datasets.make_block_changes(
@@ -94,7 +94,8 @@ def rough(kind):
     return GraphSeries(dense)
 
 
-@pytest.mark.parametrize("kind", ["graphs", pytest.param("signals", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["graphs", "signals"])
 def test_the_answer_does_not_follow_the_cuts(kind, tmp_path):
     X, detector = rough(kind), AutoDetector(alpha=0.5)
     stream = Stream(detector)

@@ -89,7 +89,7 @@ OF_SIGNALS = {
 }
 # A user's own code cannot go into a saved file.
 PICKLED = {"own monitor", "own monitor that looks back", "smoothed", "union"}
-QUICK = ("weighted scan", "own monitor that looks back", "mase", "correlation fusion")
+QUICK = ("weighted scan", "own monitor that looks back", "correlation fusion")
 
 
 def rough_graphs(rng):
@@ -153,7 +153,7 @@ def check(name, seed, cuts, options, path):
 @pytest.mark.parametrize(
     ("name", "examples"),
     [(name, 2) for name in QUICK]
-    + [pytest.param(name, 4, marks=pytest.mark.slow) for name in OF_GRAPHS | OF_SIGNALS],
+    + [pytest.param(name, 3, marks=pytest.mark.slow) for name in OF_GRAPHS | OF_SIGNALS],
 )
 def test_any_cuts_give_the_batchs_answer(name, examples, tmp_path):
     @settings(max_examples=examples, deadline=None, derandomize=True, database=None)

@@ -103,6 +103,27 @@ def test_an_alarm_after_a_long_gap_is_explained_by_the_times_before_it():
     assert (why.index, why.before[-1]) == (162, 41)
 
 
+def test_the_warm_up_waits_for_signals_that_begin_with_gaps():
+    values = VALUES[:120].copy()
+    values[:70, 0] = np.nan
+    pipe = make_pipeline(sg.SlidingCorrelationGraphs(window=9, align="end"), FusionDetector())
+    assert_allclose(Stream(pipe).update(values).statistic, sg.detect(pipe, values).statistic)
+    with pytest.warns(UserWarning, match=r"still warming up after .* two signals share"):
+        Stream(pipe).update(VALUES * [1, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("monitor", "X", "message"),
+    [
+        (FusionDetector(), VALUES[:1], "takes a series of graphs"),
+        (ControlChartDetector(), CHATTER[:1], "X holds graphs"),
+    ],
+)
+def test_the_wrong_kind_of_data_is_refused_at_once(monitor, X, message):
+    with pytest.raises(ValueError, match=message):
+        Stream(monitor).update(X)
+
+
 def test_alarms_in_the_warm_up_are_reported_when_it_ends():
     stream = Stream(sg.ScanStatisticDetector(alpha=0.001), warm_up=50)
     assert not len(stream.update(CHATTER[:49]).timeline) and stream.estimator_ is None
