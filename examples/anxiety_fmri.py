@@ -1,4 +1,4 @@
-"""Run NEDM on 23 subjects' fMRI, and compare it with Table 2 of the NEDM paper.
+"""Run NEDM on 23 subjects' fMRI, compare it with the paper's Table 2, and find shared changes.
 
 python examples/anxiety_fmri.py anxiety_fmri.txt [--sweep]
 """
@@ -15,6 +15,7 @@ from skgraphcp import (
     detect,
     read_signals,
 )
+from skgraphcp.model_selection import AcrossSubjects
 
 # Subject: every change that the paper lists under any of its six invariants.
 PAPER = {
@@ -92,3 +93,5 @@ if args.sweep:
     sweep()
 else:
     compare()
+    print("\nThe changes that the subjects share. The task runs from scan 60 to 130.")
+    print(detect(AcrossSubjects(), dict(enumerate(subjects, 1))))

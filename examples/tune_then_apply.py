@@ -1,4 +1,4 @@
-"""Tune a Pipeline on simulated labels, then apply it to a real table of signals.
+"""Tune a Pipeline on look-alikes of a real table of signals, then apply it to that table.
 
     python examples/tune_then_apply.py prices.csv
 
@@ -19,7 +19,7 @@ from skgraphcp import (
     detect,
     read_signals,
 )
-from skgraphcp.datasets import make_correlation_changes
+from skgraphcp.datasets import make_look_alikes
 from skgraphcp.metrics import make_event_scorer
 from skgraphcp.model_selection import PerSeries
 
@@ -29,24 +29,8 @@ signals = read_signals(parser.parse_args().path).dropna(axis="columns")
 if (signals > 0).all(axis=None):
     signals = np.log(signals).diff().iloc[1:]
 
-# Simulate what is worth finding: a rise of 0.2 from the data's usual correlation, in heavy-tailed
-# noise. The series without a change make false alarms count.
-n = signals.shape[1]
-usual = float(np.clip(np.nanmedian(signals.corr().to_numpy()[np.triu_indices(n, 1)]), 0, 0.7))
-Xs, ys = zip(
-    *(
-        make_correlation_changes(
-            300 + 20 * seed,
-            n_signals=n,
-            changes=None if seed % 3 else (),
-            correlation=(usual, usual + 0.2),
-            df=5,
-            random_state=seed,
-        )
-        for seed in range(9)
-    ),
-    strict=True,
-)
+# Simulate what is worth finding: signals like these, some of which come to move together.
+Xs, ys = make_look_alikes(signals, 9, kinds="correlation", random_state=0)
 
 pipe = Pipeline(
     [
@@ -61,7 +45,7 @@ grid = {
 }
 search = GridSearchCV(PerSeries(pipe), grid, scoring=make_event_scorer(tolerance=10), cv=3)
 search.fit(Xs, ys)
-print(f"Cross-validated event F1 on simulated series: {search.best_score_:.2f}")
+print(f"Cross-validated event F1 on look-alikes: {search.best_score_:.2f}")
 
 tuned = search.best_estimator_.estimator_
 print(tuned)

@@ -22,7 +22,7 @@ def detect(estimator: Any, X: Any, y: Any = None) -> Detection:
     estimator : detector, Pipeline, PerSeries or fitted search
         One that is fitted is used as it is. Otherwise a clone is fitted to X, and the original is
         left alone. Of a fitted search such as ``GridSearchCV``, the best estimator is used, and of
-        a fitted ``PerSeries`` its ``estimator_``. A step in a ``FrozenEstimator`` is never refitted.
+        a fitted ``PerSeries`` its ``estimator_``. A ``FrozenEstimator`` is never refitted.
     X : one series, in a form that the first step takes
     y : array of shape (T,), optional
         Labels, for a detector that learns from them.

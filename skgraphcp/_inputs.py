@@ -84,7 +84,7 @@ def refuse_several_series(X: Any, name: str) -> None:
     def is_series(item: Any) -> bool:
         if isinstance(item, list | tuple):
             return bool(item) and (is_networkx(item[0]) or np.ndim(item[0]) == 2)
-        shape = getattr(item, "shape", ())
+        shape: tuple[int, ...] = getattr(item, "shape", ())
         is_table = len(shape) == 2 and shape[0] != shape[1] and not sparse.issparse(item)
         return is_table or len(shape) == 3
 

@@ -272,7 +272,7 @@ def _roc_auc(y_true: _Events, y_score: ArrayLike, *, tolerance: int) -> float:
     if has_spans(y_true):
         truth = marks(read_spans("y_true", y_true, len(scores)), len(scores), tolerance)
     else:
-        truth = _check_labels("y_true", y_true)
+        truth = _check_labels("y_true", np.asarray(y_true))
     _check_length("decision_function(X)", scores, len(truth))
     scores = np.where(np.isnan(scores), -np.inf, scores)
     events, times = np.flatnonzero(truth), np.arange(len(truth))

@@ -2,6 +2,7 @@ import pickle
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from hypothesis import given, settings
@@ -10,8 +11,10 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.base import BaseEstimator
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from skgraphcp import metrics
+from skgraphcp import AutoDetector, Detection, metrics
 from skgraphcp.metrics import (
     detection_delay,
     event_f1,
@@ -21,6 +24,7 @@ from skgraphcp.metrics import (
     location_error,
     make_event_scorer,
 )
+from skgraphcp.model_selection import PerSeries
 
 FUNCTIONS = [getattr(metrics, name) for name in metrics.__all__ if name != "make_event_scorer"]
 LOWEST = {"f1": 0, "precision": 0, "recall": 0, "location_error": -6, "detection_delay": -6}
@@ -172,3 +176,55 @@ def test_search_with_eventless_folds_is_not_won_by_silence(routing):
     with sklearn.config_context(enable_metadata_routing=routing):
         assert search.fit(X, y).best_params_ == {"level": 0.5}
     np.testing.assert_allclose(search.cv_results_["mean_test_roc_auc"], 2 / 3)
+
+
+def spans(*pairs):
+    return pd.DataFrame(pairs, columns=["start", "stop"])
+
+
+def detection(*pairs, length=40):
+    starts, stops = np.array(pairs, int).reshape(-1, 2).T
+    fields = {"statistic": np.zeros(length), "threshold": 0, "timeline": pd.RangeIndex(length)}
+    return Detection(indices=starts, stops=stops, pvalues=0 * starts, method="", **fields)
+
+
+@pytest.mark.parametrize(
+    ("truth", "found", "f1"),
+    [
+        (spans((10, 25)), detection((11, 24)), 1),
+        (spans((10, 25)), labels(10, 25), 1),
+        (spans((10, 25)), detection((10, 40)), 2 / 3),
+        (spans((10, np.nan)), detection((10, 25)), 2 / 3),
+        (spans((10, 12)), labels(10, 11, 12), 1),
+        (detection((10, 25)).to_frame(), labels(25), 2 / 3),
+        (detection((10, 25)), spans((10, 25)), 1),
+        (labels(10), detection((10, 25)), 1),
+        (spans(), detection(), 1),
+    ],
+)
+def test_stops_count_if_the_truth_has_them(truth, found, f1):
+    assert event_f1(truth, found, tolerance=3) == pytest.approx(f1)
+
+
+@pytest.mark.parametrize(
+    ("truth", "found", "message"),
+    [
+        (spans((10, 50)), labels(), "0 <= start < stop <= 40"),
+        (spans((10.5, 20)), labels(), "whole positions"),
+        (spans(pd.to_datetime(["2020", "2021"])), labels(), "whole positions"),
+        (labels(), detection(length=30), "covers 30 times"),
+        (spans((1, 2)), spans((1, 2)), "how long the series is"),
+    ],
+)
+def test_bad_spans_are_refused(truth, found, message):
+    with pytest.raises(ValueError, match=message):
+        event_f1(truth, found)
+
+
+def test_a_scorer_sees_the_stops_of_a_pipeline_and_of_each_series():
+    X = np.random.default_rng(0).normal(size=(80, 3)) + 9 * (abs(np.arange(80) - 35.5) < 6)[:, None]
+    pipe, scorer = make_pipeline(StandardScaler(), AutoDetector()), make_event_scorer()
+    right, wrong = spans((30, 42)), spans((30, 60))
+    assert scorer(pipe.fit(X), X, right) == 1
+    assert scorer(PerSeries(pipe).fit([X]), [X, X], [right, wrong]) == 0.75
+    assert make_event_scorer("roc_auc")(pipe, X, spans((30, 32))) == 1

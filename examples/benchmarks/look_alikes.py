@@ -20,7 +20,6 @@ PIPELINES = {
     "Fusion": sg.FusionDetector(),
     "Scan": sg.ScanStatisticDetector(),
     "NEDM": make_pipeline(sg.GraphInvariantSeries(), sg.NEDMDetector(random_state=0)),
-    "MASE": make_pipeline(sg.EdgeWeightScaler(), sg.MASEEmbedder(), sg.ControlChartDetector()),
     "CUSUM": sg.SpectralCUSUM(random_state=0),
 }
 STOCK = [
@@ -56,10 +55,10 @@ def likeness(sets, args):
 
 
 def stock_series(length, count):
-    """As long as the real series. One in four has no event, as among look-alikes."""
-    makers = (STOCK[(seed - seed // 4) % len(STOCK)] for seed in range(count))
+    """As long as the real series. One in ten has no event, as among look-alikes."""
+    makers = (STOCK[seed % len(STOCK)] for seed in range(count))
     pairs = [
-        make(length, changes=() if seed % 4 == 3 else None, random_state=seed)
+        make(length, changes=() if seed % 10 == 9 else None, random_state=seed)
         for seed, make in enumerate(makers)
     ]
     return zip(*pairs, strict=True)

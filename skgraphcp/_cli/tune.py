@@ -29,6 +29,8 @@ from skgraphcp.model_selection import PerSeries, least_strengths, suggest_grid
 # The steps by which a detection may miss its event. A row of signals says less than a graph.
 _TOLERANCE = {"edges": 2, "signals": 10}
 _FOLDS = 4
+# Further look-alikes with no event, on which false detections are counted.
+_CALM = 8
 _MEANINGS = {
     "volume": "{:.0%} of the edges vanish",
     "leave": "{:.0%} of the active vertices leave",
@@ -56,7 +58,7 @@ class _CountedSearch(GridSearchCV):
 def run_tune(args: Namespace, console: Console) -> None:
     """Search, and print the settings, their scores and what they can find."""
     if args.series < _FOLDS:
-        raise ValueError(f"--series must be at least {_FOLDS}, so that one has no event.")
+        raise ValueError(f"--series must be at least {_FOLDS}, one for each fold.")
     job = prepare(args, console, verbose=False)
     making, analysing = chain(job.steps)
     start = Pipeline([one for one in job.steps.items() if one[1] in making + analysing])
@@ -66,8 +68,10 @@ def run_tune(args: Namespace, console: Console) -> None:
     clone(start).fit(job.X)
     kinds = args.events or (["correlation"] if "correlation" in job.steps else None)
     rng, tolerance = np.random.default_rng(args.seed), _TOLERANCE[job.choices["kind"]]
-    simulation = {"kinds": kinds, "period": args.period or "auto", "random_state": rng}
+    simulation: dict[str, Any] = {"kinds": kinds, "random_state": rng}
+    simulation["period"] = args.period or "auto"
     Xs, ys = make_look_alikes(job.X, 2 * args.series, spans=True, **simulation)
+    calm, nothing = make_look_alikes(job.X, _CALM, spans=True, **simulation | {"kinds": ()})
     fixed = {f"estimator__{name}" for name in fixed_parameters(job.steps, args)}
     grid = [
         {key: one[key] for key in one if key not in fixed} for one in suggest_grid(start, job.X)
@@ -80,7 +84,7 @@ def run_tune(args: Namespace, console: Console) -> None:
         search = _CountedSearch(PerSeries(start), grid, scoring=scorer, cv=_FOLDS, n_jobs=args.jobs)
         search.label = "tuning" if console.shows_progress else None
         tuned = search.fit(Xs[: args.series], ys[: args.series]).best_estimator_.estimator_
-        fresh = Xs[args.series :], ys[args.series :], tolerance, args, console
+        fresh = Xs[args.series :] + calm, ys[args.series :] + nothing, tolerance, args, console
         scores = {"starting": _scores(start, *fresh)}
         if search.best_params_:
             scores["tuned"] = _scores(tuned, *fresh)
@@ -89,7 +93,7 @@ def run_tune(args: Namespace, console: Console) -> None:
         print(*map(printable, _settings(job, start, chosen, args)), sep="\n")
         print(_score_table(scores, better, tolerance, args.series), flush=True)
         if args.sensitivity:
-            options = {"n_jobs": args.jobs, "verbose": console.shows_progress}
+            options: dict[str, Any] = {"n_jobs": args.jobs, "verbose": console.shows_progress}
             least = least_strengths(chosen, job.X, tolerance=tolerance, **simulation, **options)
             print(_sensitivity(least))
 
@@ -108,8 +112,9 @@ def _scores(
     found = list(
         run(_quietly, tasks, n_jobs=args.jobs, total=len(Xs), progress=label, prefer="processes")
     )
-    alarmed = [len(one) > 0 for one, y in zip(found, ys, strict=True) if y.empty]
-    f1 = np.mean([event_f1(y, one, tolerance=tolerance) for one, y in zip(found, ys, strict=True)])
+    pairs = list(zip(ys, found, strict=True))
+    alarmed = [len(one) > 0 for y, one in pairs if y.empty]
+    f1 = np.mean([event_f1(y, one, tolerance=tolerance) for y, one in pairs[:-_CALM]])
     return float(f1), f"{sum(alarmed)} of {len(alarmed)}"
 
 
@@ -149,7 +154,7 @@ def _score_table(
 ) -> str:
     lines = ["", f"On {count} fresh look-alikes, with events matched within {tolerance} steps:"]
     lines += [
-        f"  {name + ' settings':<18} event F1 {f1:.2f}; detections in {alarmed} with no event"
+        f"  {name + ' settings':<18} event F1 {f1:.2f}; detections in {alarmed} event-free series"
         for name, (f1, alarmed) in scores.items()
     ]
     if not better:

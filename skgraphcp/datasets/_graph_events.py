@@ -142,22 +142,32 @@ class GraphEvent:
     def _moved(
         self, chosen: np.ndarray, taken: Records, draw: Callable[[np.ndarray, int], np.ndarray]
     ) -> Records:
-        """The chosen spells, each with one end kept and the other from `draw(kept, attempt)`."""
+        """The chosen spells, each with one end kept and the other from `draw(kept, attempt)`.
+
+        A spell that would meet edges that are `taken` is drawn again, and keeps its best draw.
+        """
         firsts, spell = np.unique(self._spells[chosen], return_inverse=True)
-        heads, busy = self.edges.take(firsts), self._keys(taken)
+        heads, edges, busy = self.edges.take(firsts), self.edges.take(chosen), self._keys(taken)
         flip = self.rng.random(len(firsts)) < 0.5
         kept, end = np.where(flip, [heads.cols, heads.rows], [heads.rows, heads.cols])
-        left = np.arange(len(firsts))
+
+        def ending_at(ends: np.ndarray) -> Records:
+            rows, cols = np.where(flip, [ends, kept], [kept, ends])
+            return edges._replace(rows=rows[spell], cols=cols[spell])
+
+        clashes = np.full(len(firsts), np.inf)
         for attempt in range(_ATTEMPTS):
-            drawn = draw(kept[left], attempt)
-            fits = (drawn != kept[left]) & (self.own.sides[drawn] == self.own.sides[end[left]])
-            end[left[fits]] = drawn[fits]
-            heads = heads._replace(rows=np.where(flip, end, kept), cols=np.where(flip, kept, end))
-            keys, free = self._keys(heads.take(left)), np.zeros(len(left), bool)
+            left, drawn = clashes > 0, end.copy()
+            drawn[left] = draw(kept[left], attempt)
+            keys = self._keys(ending_at(drawn))[left[spell]]
+            free = np.zeros(len(keys), bool)
             free[np.unique(keys, return_index=True)[1]] = True
-            free &= fits & ~np.isin(keys, busy)
-            busy, left = np.r_[busy, keys[free]], left[~free]
-        return self.edges.take(chosen)._replace(rows=heads.rows[spell], cols=heads.cols[spell])
+            counts = np.bincount(spell[left[spell]], ~free | np.isin(keys, busy), len(firsts))
+            fits = (drawn != kept) & (self.own.sides[drawn] == self.own.sides[end])
+            better = left & fits & (counts < clashes)
+            end[better], clashes[better] = drawn[better], counts[better]
+            busy = np.r_[busy, keys[(clashes == 0)[spell][left[spell]]]]
+        return ending_at(end)
 
     @cached_property
     def _contacts(self) -> tuple[np.ndarray, np.ndarray]:

@@ -20,8 +20,9 @@ from skgraphcp.datasets._planting import (
 )
 from skgraphcp.datasets._signal_model import SignalModel
 
-# Every fourth series has no event, so that false alarms count in a search.
-_QUIET_EVERY = 4
+# Every tenth series has no event. Silence scores a perfect F1 on those, so with many more of them
+# a search would prefer a detector that never fires.
+_QUIET_EVERY = 10
 # The others have at most this many, with room for each.
 _MOST_EVENTS, _ROOM = 3, 20
 # No event starts within this share of the series from either end.
@@ -46,7 +47,7 @@ def make_look_alikes(
     degrees and communities), how long edges last, and the vertices' busy spells. Signals keep their
     levels, cycle, memory, correlations, heavy tails and wild spells. Labels and gaps stay.
 
-    Every fourth series has no event. The others have one to three, and the kinds take turns.
+    Every tenth series has no event. The others have one to three, and the kinds take turns.
 
     Parameters
     ----------
@@ -54,8 +55,8 @@ def make_look_alikes(
     n_series : int
     kinds : str, list of str, or dict from kind to strength, optional
         Those of :func:`plant_events`; by default all that suit X, at their default strengths. With
-        ``()`` no series has an event. A second change of volume, level or spread in a series goes
-        the other way.
+        ``()`` no series has an event. While a change of volume, level or spread lasts, the next one
+        goes the other way.
     duration : "auto", int or None
         As for :func:`plant_events`.
     period : "auto", int or None
@@ -75,9 +76,9 @@ def make_look_alikes(
     --------
     >>> from skgraphcp import datasets
     >>> X, _ = datasets.make_block_changes(30, random_state=0)
-    >>> Xs, ys = datasets.make_look_alikes(X, 4, kinds="swap", random_state=0)
+    >>> Xs, ys = datasets.make_look_alikes(X, 10, kinds="swap", random_state=0)
     >>> Xs[0].shape == X.shape, [int(y.sum()) for y in ys]
-    (True, [1, 1, 1, 0])
+    (True, [1, 1, 1, 1, 1, 1, 1, 1, 1, 0])
     """
     check_int("n_series", n_series, 1)
     check_flag("spans", spans)
@@ -135,8 +136,8 @@ def _schedule(
     for place, start in enumerate(draw_starts(own, int(rng.integers(most)) + 1, rng), turn):
         kind = names[place % len(names)]
         usual, strength = kinds_for(own)[kind], strengths[kind]
-        if usual.lowest < 0 and sum(one.kind == kind for one in events) % 2:
-            back = -strength if kind == "level" else 1 / max(1 + strength, 0.01) - 1
+        if usual.lowest < 0 and sum(one.kind == kind and one.stop > start for one in events) % 2:
+            back = -strength if kind == "level" else 1 / max(1 + strength, 0.1) - 1
             strength = float(np.clip(back, usual.lowest, usual.highest))
         events.append(Event(start, stop_of(start, duration, usual, length), kind, strength))
     return events

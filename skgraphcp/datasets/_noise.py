@@ -132,4 +132,4 @@ def _mixing(steps: np.ndarray) -> np.ndarray:
     limit = 3 * move_size(steps)
     steps = steps.clip(-limit, limit)
     steps /= np.linalg.norm(steps, axis=0).clip(1e-300)
-    return np.linalg.qr(steps, mode="r")
+    return np.asarray(np.linalg.qr(steps, mode="r"))

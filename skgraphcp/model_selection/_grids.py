@@ -36,7 +36,7 @@ def suggest_grid(estimator: Any, X: Any) -> list[dict[str, list[Any]]]:
     detector_steps(estimator, "suggest_grid")
     own = own_series(X, "suggest_grid")
     weighted = isinstance(own, OwnGraphs) and not own.binary
-    period, grid = own.find_period(), {}
+    period, grid = own.find_period(), dict[str, list[Any]]()
     for prefix, step in _named_steps("estimator", estimator):
         options = _options(step, len(own.positions), period, weighted)
         if period and hasattr(step, "period") and step.period is None:
@@ -73,7 +73,7 @@ def _options(step: Any, length: int, period: int | None, weighted: bool) -> dict
         case detectors.ControlChartDetector():
             return monitor
         case detectors.EmbeddingBootstrapDetector():
-            return {"alpha": [0.05, 0.2]}
+            return {"alpha": sorted({step.alpha, 0.2})}
         case transformers.SlidingCorrelationGraphs():
             rows = [window for window in (15, 30, 60) if window == 15 or 5 * window <= length]
             return {"window": rows, "threshold": [0.3, 0.6]}

@@ -222,35 +222,34 @@ def _observed(series: GraphSeries | Table) -> np.ndarray:
 
 def _features(study: _Study, rng: np.random.Generator) -> list[Features]:
     """Those that compare the subjects' directions, and those that each has of its own."""
-    describe = _of_graphs if isinstance(study.series[0], GraphSeries) else _of_tables
+    describe: Callable[..., list[Features]]
+    if isinstance(study.series[0], GraphSeries):
+        describe, subjects = of_graphs, _on_common_vertices(study.series, study.observed)
+    else:
+        describe, subjects = of_signals, _on_common_columns(study.series, study.observed)
     own: dict[str, list[Features]] = {}
-    for one in study.series:
-        for view in describe([one], study.observed, rng):
+    for one in subjects:
+        for view in describe([one], rng):
             own.setdefault(view.name, []).append(view)
     apart = [
         views[0]._replace(tables=[view.tables[0] for view in views], aligned=False)
         for views in own.values()
-        if len(views) == len(study.series)
+        if len(views) == len(subjects)
     ]
-    return describe(study.series, study.observed, rng) + apart
+    return describe(subjects, rng) + apart
 
 
-def _of_graphs(
-    subjects: list[GraphSeries], observed: np.ndarray, rng: np.random.Generator
-) -> list[Features]:
+def _on_common_vertices(subjects: list[GraphSeries], observed: np.ndarray) -> list[Any]:
     if len({one.directed for one in subjects}) > 1:
         raise ValueError("Only some subjects are directed. Give each one's to_undirected().")
     names = sorted_labels(subjects[0].vertices.append([one.vertices for one in subjects]).unique())
-    edges = [one._on_vertices(names)._observed_edges() for one in subjects]
-    return of_graphs(edges, [one.observed[observed] for one in subjects], rng)
+    return [(one._on_vertices(names)._observed_edges(), one.observed[observed]) for one in subjects]
 
 
-def _of_tables(
-    subjects: list[Table], observed: np.ndarray, rng: np.random.Generator
-) -> list[Features]:
-    """Columns correspond by name. One that a subject lacks is still."""
-    if not all(one.columns.equals(subjects[0].columns) for one in subjects):
-        names = subjects[0].columns.append([one.columns for one in subjects]).unique()
-        frames = (pd.DataFrame(one.values, columns=one.columns) for one in subjects)
-        return of_signals([one.reindex(columns=names).to_numpy()[observed] for one in frames], rng)
-    return of_signals([one.values[observed] for one in subjects], rng)
+def _on_common_columns(subjects: list[Table], observed: np.ndarray) -> list[Any]:
+    """Columns correspond by name. One that a subject lacks is all gaps."""
+    if all(one.columns.equals(subjects[0].columns) for one in subjects):
+        return [one.values[observed] for one in subjects]
+    names = subjects[0].columns.append([one.columns for one in subjects]).unique()
+    frames = (pd.DataFrame(one.values[observed], columns=one.columns) for one in subjects)
+    return [one.reindex(columns=names).to_numpy() for one in frames]

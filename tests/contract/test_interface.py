@@ -32,7 +32,8 @@ from tests.contract.registry import (
 def test_the_registry_holds_every_exported_estimator():
     exported = [getattr(sg, name) for name in sg.__all__]
     estimators = {c for c in exported if inspect.isclass(c) and issubclass(c, BaseEstimator)}
-    assert estimators == {case.cls for case in DEFAULTS}
+    # A stream takes a series in pieces, and has tests of its own.
+    assert estimators - {sg.Stream} == {case.cls for case in DEFAULTS}
 
 
 @cases()

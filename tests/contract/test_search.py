@@ -18,6 +18,8 @@ from skgraphcp.model_selection import PerSeries
 
 # The poor setting of SpectralCUSUM is poor enough for a warning.
 pytestmark = pytest.mark.filterwarnings("ignore:window=4 is so short")
+# A monitor knows nothing of the times before a fold, and says so.
+untested_starts = pytest.mark.filterwarnings("ignore:The first .* times of X were not tested")
 
 FOLD = 80
 FRESH = 20
@@ -132,6 +134,7 @@ def test_a_search_over_independent_series(name):
     assert_beats_its_rivals(name, search.best_estimator_.estimator_)
 
 
+@untested_starts
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_search_on_one_long_series(name):
     problem = PROBLEMS[name]
@@ -155,6 +158,7 @@ def test_a_randomized_search_agrees_with_cross_val_score():
     assert_beats_its_rivals("ScanStatisticDetector", search.best_estimator_.estimator_)
 
 
+@untested_starts
 def test_folds_without_an_event_do_not_reward_silence():
     problem = PROBLEMS["ScanStatisticDetector"]
     X, y = problem.simulate(3 * FOLD, random_state=0)

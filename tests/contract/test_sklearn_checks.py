@@ -64,6 +64,7 @@ def expected_failures(case):
 @pytest.mark.filterwarnings("ignore:The rows are strongly dependent")
 @pytest.mark.filterwarnings("ignore:.*rows have NaN in only some columns")
 @pytest.mark.filterwarnings("ignore:Every graph has the same edges")
+@pytest.mark.filterwarnings("ignore:The first .* times of X were not tested")
 @cases(among=DEFAULTS)
 def test_scikit_learns_checks(case):
     results = check_estimator(

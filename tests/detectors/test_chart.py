@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from scipy.special import gamma
+from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 
@@ -64,7 +65,7 @@ def test_scenario_1():
     )
     for seed in range(30):
         X, _, (group,) = make_latent_shifts(random_state=seed, return_vertices=True)
-        found = detect(pipeline, X)
+        found = detect(clone(pipeline), X)
         flagged.append(np.isin([15, 16], found.indices).any())
         areas.append(roc_auc_score(np.isin(range(100), group), found.vertex_scores[16]))
         false.append(

@@ -106,5 +106,9 @@ def _clarity(table: np.ndarray, unit: int, k: int) -> float:
     variance = centred @ centred / (len(gaps) - 1) + 1e-12
     # Neighbouring gaps are alike if the series is smooth, and then count as fewer.
     alike = np.clip(centred[1:] @ centred[:-1] / (variance * len(gaps)), 0, 0.99)
-    repeats = min((1 + alike) / (1 - alike), max(k / 3, 1))
+    # A slow level under noise hardly shows from one gap to the next, but does in their sums.
+    width = min(k, len(gaps) // 4) or 1
+    sums = np.convolve(centred, np.ones(width), "valid")
+    repeats = max((1 + alike) / (1 - alike), (sums**2).mean() / (width * variance))
+    repeats = min(repeats, max(k / 3, 1))
     return float(gaps.mean() / np.sqrt(variance * repeats / len(gaps)))

@@ -40,7 +40,7 @@ class Shared(NamedTuple):
 
 
 class _Test(NamedTuple):
-    """`moves` has shape (subjects, times, d): their directions if `aligned`, or else their sizes."""
+    """`moves` has shape (subjects, times, d): their directions if `aligned`, else their sizes."""
 
     view: str
     width: int

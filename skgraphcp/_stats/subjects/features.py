@@ -70,9 +70,10 @@ def _centred(table: np.ndarray) -> np.ndarray:
 
 
 def of_graphs(
-    subjects: Sequence[EdgeTable], observed: Sequence[np.ndarray], rng: np.random.Generator
+    pairs: Sequence[tuple[EdgeTable, np.ndarray]], rng: np.random.Generator
 ) -> list[Features]:
-    """Volume, activity, ties and communities, for the observed graphs on one vertex set."""
+    """Volume, activity, ties and communities, from each subject's observed graphs and mask."""
+    subjects, observed = zip(*pairs, strict=True)
     snapshots = (one.snapshot(t) for one in subjects for t in range(len(one)))
     edges = EdgeTable.from_snapshots(snapshots, n=subjects[0].n, directed=subjects[0].directed)
     source, ends = (
