@@ -108,6 +108,8 @@ def _owners(steps: Steps, key: str) -> list[str]:
 def _owner(steps: Steps, key: str) -> tuple[str, str]:
     """The step and the parameter that NAME or STEP.NAME means."""
     owners, name = _owners(steps, key), key.rpartition(".")[2]
+    if name == "random_state":  # Released command lines mean the detector's.
+        owners = owners[-1:]
     if len(owners) > 1:
         choices = " or ".join(f"{step}.{name}" for step in owners)
         raise ValueError(f"--set {key} is unclear, since several steps have it. Write {choices}.")

@@ -7,7 +7,7 @@ from skgraphcp._kernels.jit import kernel
 
 _SOURCES = 128
 # Each level costs two passes over all edges, so a deep graph is better searched source by source.
-_MAX_DEPTH = 10
+MAX_DEPTH = 10
 
 
 @kernel
@@ -57,7 +57,7 @@ def _add_by_levels(
         if not found:
             break
         depth, missing = depth + 1, missing - found
-        if depth > _MAX_DEPTH:
+        if depth > MAX_DEPTH:
             return False
     total[:] = 0.0
     onward = np.zeros((n, count))
@@ -109,15 +109,15 @@ def _shortest_path_edges(
 
 
 @kernel
-def _add_by_source(
-    starts: np.ndarray, targets: np.ndarray, first: int, centrality: np.ndarray
+def add_by_source(
+    starts: np.ndarray, targets: np.ndarray, first: int, stop: int, centrality: np.ndarray
 ) -> None:
-    """Add the paths from each source from `first` on."""
+    """Add the shortest paths that pass each vertex, from the sources `first` up to `stop`."""
     n, size = len(centrality), len(targets) // 2 + 1
     order, distance = np.empty(n + 1, np.uint32), np.full(n, n, np.int32)
     tails, heads = np.empty(size, np.uint32), np.empty(size, np.uint32)
     paths, share, onward = np.zeros(n), np.zeros(n), np.zeros(n)
-    for source in range(first, n):
+    for source in range(first, stop):
         reached, n_edges = _shortest_path_edges(
             source, starts, targets, order, tails, heads, distance
         )
@@ -148,6 +148,6 @@ def max_betweenness(n: int, offsets: np.ndarray, rows: np.ndarray, cols: np.ndar
             if not _add_by_levels(starts, targets, first, count, centrality):
                 break
             first += count
-        _add_by_source(starts, targets, first, centrality)
+        add_by_source(starts, targets, first, n, centrality)
         out[t] = centrality.max() / 2
     return out

@@ -1,15 +1,18 @@
 """Summaries of each graph."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
 
-from skgraphcp._checks import check_option, check_real, preview
+from skgraphcp._checks import check_int, check_option, check_real, preview, warn
 from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._inputs import warn_if_only_weights_vary
 from skgraphcp._parallel import map_snapshots
+from skgraphcp._stats import sampled_paths
 from skgraphcp.transformers._base import TableTransformer
 
 DEFAULT_INVARIANTS = (
@@ -21,6 +24,9 @@ DEFAULT_INVARIANTS = (
 )
 INVARIANTS = (*DEFAULT_INVARIANTS, "clique_number", "size", "triangles", "max_degree", "scan")
 _FROM_OFFSETS = {"size", "mean_degree"}
+_GENERATORS = (np.random.RandomState, np.random.Generator)
+_SUGGESTED_SOURCES = 256
+_LONG_WAIT_SECONDS = 60
 
 Invariant = str | Callable[[Any], float]
 
@@ -45,6 +51,14 @@ class GraphInvariantSeries(TableTransformer):
         - ``"clique_number"``: exact; 1 for a graph with no edges.
     clique_timeout : float or None
         The seconds allowed for the clique number of one graph, before ``TimeoutError``.
+    n_sources : int, optional
+        Estimate path length and betweenness from about this many searches of each graph, at least
+        32, so that their cost is linear in the edges. By default they are exact, with a search
+        from every vertex, and a warning comes first if that may take over a minute. A graph with
+        no more vertices that have an edge stays exact. `standard_errors` gives the error.
+    random_state : int, RandomState or Generator, optional
+        Picks the sources; None is 0, and ``fit`` draws one seed from a generator. An estimate
+        depends on the graph, its vertices' names and the seed alone.
     n_jobs : int, optional
     verbose : bool
         Show a progress bar.
@@ -67,11 +81,15 @@ class GraphInvariantSeries(TableTransformer):
         invariants: Invariant | Sequence[Invariant] | Mapping[str, Invariant] | None = None,
         *,
         clique_timeout: float | None = 60.0,
+        n_sources: int | None = None,
+        random_state: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
         self.invariants = invariants
         self.clique_timeout = clique_timeout
+        self.n_sources = n_sources
+        self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -90,6 +108,9 @@ class GraphInvariantSeries(TableTransformer):
 
     def _check_params(self) -> None:
         check_real("clique_timeout", self.clique_timeout, 0, optional=True)
+        check_int("n_sources", self.n_sources, 32, optional=True)
+        if not isinstance(self.random_state, _GENERATORS):
+            check_int("random_state", self.random_state, 0, optional=True)
         columns = self._columns()
         if not columns:
             raise ValueError(f"invariants is empty. Choose from {preview(INVARIANTS, 10)}.")
@@ -97,16 +118,27 @@ class GraphInvariantSeries(TableTransformer):
             if not callable(invariant):
                 check_option("An invariant that is not a callable", invariant, INVARIANTS)
 
+    def _fit(self, graphs: GraphSeries) -> None:
+        vars(self).pop("seed_", None)
+        if self.n_sources is not None and isinstance(self.random_state, _GENERATORS):
+            self.seed_ = self._seed()
+
+    def _seed(self) -> int:
+        if not isinstance(self.random_state, _GENERATORS):
+            return int(self.random_state or 0)
+        return self.seed_ if hasattr(self, "seed_") else int.from_bytes(self.random_state.bytes(4))
+
     def _transform(self, graphs: GraphSeries) -> Any:
         columns, edges = self._columns(), graphs._observed_edges()
         if not any(map(callable, columns.values())):
             warn_if_only_weights_vary(graphs, "Remove the weak edges, or use SpectralCUSUM.")
+        if self.n_sources is None:
+            self._warn_of_long_wait(edges)
         arguments = (list(columns.values()), graphs.vertices, self.clique_timeout)
         if all(isinstance(name, str) and name in _FROM_OFFSETS for name in columns.values()):
-            values = _evaluate(edges, *arguments)
+            values = _evaluate(edges, *arguments, None)
         else:
-            label = "invariants" if self.verbose else None
-            values = map_snapshots(_evaluate, edges, *arguments, n_jobs=self.n_jobs, progress=label)
+            values = self._map(_evaluate, edges, *arguments, self._sample(graphs))
         if not np.isfinite(values).all():
             row, column = np.argwhere(~np.isfinite(values))[0]
             raise ValueError(
@@ -116,22 +148,81 @@ class GraphInvariantSeries(TableTransformer):
             )
         return self._table(values, graphs)
 
+    def standard_errors(self, X: Any) -> Any:
+        """The standard error of each value of ``transform(X)``, which is 0 where that is exact.
+
+        The sampled ``"max_betweenness"`` is an unbiased estimate for the vertex that seems the most
+        central. Its error leaves out that another vertex may be more so.
+        """
+        self._check_params()
+        graphs = self._read(X, reset=False)
+        arguments = (list(self._columns().values()), self._sample(graphs))
+        return self._table(self._map(_errors, graphs._observed_edges(), *arguments), graphs)
+
+    def _map(self, function: Any, edges: EdgeTable, *arguments: Any) -> np.ndarray:
+        label = "invariants" if self.verbose else None
+        return map_snapshots(function, edges, *arguments, n_jobs=self.n_jobs, progress=label)
+
+    def _by_paths(self) -> list[str]:
+        return [name for name in sampled_paths.ESTIMATORS if name in self._columns().values()]
+
+    def _sample(self, graphs: GraphSeries) -> sampled_paths.Sample | None:
+        if self.n_sources is None or self.n_sources >= graphs.n_vertices or not self._by_paths():
+            return None
+        # Lots follow names, so that neither the order of vertices nor a new one moves them.
+        seed = self._seed()
+        names = (f"{seed} {name}".encode(errors="replace") for name in graphs.vertices)
+        hashes = b"".join(hashlib.blake2b(name, digest_size=16).digest() for name in names)
+        lots = (np.frombuffer(hashes, "<u8").reshape(-1, 2) + 1.0) / 2.0**64
+        return sampled_paths.Sample(int(self.n_sources), lots)
+
+    def _warn_of_long_wait(self, edges: EdgeTable) -> None:
+        names = self._by_paths()
+        if not names or edges.n < 4 * _SUGGESTED_SOURCES:  # Sampling would save little.
+            return
+        workers = min(effective_n_jobs(self.n_jobs), max(len(edges), 1))
+        seconds = sampled_paths.exact_seconds(edges, names, _LONG_WAIT_SECONDS) / workers
+        if seconds > _LONG_WAIT_SECONDS:
+            wait = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} min"
+            warn(
+                f"The exact {' and '.join(names)} of these graphs may take about {wait}, since "
+                "each graph is searched from every vertex. For a fast estimate, give "
+                f"GraphInvariantSeries n_sources={_SUGGESTED_SOURCES} (in the command, --set "
+                f"n_sources={_SUGGESTED_SOURCES})."
+            )
+
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names of the output columns."""
         return np.fromiter(self._columns(), dtype=object)
 
 
 def _evaluate(
-    edges: EdgeTable, invariants: list[Invariant], vertices: pd.Index, timeout: float | None
+    edges: EdgeTable,
+    invariants: list[Invariant],
+    vertices: pd.Index,
+    timeout: float | None,
+    sample: sampled_paths.Sample | None,
 ) -> np.ndarray:
     block = _Block(edges, vertices, timeout)
     values = np.empty((len(edges), len(invariants)))
     for column, invariant in enumerate(invariants):
         if callable(invariant):
             values[:, column] = [float(invariant(graph)) for graph in block.networkx()]
+        elif sample is not None and invariant in sampled_paths.ESTIMATORS:
+            values[:, column] = sampled_paths.estimate(invariant, edges, sample)[:, 0]
         else:
             values[:, column] = getattr(block, invariant)()
     return values
+
+
+def _errors(
+    edges: EdgeTable, invariants: list[Invariant], sample: sampled_paths.Sample | None
+) -> np.ndarray:
+    errors = np.zeros((len(edges), len(invariants)))
+    for column, name in enumerate(invariants):
+        if sample is not None and isinstance(name, str) and name in sampled_paths.ESTIMATORS:
+            errors[:, column] = sampled_paths.estimate(name, edges, sample)[:, 1]
+    return errors
 
 
 def _shared(compute: Callable[[Any], Any]) -> Any:

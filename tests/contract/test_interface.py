@@ -81,10 +81,10 @@ def test_n_jobs_does_not_change_the_answer(case):
 def test_equal_random_states_give_equal_answers(case, source):
     first, second = (run(case.make(random_state=source(7)), case.data()) for _ in range(2))
     assert_same(first, second)
-    assert first.threshold == second.threshold
+    assert not case.is_detector or first.threshold == second.threshold
 
 
-@cases(lambda case: case.has("random_state"), among=DEFAULTS)
+@cases(lambda case: case.is_detector and case.has("random_state"), among=DEFAULTS)
 def test_a_fitted_detector_repeats_itself_without_a_seed(case):
     fitted = case.make(random_state=None).fit(case.data())
     first, second = fitted.detect(case.data()), fitted.detect(case.data())
