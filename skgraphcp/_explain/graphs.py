@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from skgraphcp._containers import GraphSeries
+from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.explain.groups import closeness, find_groups, find_moves_between_groups
-from skgraphcp._stats.explain.movers import Moves, find_moves, incidence
+from skgraphcp._stats.explain.movers import Moves, find_moves
 from skgraphcp._stats.explain.sides import Sides
+from skgraphcp._stats.pairs import Pairs, by_vertex, highest, is_active
 
 MOST_TIES = 10_000
 # A total is told if it moved by this many standard errors and by this share.
@@ -31,40 +31,35 @@ _DEEDS = {
 
 def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | None) -> Account:
     """`burst` has the vertex scores of a detector that saw a local burst, which then rank them."""
-    edges, n, names = graphs._edges.take(sides.rows), graphs.n_vertices, graphs.vertices
+    edges, names = graphs._edges.take(sides.rows), graphs.vertices
     source = GraphViews(edges, [], sides.rows, 0, graphs.sides)
-    ends, raw = np.array(source.ends), source.by_pair(edges.values())
-    moves = find_moves(source.table, ends, n, sides)
-    means, touches = sides.means(raw), incidence(ends, n)
-    strengths = means @ touches
+    tamed = source.pairs.sizes()
+    raw = source.pairs if edges.weights is None else source.pairs.holding(edges.weights)
+    busy = by_vertex(edges, tamed.table.data, tamed.table.data)
+    moves = find_moves(source.pairs, busy, sides)
+    ties = _ties(raw, moves.ties, sides, names)
+    moves = moves._replace(ties=np.empty(0))  # They are as many as the pairs.
+    strengths = raw.summed(sides.means)
+    sizes = strengths if tamed is source.pairs else raw.summed(lambda one: abs(sides.means(one)))
     active = np.flatnonzero(np.isfinite(moves.scores))
     if burst is not None and np.nanmax(burst) > 0:
         burst = np.nan_to_num(burst)
         moves = moves._replace(scores=burst, clear=burst >= _BESIDE_FIRST * burst.max())
-    roles = _roles(abs(means) @ touches, moves)
+    roles = _roles(sizes, moves)
     vertices = change_table(
         strengths[:, active],
         names[active].rename("vertex"),
         moves.scores[active],
         role=roles[active],
     )
-    top = np.argsort(-moves.ties, kind="stable")
-    top = top[abs(means[:, top]).sum(axis=0) > 0][:MOST_TIES]
-    pairs = pd.MultiIndex.from_arrays(
-        [names[end] for end in ends[:, top]], names=["source", "target"]
-    )
-    ties = change_table(means[:, top], pairs, moves.ties[top])
 
     movers = np.flatnonzero(moves.clear)
-    found = [
-        closeness(members, abs(means), ends)
-        for members in find_groups(abs(source.table), ends, sides, movers)
-    ]
+    found = [closeness(one, raw, sides, sizes) for one in find_groups(tamed, busy, sides, movers)]
     groups = [Group.of(names[one.members].tolist(), one.before, one.after) for one in found]
-    totals, told = _totals(graphs, sides, raw, touches)
+    totals, told = _totals(graphs, edges, sides)
 
     changers = np.flatnonzero(roles == "changed partners")
-    routes = find_moves_between_groups(abs(means), ends, n, changers) if len(changers) else []
+    routes = find_moves_between_groups(raw, sides, sizes, changers) if len(changers) else []
     routed = sum(len(route[0]) for route in routes)
     story, who = "", _who(vertices, int((abs(strengths[0]) > 0).sum()))
     if 2 * routed > len(movers) and len(routes) <= 2:
@@ -90,6 +85,18 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
     return Account(totals, vertices, ties, groups, what, who, [view.products() for view in views])
 
 
+def _ties(raw: Pairs, scores: np.ndarray, sides: Sides, names: pd.Index) -> pd.DataFrame:
+    """The pairs that changed most, of those that the two means see."""
+    seen = raw.each(lambda table: abs(sides.means(table)).sum(axis=0)) > 0
+    scores[~seen] = -np.inf
+    top = highest(scores, MOST_TIES)
+    chosen = raw.take(top)
+    index = pd.MultiIndex.from_arrays(
+        [names[end] for end in chosen.ends], names=["source", "target"]
+    )
+    return change_table(sides.means(chosen.table), index, scores[top])
+
+
 def _roles(sizes: np.ndarray, moves: Moves) -> np.ndarray:
     before, after = sizes
     grew = after > before
@@ -103,15 +110,13 @@ def _roles(sizes: np.ndarray, moves: Moves) -> np.ndarray:
     return np.where(moves.clear, roles, "").astype(object)
 
 
-def _totals(
-    graphs: GraphSeries, sides: Sides, raw: sparse.csr_array, touches: sparse.csr_array
-) -> tuple[pd.DataFrame, str]:
+def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.DataFrame, str]:
     """The table, and a clause on the totals that clearly moved."""
-    present = 1.0 * (raw != 0)
-    counted = not (raw.data % 1).any() and (raw.data > 0).all()
+    weights = edges.weights
+    counted = weights is None or (not (weights % 1).any() and (weights > 0).all())
     volume = "interactions" if counted else "total weight"
-    columns: dict[Any, np.ndarray] = {volume: raw.sum(axis=1), "ties": present.sum(axis=1)}
-    columns[_ACTIVE] = ((present @ touches) > 0).sum(axis=1)
+    columns: dict[Any, np.ndarray] = {volume: np.bincount(edges.steps(), weights, len(edges))}
+    columns |= {"ties": edges.sizes(), _ACTIVE: is_active(edges).sum(axis=1)}
     for category, layer in graphs._layers.items():
         own = layer.take(sides.rows)
         columns[f"{volume} in {category}"] = np.bincount(own.steps(), own.values(), len(own))

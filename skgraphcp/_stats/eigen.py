@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
@@ -101,14 +101,16 @@ def fix_signs(vectors: np.ndarray) -> np.ndarray:
     return vectors * np.where(skew < 0, -1.0, 1.0)
 
 
-def leading_subspace(matrix: Any, start: np.ndarray, steps: int = 16) -> np.ndarray:
+def leading_subspace(
+    times: Callable[[np.ndarray], np.ndarray], start: np.ndarray, steps: int = 16
+) -> np.ndarray:
     """Subspace iteration from `start`: orthonormal columns that span the dominant eigenvectors.
 
     The cost is fixed, whereas an exact solver spends most of its time telling noise eigenvalues
     apart. An eigenvalue 1.5 times the next gains a factor of 650 in 16 steps.
     """
     for _ in range(steps):
-        product = matrix @ start
+        product = times(start)
         squares, turns = np.linalg.eigh(product.T @ product)
         kept = squares > 1e-10 * squares.max(initial=0)
         start = product @ (turns[:, kept] / np.sqrt(squares[kept]))

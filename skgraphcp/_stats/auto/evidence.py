@@ -44,7 +44,7 @@ class Witness:
         explained, size = self.model.explained(values)
         if not size:
             return replace(self, events=(*self.events, self.null.mean))
-        model = self.model.given(np.column_stack([self.model.known, values]))
+        model = self.model.with_regressor(values)
         if self.null.deviate(explained, peakedness(self.model, values)) > _NOTICED:
             model = model.fitted(_REFIT_STEPS)
         return replace(self, model=model, events=(*self.events, explained))
@@ -94,8 +94,11 @@ class Witness:
             found.append((np.log(shapes.shares[index]) + _NO_DRIFT_BONUS * surprise, shapes[index]))
         return found
 
-    def evidence(self, shape: Shape) -> float:
-        """From the likelihood ratio, with the usual movement fitted with and without the shape."""
+    def evidence(self, shape: Shape, needed: float = 0.0) -> float:
+        """From the likelihood ratio, with the usual movement fitted with and without the shape.
+
+        Evidence that is at most `needed` is of no use, and may be overstated to save time.
+        """
         model, values = self.model, shape.values(self.shapes.length)
         explained, size = model.explained(values)
         wanted = explained - self.view.least * size
@@ -112,7 +115,7 @@ class Witness:
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        if self.view.follows_volume and share + surprise > 0 and shape.stop - shape.start > 2:
+        if self.view.follows_volume and share + surprise > needed and shape.stop - shape.start > 2:
             surprise = min(surprise, self._along_the_move(values, size, null.mean))
         return float(share + surprise)
 
@@ -135,7 +138,7 @@ def _explained_with_refit(model: Movement, values: np.ndarray) -> tuple[float, M
 
     If the mix stays as it was, this is the regressor's own sum of squares, as in a t test.
     """
-    same = model.given(np.column_stack([model.known, values]))
+    same = model.with_regressor(values)
     after = same.fitted(_REFIT_STEPS)
     gain = max(same.misfit - after.misfit, 0) / after.freedom
     return after.residual * (model.residual / same.residual * np.exp(min(gain, 50)) - 1), after

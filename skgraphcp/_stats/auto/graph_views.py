@@ -7,9 +7,10 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.auto.chatter import by_vertex, chatter, local_view
+from skgraphcp._stats.auto.chatter import chatter, local_view
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.eigen import leading_subspace
+from skgraphcp._stats.pairs import Pairs, by_vertex, column_parts, is_active, time_parts
 
 # The dimension of the low-rank view. Eight directions tell up to eight communities apart.
 _RANK = 8
@@ -41,13 +42,11 @@ class GraphViews:
     ) -> None:
         self.sides = sides
         self.edges, self.layers, self.positions, self.seed = edges, layers, positions, seed
-        self.unit = float(np.median(np.abs(edges.values()))) if len(edges.rows) else 1.0
-        self.weights, self.steps = self._tamed(edges), edges.steps()
+        weighted = edges.weights is not None and len(edges.rows)
+        self.unit = float(np.median(np.abs(edges.values()))) if weighted else 1.0
+        self.weights = self._tamed(edges)
         # One more than the total weight, so that an empty graph has a logarithm and no shares.
-        self.volume = 1 + np.bincount(self.steps, np.abs(self.weights), len(edges))
-        keys = edges.rows * np.int64(edges.n) + edges.cols
-        keys, self.pairs = np.unique(keys, return_inverse=True)
-        self.ends = keys // edges.n, keys % edges.n
+        self.volume = 1 + np.sum(self._totals, axis=0)
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
@@ -69,16 +68,14 @@ class GraphViews:
             busy = self._cycle(period)
             amounts = (sparse.diags_array(1 / busy) @ self._strengths).sqrt()
             patterns = (self.volume - 1) / busy**2, (1 - thin) / busy
-            least = one * _lasting_size(amounts)
+            least = one and one * _lasting_size(amounts)
             return [
                 View(name, shares, thin, sampling, one),
                 View(name, amounts, 1 / busy, patterns, least, follows_volume=True),
             ]
         if name == "ties":
-            roots = np.sign(self.weights) * np.sqrt(np.abs(self.weights) * thin[self.steps])
-            shares = self.by_pair(roots)
-            least = 2 * one * _lasting_size(shares)
-            return [View(name, shares, thin, sampling, least, scale_free=True)]
+            least = one and 2 * one * _lasting_size(self._tie_shares)
+            return [View(name, self._tie_shares, thin, sampling, least, scale_free=True)]
         return [self._communities() if name == "communities" else local_view(self._chatter)]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
@@ -88,63 +85,65 @@ class GraphViews:
             return (contrast @ self._chatter).clip(0)
         if name in ("volume", "activity"):
             return ((contrast @ self._strengths.sqrt()) ** 2).reshape(-1, n).sum(axis=0)
-        rows = np.flatnonzero(contrast)
-        table, contrast = self.table[rows], contrast[rows]
-        moves = contrast @ table
+        rows, pairs = np.flatnonzero(contrast), self.pairs
+
+        def noise(table: sparse.csr_array) -> np.ndarray:
+            return (table[rows] ** 2).mean(axis=0) - table[rows].mean(axis=0) ** 2
+
         # The noise of each pair is taken off, or hubs would head every list.
-        noise = (table**2).mean(axis=0) - table.mean(axis=0) ** 2
-        vertex_noise = self._at_ends(noise)
+        moves, vertex_noise = contrast @ pairs.table, pairs.summed(noise)
         if name == "communities":
-            moved = ((self._matrix(moves) @ self._directions) ** 2).sum(axis=1)
+            moved = (pairs.times(moves)(self._directions) ** 2).sum(axis=1)
             return moved / (vertex_noise + vertex_noise.mean() + 1e-12)
-        excess = self._at_ends(moves**2 - noise * (contrast @ contrast))
+        excess = pairs.at_ends(np.square(moves, out=moves)) - vertex_noise * (contrast @ contrast)
         return excess.clip(0) / np.sqrt(vertex_noise + vertex_noise.mean() + 1e-12)
 
     def _tamed(self, edges: EdgeTable) -> np.ndarray:
         values = edges.values()
-        return np.sign(values) * np.log2(1 + np.abs(values) / self.unit)
-
-    def by_pair(self, values: np.ndarray) -> sparse.csr_array:
-        """A value of each edge, with a row for each time and a column for each pair."""
-        shape = len(self.edges), len(self.ends[0])
-        return sparse.csr_array((values, self.pairs.copy(), self.edges.offsets.copy()), shape)
-
-    def _at_ends(self, values: np.ndarray) -> np.ndarray:
-        """Add up a value of each pair at both of its vertices."""
-        first, second = (np.bincount(end, values, self.edges.n) for end in self.ends)
-        return first + second
-
-    def _matrix(self, values: np.ndarray) -> sparse.csr_array:
-        """The symmetric matrix with a value for each pair."""
-        half = sparse.csr_array((values, self.ends), (self.edges.n,) * 2)
-        return half + half.T
+        tamed = np.abs(values) / self.unit
+        tamed += 1
+        return np.copysign(np.log2(tamed, out=tamed), values, out=tamed)
 
     @cached_property
-    def table(self) -> sparse.csr_array:
+    def pairs(self) -> Pairs:
         """The tamed weights, with a row for each time and a column for each pair."""
-        return self.by_pair(self.weights)
+        return Pairs.of(self.edges, self.weights)
+
+    @cached_property
+    def _tie_shares(self) -> sparse.csr_array:
+        """The root of each pair's share of the volume, with its sign."""
+        shares = np.repeat(1 / self.volume, self.edges.sizes())
+        shares *= self.weights
+        np.sqrt(np.abs(shares, out=shares), out=shares)
+        return self.pairs.holding(np.copysign(shares, self.weights, out=shares)).table
 
     @cached_property
     def _signs(self) -> list[np.ndarray]:
         """The sizes of the positive weights and, if there are any, of the negative ones."""
-        parts = [self.weights.clip(0), (-self.weights).clip(0)]
-        return parts if parts[1].any() else parts[:1]
+        weights = self.weights
+        return [weights.clip(0), (-weights).clip(0)] if (weights < 0).any() else [weights]
+
+    @cached_property
+    def _totals(self) -> list[np.ndarray]:
+        """The total weight of each sign at each time."""
+        steps = self.edges.steps()
+        return [np.bincount(steps, part, len(self.edges)) for part in self._signs]
 
     @cached_property
     def _strengths(self) -> sparse.csr_array:
         """n columns for each sign and, in directed graphs, for sending and for receiving."""
-        none = np.zeros(len(self.weights))
-        sides = [(part, part) for part in self._signs]
-        if self.edges.directed:
-            sides = [side for part in self._signs for side in ((part, none), (none, part))]
-        return sparse.hstack(
-            [sparse.csr_array(by_vertex(self.edges, *side)) for side in sides], "csr"
-        )
+        blocks = []
+        for _, places, part in time_parts(self.edges):
+            signs = [sizes[places] for sizes in self._signs]
+            sides: list[tuple[np.ndarray | None, np.ndarray | None]] = [(one, one) for one in signs]
+            if part.directed:
+                sides = [side for one in signs for side in ((one, None), (None, one))]
+            blocks.append(sparse.csr_array(np.hstack([by_vertex(part, *side) for side in sides])))
+        return sparse.vstack(blocks, "csr")
 
     def _log_volumes(self) -> np.ndarray:
         """A column for each sign and each category, in the units of the total's usual step."""
-        length = len(self.edges)
-        totals = [np.bincount(self.steps, part, length) for part in self._signs]
+        length, totals = len(self.edges), list(self._totals)
         if len(self.layers) > 1:
             totals += [np.bincount(e.steps(), np.abs(self._tamed(e)), length) for e in self.layers]
         logs = np.log1p(np.array(totals, float).T)
@@ -170,8 +169,7 @@ class GraphViews:
     @cached_property
     def _active(self) -> np.ndarray:
         """Shape (T, n): whether each vertex has an edge."""
-        ones = np.ones(len(self.weights))
-        return by_vertex(self.edges, ones, ones) > 0
+        return is_active(self.edges)
 
     @cached_property
     def _newcomer(self) -> float:
@@ -194,13 +192,13 @@ class GraphViews:
 
         They ignore the order of time, so choosing them from the data makes up no change.
         """
-        degrees = self._at_ends(abs(self.table).mean(axis=0))
-        scale = 1 / np.sqrt(degrees + degrees.mean() + 1e-12)
-        mean = self.table.mean(axis=0) * scale[self.ends[0]] * scale[self.ends[1]]
+        pairs, length = self.pairs, len(self.edges)
         # A start that looks random, yet follows the vertices if they are relabelled.
-        stamps = np.random.default_rng(self.seed).standard_normal((_RANK, len(self.edges)))
-        start = np.array([self._at_ends(np.sin(row @ self.table)) for row in stamps]).T
-        return leading_subspace(self._matrix(mean), start) * scale[:, None]
+        stamps = np.random.default_rng(self.seed).standard_normal((_RANK, length))
+        sums = pairs.summed(lambda table: [abs(table).mean(axis=0), *np.sin(stamps @ table)])
+        scale = 1 / np.sqrt(sums[0] + sums[0].mean() + 1e-12)[:, None]
+        mean = pairs.times(np.full(length, 1 / length) @ pairs.table)
+        return leading_subspace(lambda columns: scale * mean(scale * columns), sums[1:].T) * scale
 
     def _communities(self) -> View:
         """MASE's score matrices V'AV, less what the degrees alone would give (the modularity)."""
@@ -220,7 +218,8 @@ class GraphViews:
         usual = flat.sum(axis=0) / max((self.volume - 1).sum(), 1)
         features = (flat - np.outer(self.volume - 1, usual)) / self.volume[:, None]
         lengths = (directions**2).sum(axis=1)
-        one_edge = 2 * (lengths[edges.rows] @ lengths[edges.cols]) / max(len(edges.rows), 1)
+        products = (lengths[part.rows] @ lengths[part.cols] for *_, part in time_parts(edges))
+        one_edge = 2 * sum(products) / max(len(edges.rows), 1)
         least = rank * (2 * self._newcomer) ** 2 * (usual @ usual)
         thin = 1 / self.volume
         return View("communities", features, (one_edge or 1) * thin**2, ((1 - thin) * thin,), least)
@@ -239,4 +238,5 @@ def _by_degrees_alone(degrees: np.ndarray, directions: np.ndarray) -> np.ndarray
 
 def _lasting_size(features: sparse.csr_array) -> float:
     """The mean inner product of neighbouring rows: their squared length without the noise."""
-    return max(float((features[1:] * features[:-1]).sum()) / (features.shape[0] - 1), 0.0)
+    total = sum((part[1:] * part[:-1]).sum() for _, part in column_parts(features))
+    return max(float(total) / (features.shape[0] - 1), 0.0)

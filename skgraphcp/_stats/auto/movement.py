@@ -5,7 +5,7 @@ products of the rows (Patterson and Thompson 1971, with the products in place of
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,8 @@ _CYCLES = 8
 _PROBES = 32
 # A fit stops when a further step would gain less than this in twice the log likelihood.
 _TOLERANCE = 0.005
+# An event is huge if it explains this many times what it leaves.
+_HUGE = 1e4
 # A row tells of the noise only if the regressors leave it this share of its variance.
 _FREE = 0.3
 
@@ -105,13 +107,19 @@ class Movement:
 
     @cached_property
     def _factors(self) -> tuple[np.ndarray, np.ndarray, float]:
-        covariance = np.tensordot(self.mix, self.kinds, 1)
-        covariance += np.diag(self.floor + 1e-10 * covariance.diagonal().max())
-        root = np.linalg.cholesky(covariance)
-        inverse = linalg.lapack.dtrtri(root, lower=1)[0]
+        length = len(self.floor)
+        flat = self.mix @ self.kinds.reshape(len(self.mix), -1)
+        flat[:: length + 1] += self.floor + 1e-10 * flat[:: length + 1].max()
+        # LAPACK works in place on the transpose, which is in its own order.
+        root, failed = linalg.lapack.dpotrf(flat.reshape(length, length).T, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("The usual movement has no positive variance.")
+        logs = np.log(root.diagonal()).sum()
+        inverse = linalg.lapack.dtrtri(root, overwrite_c=1)[0].T
         basis, triangle = np.linalg.qr(inverse @ self.known)
-        sizes = np.r_[root.diagonal(), np.abs(triangle.diagonal())]
-        return inverse - basis @ (basis.T @ inverse), basis, 2 * float(np.log(sizes).sum())
+        logs += np.log(np.abs(triangle.diagonal())).sum()
+        inverse -= basis @ (basis.T @ inverse)
+        return inverse, basis, 2 * float(logs)
 
     @property
     def whitener(self) -> np.ndarray:
@@ -159,6 +167,30 @@ class Movement:
         """The same mix with other regressors."""
         return replace(self, known=known)
 
+    def with_regressor(self, shape: np.ndarray) -> Self:
+        """The same mix with one more regressor, which must not be among the known ones.
+
+        What has been worked out is updated, at the square of the length in place of its cube.
+        """
+        model = self.given(np.column_stack([self.known, shape]))
+        whitener, basis, logs = self._factors
+        unit = whitener @ shape
+        size = float(np.linalg.norm(unit))
+        unit /= size
+        weights = unit @ whitener
+        whitener = whitener - np.outer(unit, weights)
+        precision = self.precision - np.outer(weights, weights)
+        moved = self.products @ weights
+        explained = weights @ moved
+        # After a huge event, the difference of the two pulls would be mostly round-off.
+        if explained < _HUGE * (self.residual - explained):
+            half = np.outer(precision @ moved + explained / 2 * weights, weights)
+            factors = whitener, np.column_stack([basis, unit]), logs + 2 * np.log(size)
+            vars(model).update(
+                _factors=factors, precision=precision, pull=self.pull - half - half.T
+            )
+        return model
+
     def fitted(self, steps: int = 15) -> Self:
         """Improve the mix by Fisher scoring, keeping every part of it at 0 or above."""
         model = self
@@ -183,9 +215,9 @@ class Movement:
     def _scoring_step(self, slope: np.ndarray) -> np.ndarray:
         whitener, probes = self.whitener, self.whitener.T
         if len(whitener) > 2 * _PROBES:
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(whitener), _PROBES))
-            probes = probes @ signs / np.sqrt(_PROBES)
-        whitened = (whitener @ (self.kinds @ probes)).reshape(len(self.kinds), -1)
+            probes = probes @ _random_signs(len(whitener))
+        moved = self.kinds.reshape(-1, len(whitener)) @ probes
+        whitened = (whitener @ moved.reshape(-1, *probes.shape)).reshape(len(self.kinds), -1)
         information = whitened @ whitened.T
         units = 1 / np.sqrt(information.diagonal().clip(1e-300))
         information = information * np.outer(units, units) + 1e-7 * np.eye(len(units))
@@ -201,6 +233,11 @@ class Movement:
         whitener = self.whitener[rows]
         squares = ((whitener @ self.products) * whitener).sum(axis=1)
         return rows, squares.clip(1e-12) / free[rows]
+
+
+@lru_cache(maxsize=8)
+def _random_signs(length: int) -> np.ndarray:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (length, _PROBES)) / np.sqrt(_PROBES)
 
 
 def usual_movement(view: View, clock: Clock) -> Movement:

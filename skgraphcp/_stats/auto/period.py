@@ -29,7 +29,7 @@ def find_period(views: list[View], positions: np.ndarray) -> int | None:
     first = max(min(middle - _STRETCH // 2, positions[-1] + 1 - _STRETCH), positions[0])
     start, stop = np.searchsorted(positions, [first, first + _STRETCH])
     times = positions[start:stop] - positions[start]
-    tables = [_distances(view.features[start:stop], times) for view in views]
+    tables = [_distances(view.rows(start, stop).features, times) for view in views]
     period = 1
     # A second round finds the week in hourly data, among the multiples of the day.
     while tables and (factor := _clearest(tables, period)):

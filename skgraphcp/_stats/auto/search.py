@@ -86,12 +86,13 @@ def _best_event(witnesses: list[Witness], bar: float) -> Event | None:
         own = [Event(shape, view, guess) for guess, shape in witness.suggestions()]
         leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
         guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
-    tested = [
-        Event(shape, view, witnesses[view].evidence(shape))
-        for shape, view, guess in sorted(guesses, key=merit, reverse=True)[:_TESTED]
-        if guess > bar - _DEBT - 1
-    ]
-    return max(tested, key=merit, default=None)
+    best = None
+    for shape, view, guess in sorted(guesses, key=merit, reverse=True)[:_TESTED]:
+        if guess > bar - _DEBT - 1:
+            needed = max(merit(best), 0) if best else 0
+            event = Event(shape, view, witnesses[view].evidence(shape, needed))
+            best = event if best is None or merit(event) > merit(best) else best
+    return best
 
 
 def _profile(witness: Witness) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The shapes that an event may have, and a way to try them all at once."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,6 @@ class Shapes:
         weights = np.where(steps, _STEP_WEIGHT, 1) / np.where(self.widths, self.widths, 2)
         weights /= counts[self.classes]
         self.shares = weights / weights.sum()
-        self._by_width = {int(w): np.flatnonzero(self.widths == w) for w in np.unique(widths)}
 
     def __getitem__(self, index: int) -> Shape:
         return Shape(int(self.starts[index]), int(self.stops[index]), int(self.widths[index]))
@@ -82,15 +82,24 @@ class Shapes:
         """s' matrix s for every shape s, from running sums."""
         length = self.length
         steps = np.zeros((length + 1, length + 1))
-        steps[:length, :length] = matrix[::-1, ::-1].cumsum(0).cumsum(1)[::-1, ::-1]
+        sums = steps[-2::-1, -2::-1]
+        np.cumsum(np.cumsum(matrix[::-1, ::-1], axis=0), axis=1, out=sums)
         forms = np.empty(len(self.starts))
-        for width, chosen in self._by_width.items():
-            a, b, sums = self.starts[chosen], self.stops[chosen], steps
-            if width == _SWING:
-                b, sums = a + 1, matrix
-            elif width > 1:
+        for width, (chosen, a, b, both) in self._by_width.items():
+            sums = matrix if width == _SWING else steps
+            if width > 1:
                 sums = ndimage.uniform_filter(steps, width)
                 sums[length] = sums[:, length] = 0
-            own = sums.diagonal()
-            forms[chosen] = own[a] + own[b] - 2 * sums[a, b]
+            own = sums.diagonal().copy()
+            forms[chosen] = own.take(a) + own.take(b) - 2 * sums.take(both)
         return forms
+
+    @cached_property
+    def _by_width(self) -> dict[int, tuple[np.ndarray, ...]]:
+        """The shapes of each width, their two ends, and the flat place of that pair of ends."""
+        places = {}
+        for width in np.unique(self.widths).tolist():
+            chosen, swing = np.flatnonzero(self.widths == width), width == _SWING
+            a, b = self.starts[chosen], self.stops[chosen] - swing
+            places[width] = chosen, a, b, a * (self.length + 1 - swing) + b
+        return places

@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from skgraphcp._stats.pairs import column_parts
+
 # A feature present at this share of the times is quicker to multiply as a dense column.
 _DENSE_SHARE = 0.1
 _DENSE_CELLS = 4_000_000
@@ -56,7 +58,7 @@ class View:
         """The inner products of the rows, in the directions that count."""
         products = inner_products(self.features)
         if self.scale_free:
-            mean = self.features.mean(axis=0)
+            mean = np.ones(len(products)) @ self.features
             along = self.features @ mean / max(np.linalg.norm(mean), 1e-300)
             # Both parts are centred alike, so that what remains is still a table of inner products.
             products -= products.mean(axis=0)
@@ -65,6 +67,8 @@ class View:
 
     def rows(self, start: int, stop: int) -> Self:
         """The view of a stretch of the series."""
+        if stop - start == len(self.floor):
+            return self
         part = slice(start, stop)
         noisiness = tuple(pattern[part] for pattern in self.noisiness)
         return replace(
@@ -89,6 +93,10 @@ def inner_products(features: Any) -> np.ndarray:
     if not sparse.issparse(features):
         centred = features - features.mean(axis=0)
         return centred @ centred.T
+    return sum(_sparse_products(part) for _, part in column_parts(features))
+
+
+def _sparse_products(features: sparse.csr_array) -> np.ndarray:
     length = features.shape[0]
     columns = sparse.csc_array(features)
     counts = np.diff(columns.indptr)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from skgraphcp._stats.explain.sides import Sides
+from skgraphcp._stats.pairs import Pairs, highest
 
 # Communities are sought among at most this many of the heaviest ties.
 _MOST_TIES = 3000
@@ -28,7 +29,8 @@ def communities(weights: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
     """Louvain's communities of the graph with these weights for its pairs."""
     import networkx as nx
 
-    heaviest = np.argsort(-weights, kind="stable")[: min(_MOST_TIES, np.count_nonzero(weights))]
+    heaviest = highest(weights, _MOST_TIES)
+    heaviest = heaviest[weights[heaviest] > 0]
     graph = nx.MultiGraph()
     graph.add_weighted_edges_from(zip(*ends[:, heaviest].tolist(), weights[heaviest], strict=True))
     found = nx.community.louvain_communities(graph, seed=0) if len(heaviest) else []
@@ -36,23 +38,28 @@ def communities(weights: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
 
 
 def find_groups(
-    table: sparse.csr_array, ends: np.ndarray, sides: Sides, movers: np.ndarray
+    pairs: Pairs, totals: np.ndarray, sides: Sides, movers: np.ndarray
 ) -> list[np.ndarray]:
-    """The members of each group that changed, clearest first. `table` has weights of 0 or more.
+    """The members of each group that changed, clearest first.
+
+    `pairs` has weights of 0 or more, and `totals` adds them up for each time and vertex.
 
     They are sought among the `movers` and each side's communities. A community fits the noise of
     the times that it was found in, so it is found in every other time and tested in the rest.
     """
-    rows, tried = np.arange(len(sides.rows)), [(movers, np.ones(len(sides.rows), bool))]
+    rows = np.arange(len(sides.rows))
+    candidates = [([movers], np.ones(len(rows), bool))]
     for side in (~sides.late, sides.late):
         if side.sum() >= 4:
             fitted = side & (rows % 2 == 0)
-            found = communities(table[rows[fitted]].sum(axis=0), ends)
-            tried += [(members, ~fitted) for members in found]
+            candidates.append((communities(1.0 * fitted @ pairs.table, pairs.ends), ~fitted))
+    tried = [
+        (members, used, inside, totals[:, members].sum(axis=1))
+        for groups, used in candidates
+        for members, inside in zip(groups, _within(pairs, groups).T, strict=True)
+    ]
     scored: list[tuple[float, int, np.ndarray]] = []
-    for members, used in tried:
-        touching = np.isin(ends, members).sum(axis=0)
-        inside, total = table @ (2.0 * (touching == 2)), table @ (1.0 * touching)
+    for members, used, inside, total in tried:
         used = used & (total > 0)
         late = sides.late[used]
         if len(members) < _FEWEST_MEMBERS or late.all() or not late.any():
@@ -72,40 +79,72 @@ def find_groups(
     return kept
 
 
-def closeness(members: np.ndarray, means: np.ndarray, ends: np.ndarray) -> Closeness:
-    """From the mean weight of each pair before and after."""
-    touching = np.isin(ends, members).sum(axis=0)
-    before, after = means @ (2.0 * (touching == 2)) / (means @ touching).clip(1e-300)
+def _within(pairs: Pairs, groups: list[np.ndarray]) -> np.ndarray:
+    """Shape (rows, groups): the weight inside each of some disjoint groups, counted at both ends."""
+    homes, sums = _homes(groups, pairs.n), np.zeros((pairs.table.shape[0], len(groups)))
+    for part in pairs.parts():
+        first, second = homes[part.ends]
+        inside = np.flatnonzero((first == second) & (first >= 0))
+        shape = len(first), len(groups)
+        member = sparse.csr_array((np.full(len(inside), 2.0), (inside, first[inside])), shape)
+        sums += (part.table @ member).toarray()
+    return sums
+
+
+def _homes(groups: list[np.ndarray], n: int) -> np.ndarray:
+    """Each vertex's group, or -1."""
+    homes = np.full(n, -1, np.int32)
+    for number, members in enumerate(groups):
+        homes[members] = number
+    return homes
+
+
+def _mean_sizes(pairs: Pairs, sides: Sides, kept: np.ndarray) -> Pairs:
+    """The size of the mean weight before and after, for the pairs that the mask keeps."""
+    some = pairs.take(np.flatnonzero(kept))
+    return Pairs(abs(sparse.csr_array(sides.weights) @ some.table), some.ends, pairs.n)
+
+
+def closeness(members: np.ndarray, pairs: Pairs, sides: Sides, strengths: np.ndarray) -> Closeness:
+    """`strengths` adds up the sizes of each vertex's mean weights, before and after."""
+    member = _homes([members], pairs.n) == 0
+    inside = _mean_sizes(pairs, sides, member[pairs.ends].all(axis=0)).table.sum(axis=1)
+    before, after = 2 * inside / strengths[:, members].sum(axis=1).clip(1e-300)
     return Closeness(members, float(before), float(after))
 
 
-def _modularity(members: np.ndarray, means: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """A community's term of the modularity, before and after."""
-    touching, totals = np.isin(ends, members).sum(axis=0), means.sum(axis=1).clip(1e-300)
-    return means @ (1.0 * (touching == 2)) / totals - (means @ touching / 2 / totals) ** 2
-
-
 def find_moves_between_groups(
-    means: np.ndarray, ends: np.ndarray, n: int, movers: np.ndarray
+    pairs: Pairs, sides: Sides, strengths: np.ndarray, movers: np.ndarray
 ) -> list[tuple[np.ndarray, int, int]]:
     """The movers that left one community for another, with the busiest member of each."""
-    stayed = ~np.isin(ends, movers).any(axis=0)
-    groups = communities(means.sum(axis=0) * stayed, ends)
-    # If the communities hold on one side only, they split or merged, and nobody moved.
-    held = np.sum([_modularity(group, means * stayed, ends) for group in groups], axis=0)
-    if len(groups) < 2 or 2 * held.min() < held.max():
+    n, moved = pairs.n, (_homes([movers], pairs.n) == 0)[pairs.ends].any(axis=0)
+    weights = pairs.each(lambda table: abs(sides.means(table)).sum(axis=0))
+    weights[moved] = 0
+    groups = communities(weights, pairs.ends)
+    if len(groups) < 2:
         return []
-    matrices = [sparse.csr_array((side, tuple(ends)), (n, n)) for side in means]
-    matrices = [matrix + matrix.T for matrix in matrices]
-    strengths = (matrices[0] + matrices[1]).sum(axis=0)
-    homes = []
-    for matrix in matrices:
-        pulls = np.array([matrix[movers][:, group].sum(axis=1) for group in groups])
-        homes.append(np.where(2 * pulls.max(axis=0) > pulls.sum(axis=0), pulls.argmax(axis=0), -1))
-    centres = [int(group[strengths[group].argmax()]) for group in groups]
-    routes = {(a, b) for a, b in zip(*homes, strict=True) if a != b and min(a, b) >= 0}
+    homes, theirs = _homes(groups, n), _mean_sizes(pairs, sides, moved)
+    grouped = (homes >= 0)[pairs.ends].all(axis=0)
+    inside = _within(_mean_sizes(pairs, sides, grouped), groups).sum(axis=1)
+    means = theirs.table.toarray()
+    rest = (strengths - theirs.at_ends(means)).clip(0)
+    totals = rest.sum(axis=1).clip(1e-300)
+    # The modularity before and after. If the communities hold on one side only, they split or
+    # merged, and nobody moved.
+    held = inside / totals - sum((rest[:, group].sum(axis=1) / totals) ** 2 for group in groups)
+    if 2 * held.min() < held.max():
+        return []
+    first, second = np.c_[theirs.ends, theirs.ends[::-1]]
+    into, sought = homes[second] >= 0, []
+    for side in np.c_[means, means]:
+        places = first[into], homes[second[into]]
+        pulls = sparse.csr_array((side[into], places), (n, len(groups)))[movers]
+        most = pulls.max(axis=1).toarray().ravel()
+        sought.append(np.where(2 * most > pulls.sum(axis=1), np.ravel(pulls.argmax(axis=1)), -1))
+    centres = [int(group[strengths[:, group].sum(axis=0).argmax()]) for group in groups]
+    routes = {(a, b) for a, b in zip(*sought, strict=True) if a != b and min(a, b) >= 0}
     moves = [
-        (movers[(homes[0] == a) & (homes[1] == b)], centres[a], centres[b])
+        (movers[(sought[0] == a) & (sought[1] == b)], centres[a], centres[b])
         for a, b in sorted(routes)
     ]
     return sorted(moves, key=lambda move: -len(move[0]))

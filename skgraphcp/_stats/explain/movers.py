@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse, special
 
 from skgraphcp._stats.explain.sides import Sides
+from skgraphcp._stats.pairs import Pairs
 
 # The chance that any vertex is said to stand out by chance alone.
 _CHANCE = 0.05
@@ -42,25 +43,29 @@ class _Distance(NamedTuple):
     variance: np.ndarray
 
 
-def find_moves(table: sparse.csr_array, ends: np.ndarray, n: int, sides: Sides) -> Moves:
-    """`table` has a column for each pair, and `ends`, of shape (2, pairs), has its vertices."""
-    members = incidence(ends, n)
-    growth = _common_growth(*sides.means(abs(table) @ members))
-    scores, by_pair, by_total = _shares(table, members, sides, growth)
+def find_moves(pairs: Pairs, totals: np.ndarray, sides: Sides) -> Moves:
+    """`totals`, of shape (rows, n), adds up the sizes of each vertex's ties."""
+    growth = _common_growth(*sides.means(totals))
+    scores, by_total = _shares(pairs, totals, sides, growth), _distance(totals, sides, growth)
     near, rows = sides.nearest(_NEAR)
     if len(rows) < len(sides.rows):
-        scores = (scores + _shares(table[rows], members, near, growth)[0].clip(0)) / 2
-    # A tie changes for both its ends, but the one that changed far less is only a partner.
-    own = scores[ends].clip(0) >= scores[ends[::-1]].clip(0) / 2
-    excess, drift, variance = (
-        np.bincount(ends.ravel(), (own * part).ravel(), n) for part in by_pair
-    )
+        scores = (scores + _shares(pairs, totals, near, growth, rows).clip(0)) / 2
+    sums, ties, done = np.zeros((3, pairs.n)), np.empty(pairs.table.shape[1]), 0
+    for part in pairs.parts():
+        by_pair, ends = _distance(part.table, sides, growth), part.ends
+        # A tie changes for both its ends, but the one that changed far less is only a partner.
+        own = scores[ends].clip(0) >= scores[ends[::-1]].clip(0) / 2
+        sums += [np.bincount(ends.ravel(), (own * one).ravel(), pairs.n) for one in by_pair]
+        more = by_pair.excess - by_pair.drift.clip(0)
+        surprise = more / np.sqrt(by_pair.variance + sides.size**2)
+        ties[done : (done := done + len(surprise))] = surprise + by_pair.excess
+    excess, drift, variance = sums
     beyond = excess - drift.clip(0), by_total.excess - by_total.drift.clip(0)
     bar = -special.ndtri(_CHANCE / 2 / max(np.isfinite(scores).sum(), 1))
     # Half the quantile of one squared normal serves for a sum of many, whose tail is shorter.
     clear = beyond[0] > (bar**2 - 1) / np.sqrt(8) * np.sqrt(variance)
     # The root of a Poisson count has the variance 1/4, however low the count falls.
-    roots = np.sqrt((abs(table) @ members).toarray() / growth ** (sides.late[:, None] - 0.5))
+    roots = np.sqrt(totals / growth ** (sides.late[:, None] - 0.5))
     deviates = abs(sides.deviates(roots, 1 / 4))
     clear |= deviates > bar
     clear &= scores > max(_LEAST_SHARE, _BESIDE_LEADERS * np.median(np.sort(scores)[-5:].clip(0)))
@@ -68,35 +73,29 @@ def find_moves(table: sparse.csr_array, ends: np.ndarray, n: int, sides: Sides) 
     # Once some have clearly come or gone, the others that did need no allowance for being many.
     for absent in sides.means(roots) == 0:
         clear |= absent & (deviates > -special.ndtri(_CHANCE / 2)) & (clear & absent).any()
-    surprise = (by_pair.excess - by_pair.drift.clip(0)) / np.sqrt(by_pair.variance + sides.size**2)
-    return Moves(scores, clear, 2 * beyond[1] > beyond[0], surprise + by_pair.excess, growth)
-
-
-def incidence(ends: np.ndarray, n: int) -> sparse.csr_array:
-    """Shape (pairs, n), with a 1 at the two vertices of each pair."""
-    pairs = np.tile(np.arange(ends.shape[1]), 2)
-    return sparse.csr_array((np.ones(ends.size), (pairs, ends.ravel())), (ends.shape[1], n))
+    return Moves(scores, clear, 2 * beyond[1] > beyond[0], ties, growth)
 
 
 def _shares(
-    table: sparse.csr_array, members: sparse.csr_array, sides: Sides, growth: float
-) -> tuple[np.ndarray, _Distance, _Distance]:
-    totals = abs(table) @ members
+    pairs: Pairs, every: np.ndarray, sides: Sides, growth: float, rows: np.ndarray | None = None
+) -> np.ndarray:
+    """Each vertex's score, from the `rows` that the sides have, by default all."""
+    totals = every if rows is None else every[rows]
     mass = np.sqrt([growth, 1 / growth]) @ sides.means(totals)
     # As if each vertex had a typical one's weight besides, so that a few stray edges are no news.
     weight = mass + (np.median(mass[mass > 0]) if mass.any() else 1)
-    by_pair, by_total = _distance(table, sides, growth), _distance(totals, sides, growth)
-    parts = _Distance(*(part @ members for part in by_pair)), by_total
+    by_pair = pairs.summed(lambda one: _distance(one if rows is None else one[rows], sides, growth))
+    parts = _Distance(*by_pair), _distance(totals, sides, growth)
     sure = np.array([part.excess - part.drift.clip(0) - np.sqrt(part.variance) for part in parts])
     # A vertex that falls silent has less noise in its ties than usual, which must not count
     # against it. So a shortfall only breaks ties.
     scores = (sure.clip(0) + 1e-3 * sure).sum(axis=0) / weight
     if growth != 1:  # One that stayed as it was did not change, however the others grew.
-        scores = np.minimum(scores, _shares(table, members, sides, 1.0)[0])
-    return np.where(mass > 0, scores, -np.inf), by_pair, by_total
+        scores = np.minimum(scores, _shares(pairs, every, sides, 1.0, rows))
+    return np.where(mass > 0, scores, -np.inf)
 
 
-def _distance(table: sparse.csr_array, sides: Sides, growth: float) -> _Distance:
+def _distance(table: sparse.csr_array | np.ndarray, sides: Sides, growth: float) -> _Distance:
     before, after = sides.means(table) * np.sqrt([[growth], [1 / growth]])
     unit = abs(before) + abs(after) + sides.size / 4
     # If time were shuffled, the squared move would average this, however few rows a side has.

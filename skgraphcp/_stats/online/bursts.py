@@ -5,15 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.auto.chatter import (
-    _BURST,
-    _GROUP,
-    _LEAST,
-    _excess,
-    _squares_beyond_chance,
-    by_vertex,
-)
+from skgraphcp._stats.auto.chatter import _BURST, _GROUP, _LEAST, beyond_chance
 from skgraphcp._stats.auto.view import View
+from skgraphcp._stats.pairs import is_active
 
 # A tie is unusual by (1 - its share of this many snapshots before the burst) to this power: by
 # about a half if its pair meets one time in ten, as in the batch.
@@ -24,22 +18,10 @@ _KNOWN_AFTER = 10
 
 def chatter_so_far(edges: EdgeTable, sides: np.ndarray | None) -> np.ndarray:
     """Shape (T, n): the batch's `chatter`, with a tie's novelty judged by earlier graphs only."""
-    from skgraphcp._kernels.counts import vertex_triangles
-
-    ones = np.ones(len(edges.rows))
-    active = by_vertex(edges, ones, ones) > 0
-    unusual = _unusual(edges, active)
-    ties = replace(edges, weights=unusual)
-    if edges.directed:
-        ties = EdgeTable.combine([ties], directed=False)
-    if sides is not None:
-        return np.array([_squares_beyond_chance(ties.matrix(t), sides) for t in range(len(ties))])
-    found = vertex_triangles(*ties.arrays(), np.minimum(ties.values(), 1))
-    degrees, counts = by_vertex(edges, unusual, unusual), active.sum(axis=1)
-    counts = np.maximum(counts, counts.cumsum() / np.arange(1, len(counts) + 1))[:, None]
-    density = degrees.sum(axis=1, keepdims=True) / (counts * (counts - 1)).clip(1)
-    expected = density * (degrees**2 - by_vertex(edges, unusual**2, unusual**2)).clip(0) / 2
-    return _excess(found, expected)
+    active = is_active(edges)
+    counts = active.sum(axis=1)
+    counts = np.maximum(counts, counts.cumsum() / np.arange(1, len(counts) + 1))
+    return beyond_chance(replace(edges, weights=_unusual(edges, active)), counts, sides)
 
 
 def burst_view(scores: np.ndarray) -> View:

@@ -31,7 +31,6 @@ class Latest(Shapes):
         self.stops, self.widths = np.full(len(ages), length), np.ones(len(ages), int)
         self.classes, self.bounds = 0 * ages, np.array([0, len(ages)])
         self.shares = 1 / ages / (1 / ages).sum()
-        self._by_width = {1: np.arange(len(ages))}
 
 
 class Verdict(NamedTuple):

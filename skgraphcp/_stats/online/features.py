@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import sparse
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.auto.chatter import by_vertex
 from skgraphcp._stats.auto.cleaning import without_dominant_factors
 from skgraphcp._stats.auto.graph_views import GraphViews, _by_degrees_alone
 from skgraphcp._stats.auto.signal_views import _LARGEST_UNIT, _SOFTENING, _WANDERS, _memory
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.online.bursts import burst_view, chatter_so_far
+from skgraphcp._stats.pairs import Pairs, by_vertex
 
 # Beyond this many signals, the products of pairs are those of as many principal components.
 _MOST_SIGNALS = 24
@@ -43,20 +43,16 @@ def graph_features(
         steps = usual_step(logs[:known]) + 1e-12
         yield View("volume", logs * np.minimum(1, steps[0] / steps), thin**2, (thin,))
     if "activity" in names:
-        ends = [(one, one) for one in signs]
+        ends: list[tuple[np.ndarray | None, np.ndarray | None]] = [(one, one) for one in signs]
         if edges.directed:
-            ends = [end for one in signs for end in ((one, 0 * one), (0 * one, one))]
+            ends = [end for one in signs for end in ((one, None), (None, one))]
         roots = sparse.hstack([sparse.csr_array(by_vertex(edges, *e)) for e in ends], "csr").sqrt()
         shares = sparse.diags_array(np.sqrt(thin / 2)) @ roots
         yield View("activity", shares, thin, sampling)
         yield View("activity", roots, np.ones(length), (volume - 1, 1 - thin))
     if "ties" in names:
-        pairs = np.unique(edges.rows * np.int64(edges.n) + edges.cols, return_inverse=True)[1]
         roots = np.sign(weights) * np.sqrt(np.abs(weights) * thin[edges.steps()])
-        shape = length, pairs.max(initial=0) + 1
-        yield View(
-            "ties", sparse.csr_array((roots, pairs, edges.offsets.copy()), shape), thin, sampling
-        )
+        yield View("ties", Pairs.of(edges, roots).table, thin, sampling)
     if "communities" in names:
         # Directions fit the noise of the graphs that they come from, which so look unlike the rest.
         # They come from the first half of the known ones, whose mean is set to that of the second.
@@ -68,7 +64,7 @@ def graph_features(
             scores[p].sum(axis=0) / (shares[p].sum() + 1e-9) for p in np.s_[:half, half:known]
         )
         scores[:half] += shares[:half] * (second - first)
-        yield View("communities", scores, thin**2 / max(len(early.ends[0]), 1), sampling[:1])
+        yield View("communities", scores, thin**2 / max(early.pairs.table.shape[1], 1), sampling[:1])
     if "local" in names:
         yield burst_view(chatter_so_far(edges, sides))
 

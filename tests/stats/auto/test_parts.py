@@ -81,7 +81,7 @@ def test_a_cycle_is_found_under_drift_and_gaps(period):
 def test_the_leading_subspace_holds_the_clear_eigenvectors():
     graph = nx.planted_partition_graph(3, 60, 0.4, 0.03, seed=0)
     matrix = nx.to_scipy_sparse_array(graph, dtype=float)
-    basis = leading_subspace(matrix, np.random.default_rng(0).normal(size=(180, 8)))
+    basis = leading_subspace(matrix.dot, np.random.default_rng(0).normal(size=(180, 8)))
     vectors = np.linalg.eigh(matrix.toarray())[1][:, -3:]
     assert_allclose(np.linalg.norm(basis.T @ vectors, axis=0), 1, atol=1e-6)
 
