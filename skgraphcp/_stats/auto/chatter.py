@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.motifs import is_small, squares, triangles
@@ -23,6 +23,8 @@ _FEW_TRIANGLES = 2.0
 # On that scale one stray triangle scores 0.24, and a burst must pass a little more than that. The
 # least deviation is a sixth of that.
 _LEAST = 0.3
+# A time is compared with this many that are about as busy, which a burst leaves in the majority.
+_AS_BUSY = 15
 
 
 def chatter(
@@ -77,14 +79,19 @@ def _squares_beyond_chance(ties: sparse.csr_array, sides: np.ndarray, small: boo
     return _excess(squares(ties, sides, small).clip(0), expected)
 
 
-def local_view(scores: np.ndarray) -> View:
-    """The mean `chatter` of the leading vertices at each time."""
+def local_view(scores: np.ndarray, volume: np.ndarray) -> View:
+    """The mean `chatter` of the leading vertices at each time, beyond that of times as busy.
+
+    Real ties cluster, so a busy day closes more triangles than chance would, and varies more.
+    """
     size = min(_GROUP, scores.shape[1])
-    top = np.partition(scores, -size, axis=1)[:, -size:].mean(axis=1, keepdims=True)
+    top = np.partition(scores, -size, axis=1)[:, -size:].mean(axis=1).clip(0)
+    order, usual = np.argsort(volume, kind="stable"), np.empty(len(top))
+    usual[order] = ndimage.median_filter(top[order], _AS_BUSY, mode="mirror")
     floor = np.full(len(top), (_LEAST / 6) ** 2)
     # At the ends one side of a tie is unseen, so any new tie passes for chatter.
-    floor[:_BURST] = floor[-_BURST:] = (_LEAST + np.median(top).clip(0)) ** 2
-    return View("local", top.clip(0), floor, least=_LEAST**2, longest=_BURST)
+    floor[:_BURST] = floor[-_BURST:] = (_LEAST + np.median(top)) ** 2
+    return View("local", (top - usual)[:, None], floor, (usual**2,), _LEAST**2, longest=_BURST)
 
 
 def _unusual(pairs: Pairs, active: np.ndarray) -> np.ndarray:

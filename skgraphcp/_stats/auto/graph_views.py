@@ -76,7 +76,9 @@ class GraphViews:
         if name == "ties":
             least = one and 2 * one * _lasting_size(self._tie_shares)
             return [View(name, self._tie_shares, thin, sampling, least, scale_free=True)]
-        return [self._communities() if name == "communities" else local_view(self._chatter)]
+        if name == "communities":
+            return [self._communities()]
+        return [local_view(self._chatter, self.volume)]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each vertex moved along a contrast of the times, as the named view sees it."""
@@ -218,11 +220,17 @@ class GraphViews:
         usual = flat.sum(axis=0) / max((self.volume - 1).sum(), 1)
         features = (flat - np.outer(self.volume - 1, usual)) / self.volume[:, None]
         lengths = (directions**2).sum(axis=1)
+        # An edge between vertices that weigh much in the directions moves the scores far.
+        reach = np.zeros(len(edges))
+        for times, places, part in time_parts(edges):
+            moves = lengths[part.rows] * lengths[part.cols] * self.weights[places] ** 2
+            reach[times] = np.bincount(part.steps(), moves, len(part))
         products = (lengths[part.rows] @ lengths[part.cols] for *_, part in time_parts(edges))
         one_edge = 2 * sum(products) / max(len(edges.rows), 1)
         least = rank * (2 * self._newcomer) ** 2 * (usual @ usual)
         thin = 1 / self.volume
-        return View("communities", features, (one_edge or 1) * thin**2, ((1 - thin) * thin,), least)
+        patterns = (1 - thin) * thin, reach * thin**2
+        return View("communities", features, (one_edge or 1) * thin**2, patterns, least)
 
     @cached_property
     def _chatter(self) -> np.ndarray:

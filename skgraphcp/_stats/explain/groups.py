@@ -80,7 +80,7 @@ def find_groups(
 
 
 def _within(pairs: Pairs, groups: list[np.ndarray]) -> np.ndarray:
-    """Shape (rows, groups): the weight inside each of some disjoint groups, counted at both ends."""
+    """Shape (rows, groups): the weight inside each of disjoint groups, counted at both ends."""
     homes, sums = _homes(groups, pairs.n), np.zeros((pairs.table.shape[0], len(groups)))
     for part in pairs.parts():
         first, second = homes[part.ends]

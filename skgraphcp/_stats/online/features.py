@@ -64,7 +64,9 @@ def graph_features(
             scores[p].sum(axis=0) / (shares[p].sum() + 1e-9) for p in np.s_[:half, half:known]
         )
         scores[:half] += shares[:half] * (second - first)
-        yield View("communities", scores, thin**2 / max(early.pairs.table.shape[1], 1), sampling[:1])
+        yield View(
+            "communities", scores, thin**2 / max(early.pairs.table.shape[1], 1), sampling[:1]
+        )
     if "local" in names:
         yield burst_view(chatter_so_far(edges, sides))
 
