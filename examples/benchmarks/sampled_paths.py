@@ -53,7 +53,7 @@ def errors(args):
         typical = np.sqrt((error**2).mean(axis=0))
         row(
             *(name, percent(typical[0], 1), percent((abs(error) <= 2 * stated)[:, 0].mean())),
-            *(percent(error[:, 1].mean()), percent(typical[1])),
+            *(percent(round(error[:, 1].mean(), 2) + 0), percent(typical[1])),
             percent((error <= 2 * stated)[:, 1].mean()),
         )
 

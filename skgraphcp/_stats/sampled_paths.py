@@ -78,7 +78,7 @@ def _path_length(graph: _Graph, lots: np.ndarray, size: int) -> tuple[float, flo
 
 
 def _betweenness(graph: _Graph, lots: np.ndarray, size: int) -> tuple[float, float]:
-    """Half of the sources pick a vertex, and the others measure it.
+    """A third of the sources pick a vertex. The others measure it and the vertex with most edges.
 
     The largest of n noisy estimates would be mostly noise, and more so the larger the graph.
     """
@@ -94,21 +94,30 @@ def _betweenness(graph: _Graph, lots: np.ndarray, size: int) -> tuple[float, flo
     # A source's neighbours carry all of its paths, however minor they are. Square roots, less the
     # largest, favour a vertex that serves many sources.
     total, largest = np.zeros((2, graph.n))
-    for source in _draw(graph.reach(), lots[:, 0], size // 2)[0]:
+    for source in _draw(graph.reach(), lots[:, 0], size // 3)[0]:
         root = np.sqrt(paths_from(source))
         total += root
         np.maximum(largest, root, out=largest)
     score = total - (1 - 1e-3) * largest  # The remnant decides if no vertex serves two.
-    tied = np.flatnonzero(score >= (1 - 1e-9) * score.max())
-    vertex = tied[lots[tied, 0].argmin()]
 
-    mean = variance = 0.0
-    for ring, count in _rings(graph.distances(vertex), size - size // 2):
-        passing = [paths_from(one)[vertex] for one in ring[np.argsort(lots[ring, 1])[:count]]]
-        mean += len(ring) * float(np.mean(passing))
-        if count < len(ring):
-            variance += len(ring) * (len(ring) / count - 1) * float(np.var(passing, ddof=1))
-    return mean, np.sqrt(variance)
+    def measure(vertex: int, size: int) -> tuple[float, float]:
+        mean = variance = 0.0
+        for ring, count in _rings(graph.distances(vertex), size):
+            passing = [paths_from(one)[vertex] for one in ring[np.argsort(lots[ring, 1])[:count]]]
+            mean += len(ring) * float(np.mean(passing))
+            if count < len(ring):
+                variance += len(ring) * (len(ring) / count - 1) * float(np.var(passing, ddof=1))
+        return mean, np.sqrt(variance)
+
+    # Where no vertex stands out, few sources cannot find the best of many, but its degree can.
+    picked = {_highest(score, lots[:, 0]), _highest(np.diff(lists[0]), lots[:, 0])}
+    return max(measure(vertex, (size - size // 3) // len(picked)) for vertex in picked)
+
+
+def _highest(values: np.ndarray, lots: np.ndarray) -> int:
+    """Ties go by lot, so that neither rounding nor the order of the vertices decides."""
+    tied = np.flatnonzero(values >= (1 - 1e-9) * values.max())
+    return int(tied[lots[tied].argmin()])
 
 
 def _rings(distances: np.ndarray, size: int) -> list[tuple[np.ndarray, int]]:

@@ -119,7 +119,7 @@ class GraphInvariantSeries(TableTransformer):
                 check_option("An invariant that is not a callable", invariant, INVARIANTS)
 
     def _fit(self, graphs: GraphSeries) -> None:
-        vars(self).pop("seed_", None)
+        self.__dict__.pop("seed_", None)
         if self.n_sources is not None and isinstance(self.random_state, _GENERATORS):
             self.seed_ = self._seed()
 
@@ -151,8 +151,8 @@ class GraphInvariantSeries(TableTransformer):
     def standard_errors(self, X: Any) -> Any:
         """The standard error of each value of ``transform(X)``, which is 0 where that is exact.
 
-        The sampled ``"max_betweenness"`` is an unbiased estimate for the vertex that seems the most
-        central. Its error leaves out that another vertex may be more so.
+        The sampled ``"max_betweenness"`` is that of the vertex that seems the most central. Its
+        error leaves out that another vertex may be more so.
         """
         self._check_params()
         graphs = self._read(X, reset=False)
