@@ -5,6 +5,7 @@ python examples/enron_mase.py [enron.csv]
 
 import argparse
 
+import matplotlib.pyplot as plt
 from sklearn.pipeline import make_pipeline
 
 from skgraphcp import ControlChartDetector, EdgeWeightScaler, MASEEmbedder, detect, read_edges
@@ -27,5 +28,7 @@ pipe = make_pipeline(
 )
 found = detect(pipe, graphs)
 print(found)
-plot_control_chart(found).figure.savefig(args.figure)
+figure, ax = plt.subplots(figsize=(8, 3), layout="constrained")
+plot_control_chart(found, ax)
+figure.savefig(args.figure, dpi=90)
 print("Saved", args.figure)
