@@ -12,7 +12,8 @@ def main():
     import speed_peers as peers
     import speed_scale as scale
 
-    studies = [peers.invariants, peers.scan, peers.calibrated_tests, peers.embedders]
+    studies = [peers.invariants, peers.scan, peers.calibrated_tests, peers.spectral_cusum]
+    studies += [peers.embedders, scale.cusum_scaling]
     studies += [scale.large_inputs, scale.growth, scale.two_jobs, scale.starting, reading.reading]
     named = {study.__name__: study for study in studies}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -182,10 +182,18 @@ def calibrated_tests():
         ratio(ours, once),
     )
 
-    X, y = make_block_changes(200, n_vertices=1000, p=0.01, changes=[70, 140], random_state=0)
-    sg.SpectralCUSUM().fit_predict(sparse_graphs(10, 20))
-    ours, labels = timed(partial(sg.SpectralCUSUM(random_state=0).fit_predict, X))
-    assert labels[y == 1].all()
+
+def spectral_cusum():
+    """The cost depends on how many shuffles a series needs, so each row has five series."""
+    make = partial(make_block_changes, 200, n_vertices=1000, p=0.01)
+    kinds = {
+        "Two clear changes": {"changes": [70, 140]},
+        "Two weak ones": {"changes": [70, 140], "strength": 0.085},
+        "One at the limit of detection": {"changes": [90], "strength": 0.06},
+        "None": {"changes": []},
+    }
+    X = make(random_state=0)[0]
+    sg.SpectralCUSUM().fit_predict(X[80:120])
 
     def one_pass():
         before, total = np.zeros((1000, 1000)), sum(X).toarray()
@@ -193,8 +201,20 @@ def calibrated_tests():
             before += X[t - 1].toarray()
             np.linalg.eigvalsh(before / t - (total - before) / (len(X) - t))
 
-    name, once = "SpectralCUSUM, n=1,000, T=200, two changes", timed(one_pass)[0]
-    row(name, seconds(ours), "One pass of dense `eigvalsh`", ratio(ours, once))
+    once = timed(one_pass)[0]
+    print(f"\nOne pass of dense `eigvalsh` takes {seconds(once)}.")
+    header("SpectralCUSUM, n=1,000, T=200", "Median time", "Over one pass (range)", "Found")
+    for name, settings in kinds.items():
+        times, found = [], 0
+        for seed in range(5):
+            graphs, y = make(random_state=seed, **settings)
+            took, labels = timed(
+                partial(sg.SpectralCUSUM(random_state=seed).fit_predict, graphs), 0.1
+            )
+            times.append(took)
+            found += sum(labels[at - 5 : at + 6].any() for at in np.flatnonzero(y))
+        shares = "{1:.2f} ({0:.2f}-{2:.2f})".format(*np.quantile(times, [0, 0.5, 1]) / once)
+        row(name, seconds(np.median(times)), shares, f"{found} of {5 * len(settings['changes'])}")
 
 
 def traced_megabytes(call):

@@ -154,6 +154,26 @@ def two_jobs():
         row(name, seconds(one), ratio(one, two))
 
 
+def cusum_scaling():
+    """40 graphs of mean degree 10 with one clear change; the median of three series."""
+    make = partial(datasets.make_block_changes, 40, kind="density")
+    apply(sg.SpectralCUSUM(), make(random_state=0)[0])
+    header("SpectralCUSUM, vertices", "Time", "Over a tenth of them", "Speed-up with two jobs")
+    medians = {}
+    for n in (200, 1000, 2000, 10_000):
+        times = []
+        for seed in range(3):
+            X = make(n_vertices=n, p=10 / n, random_state=seed)[0]
+            one, two = (
+                partial(apply, sg.SpectralCUSUM(random_state=0, n_jobs=j), X) for j in (1, 2)
+            )
+            walls = (timed(call, 0.5, time.perf_counter)[0] for call in (one, two))
+            times.append([timed(one, 0.5)[0], *walls])
+        medians[n], one, two = np.median(times, axis=0)
+        grown = ratio(medians[n], medians[n // 10]) if n // 10 in medians else "-"
+        row(n, seconds(medians[n]), grown, ratio(one, two))
+
+
 def new_python(code, before="pass", **environment):
     """The seconds that `code` takes in a new interpreter."""
     script = f"{before}\nfrom time import perf_counter as now\nt = now()\n{code}\nprint(now() - t)"

@@ -1,6 +1,6 @@
-"""Eight float32 values in one vector register.
+"""A row of float32 values in vector registers.
 
-numba vectorises loops along an array, but not the same step of eight separate problems.
+numba vectorises loops along an array, but not the same step of many separate problems.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+LANES = 32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
@@ -65,7 +65,8 @@ def _multiply_add(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
     """a * b + c."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.fadd(builder.fmul(args[0], args[1]), args[2])
+        fused = ("contract",)
+        return builder.fadd(builder.fmul(args[0], args[1], flags=fused), args[2], flags=fused)
 
     return _lanes(_lanes, _lanes, _lanes), generate
 

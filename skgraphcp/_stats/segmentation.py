@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # The splits scored in one pass of the search for a location. Shorter ranges are searched in full.
-_MAX_SEARCH = 128
+MAX_SEARCH = 128
 # A costly statistic is reported at this many splits of a segment, and interpolated between them.
 PROFILE_SPLITS = 240
 
@@ -40,10 +40,12 @@ def half_overlapping(length: int, width: int) -> np.ndarray:
     return grid(0, length - width, max(1, round(2 * length / width) - 1))
 
 
-def best_split(evidence: Evidence, start: int, stop: int, first: int, last: int) -> int:
-    """The strongest split from `first` to `last`, searched from coarse to fine."""
+def best_split(
+    evidence: Evidence, start: int, stop: int, first: int, last: int, count: int = MAX_SEARCH
+) -> int:
+    """The strongest split from `first` to `last`, searched from coarse to fine, `count` a pass."""
     while True:
-        splits = grid(first, last, _MAX_SEARCH)
+        splits = grid(first, last, count)
         best = int(evidence(start, stop, splits).argmax())
         if len(splits) == last - first + 1:
             return int(splits[best])

@@ -19,6 +19,9 @@ from skgraphcp._stats.segmentation import Change, neighbours
 from skgraphcp.base import BaseChangeDetector
 from skgraphcp.base._timeline import warn_about_unknown_overlap
 
+# With this many pairs a resample is costly, and the null so narrow that a few place it well.
+_MANY_PAIRS = 50_000
+
 
 class SpectralCUSUM(BaseChangeDetector):
     """Find where the expected adjacency matrix changes, even if no summary statistic does.
@@ -48,6 +51,8 @@ class SpectralCUSUM(BaseChangeDetector):
     n_resamples : int, optional
         By default 199, or more if ``alpha`` needs it. The least p-value is 1 / (n_resamples + 1),
         which is also given, without drawing the rest, once the first resamples fall far short.
+        If 50,000 or more pairs of vertices vary, the default draws only 10 to 60 for the whole
+        series, which costs a little power and gives coarser p-values.
     overlap : int or "auto"
         How many following graphs share raw data with each one. ``"auto"`` takes what our
         transformers pass on, or else reads it from the unobserved margins that windows leave.
@@ -144,12 +149,14 @@ class SpectralCUSUM(BaseChangeDetector):
                 f"window={self.window} is so short that shuffling often imitates a change, so few "
                 "will be found. Use a window of about 20 or more, or None."
             )
+        pairs = self._trimmed(edges, self._phases(np.flatnonzero(graphs.observed)), min_size)
         return SpectralTest(
-            self._trimmed(edges, self._phases(np.flatnonzero(graphs.observed)), min_size),
+            pairs,
             overlap=None if self.independent else overlap,
             window=self.window,
             min_size=min_size,
             n_resamples=self._n_resamples(),
+            thrifty=self.n_resamples is None and len(pairs.rows) >= _MANY_PAIRS,
             seed=self.seed_,
             run=self._run,
         )

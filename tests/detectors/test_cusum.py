@@ -174,6 +174,31 @@ def test_alpha_holds_on_short_windows_even_if_nothing_says_so():
     assert_rate([fired(seed) for seed in range(80)], high=0.075)
 
 
+@pytest.fixture
+def thrifty(monkeypatch):
+    """Small graphs get the few shuffles that large ones do."""
+    monkeypatch.setattr("skgraphcp.detectors._cusum._MANY_PAIRS", 0)
+
+
+@pytest.mark.parametrize("independent", [False, True])
+def test_few_shuffles_find_the_same_clear_changes(thrifty, independent):
+    X, _ = blocks(0, 150, changes=[47, 101], strength=0.9)
+    few, many = (detect(cusum(n_resamples=n, independent=independent), X) for n in (None, 199))
+    assert few.indices.tolist() == many.indices.tolist() == [47, 101]
+    assert (few.statistic[few.indices] > few.threshold).all()
+
+
+@pytest.mark.slow
+def test_alpha_holds_with_few_shuffles(thrifty):
+    def fired(seed):
+        A = random_graphs(seed, 30, 30, 0.1)
+        if seed % 2:
+            A = np.triu(A * np.random.default_rng(seed).lognormal(0, 1.5, A.shape))
+        return cusum(seed, n_resamples=None, independent=True).fit_predict(A).any()
+
+    assert_rate([fired(seed) for seed in range(600)], low=0.03, high=0.05)
+
+
 def test_power_near_the_detection_limit():
     strength = 4 * np.sqrt(5 / 60) / 5
     series = (make_block_changes(changes=25, strength=strength, random_state=s) for s in range(25))
@@ -328,11 +353,11 @@ def test_unusable_parameters_are_refused(params, message):
         cusum(**params).fit_predict(blocks(0)[0])
 
 
-@pytest.mark.parametrize("persistence", [0.0, 0.5])
-def test_the_size_of_the_tasks_does_not_change_the_answer(monkeypatch, persistence):
+@pytest.mark.parametrize(("persistence", "count"), [(0.0, 39), (0.5, 39), (0.0, None)])
+def test_the_size_of_the_tasks_does_not_change_the_answer(monkeypatch, thrifty, persistence, count):
     X, _ = blocks(0, changes=[20, 40], strength=0.7, persistence=persistence)
-    expected = detect(cusum(), X)
-    monkeypatch.setattr("skgraphcp._stats.cusum.spectral_test._LARGE", 0)
-    found = detect(cusum(n_jobs=2), X)
+    expected = detect(cusum(n_resamples=count), X)
+    monkeypatch.setattr("skgraphcp._stats.cusum.segment._LARGE", 0)
+    found = detect(cusum(n_resamples=count, n_jobs=2), X)
     np.testing.assert_allclose(found.statistic, expected.statistic, rtol=1e-6)
     assert found.pvalues.tolist() == expected.pvalues.tolist()

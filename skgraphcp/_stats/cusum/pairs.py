@@ -1,6 +1,7 @@
 """A series of graphs as a sparse table, with a row per snapshot and a column per vertex pair."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -34,7 +35,7 @@ class PairTable:
         """`phases` holds each snapshot's place in a cycle, or zeros."""
         shift = edges.n if edges.directed else 0
         n = edges.n + shift
-        keys, pairs = np.unique(edges.rows * np.int64(n) + edges.cols + shift, return_inverse=True)
+        keys, pairs = _numbered(edges.rows * np.int64(n) + edges.cols + shift)
         values = edges.values() / np.abs(edges.values()).max(initial=1e-300)
         # Centre the pairs that are always present. That changes no difference of means, and keeps
         # a small variation about a large weight from being lost to round-off.
@@ -45,21 +46,43 @@ class PairTable:
         table = sparse.csr_array((values, pairs, edges.offsets), shape=(len(edges), len(keys)))
         rows, cols = (keys // n).astype(np.uint32), (keys % n).astype(np.uint32)
         every = cls(table, rows, cols, phases, _guess(edges, shift), edges.directed)
-        return every.span(0, len(edges))
+        return every._varying()
 
     def __len__(self) -> int:
         return len(self.phases)
 
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The table's offsets, columns and values, in the types that kernels are compiled for."""
+        table = self.table
+        return table.indptr.astype(np.uint64), table.indices.astype(np.uint32), table.data
+
     def span(self, start: int, stop: int) -> Self:
         """Snapshots `start` to `stop`, without the pairs that are constant there."""
-        part = replace(self, table=self.table[start:stop], phases=self.phases[start:stop])
-        return part.scaled(part.variation() > 0)
+        if stop - start == len(self):
+            return self
+        table, offsets = self.table, self.table.indptr[start : stop + 1]
+        held = slice(offsets[0], offsets[-1])
+        arrays = table.data[held], table.indices[held], offsets - offsets[0]
+        table = sparse.csr_array(arrays, (stop - start, len(self.rows)))
+        return replace(self, table=table, phases=self.phases[start:stop])._varying()
+
+    def _varying(self) -> Self:
+        return self.scaled(self.variation() > 0)
 
     def scaled(self, factors: np.ndarray) -> Self:
         """Multiply each pair's values, dropping those whose factor is 0."""
-        kept = np.flatnonzero(factors)
-        table = self.table[:, kept] if len(kept) < len(factors) else self.table.copy()
-        table.data *= factors[kept][table.indices]
+        if (factors == 1).all():
+            return self
+        table, kept = self.table, np.flatnonzero(factors)
+        places = np.zeros(len(factors), table.indices.dtype)
+        places[kept] = np.arange(len(kept))
+        each = factors.take(table.indices)
+        values, columns, offsets = table.data * each, places.take(table.indices), table.indptr
+        if not each.all():
+            held = np.flatnonzero(each)
+            values, columns, offsets = values[held], columns[held], held.searchsorted(offsets)
+        table = sparse.csr_array((values, columns, offsets), (len(self), len(kept)))
         return replace(self, table=table, rows=self.rows[kept], cols=self.cols[kept])
 
     def without_outliers(self, most: int) -> Self:
@@ -79,7 +102,7 @@ class PairTable:
         for time in np.flatnonzero(freak):
             peers = (self.phases == self.phases[time]) & ~freak
             sources[time] = peers / max(peers.sum(), 1)
-        return replace(self, table=sources.tocsr() @ self.table).span(0, len(self))
+        return replace(self, table=sources.tocsr() @ self.table)._varying()
 
     def sizes(self) -> np.ndarray:
         """The Frobenius norm of each snapshot."""
@@ -87,9 +110,10 @@ class PairTable:
 
     def times(self, vector: np.ndarray) -> np.ndarray:
         """The product of each snapshot with a vector, as columns."""
-        ends, count = np.c_[self.rows, self.cols], len(self.rows)
-        entries = vector[ends[:, ::-1]].ravel(), ends.ravel(), np.arange(0, 2 * count + 1, 2)
-        return (self.table @ sparse.csr_array(entries, (count, len(vector)))).T.toarray()
+        from skgraphcp._kernels.pair_products import vector_products
+
+        ends, vector = np.c_[self.rows, self.cols], np.ascontiguousarray(vector)
+        return vector_products(*self.arrays, ends, vector).T
 
     def phase_means(self) -> sparse.csr_array:
         """The mean snapshot of each phase."""
@@ -100,10 +124,14 @@ class PairTable:
 
     def variation(self) -> np.ndarray:
         """Each pair's sum of squares about its phases' means; 0 if that is mere round-off."""
-        count, means = len(self.rows), self.phase_means()
-        total = np.bincount(self.table.indices, self.table.data**2, count)
-        sizes = np.repeat(np.bincount(self.phases), np.diff(means.indptr))
-        rest = total - np.bincount(means.indices, sizes * means.data**2, count)
+        count, columns = len(self.rows), self.table.indices
+        total = np.bincount(columns, self.table.data**2, count)
+        if self.phases.any():
+            means = self.phase_means()
+            sizes = np.repeat(np.bincount(self.phases), np.diff(means.indptr))
+            rest = total - np.bincount(means.indices, sizes * means.data**2, count)
+        else:
+            rest = total - np.bincount(columns, self.table.data, count) ** 2 / len(self)
         return np.where(rest > 1e-11 * total, rest, 0)
 
     def by_vertex(self, values: np.ndarray) -> np.ndarray:
@@ -114,6 +142,18 @@ class PairTable:
     def weighted_sum(self, contrast: np.ndarray) -> Symmetric:
         """The sum of the snapshots, weighted by `contrast`."""
         return symmetric(len(self.guess), self.rows, self.cols, self.table.T @ contrast)
+
+
+def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `np.unique` with the inverse. It is faster to sort keys that carry their places."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)
+    packed = np.sort(keys << bits | np.arange(len(keys)))
+    keys, numbers = packed >> bits, np.empty(len(keys), np.intp)
+    new = np.diff(keys, prepend=-1) > 0
+    numbers[packed & (1 << bits) - 1] = new.cumsum() - 1
+    return keys[new], numbers
 
 
 def _guess(edges: EdgeTable, shift: int) -> np.ndarray:

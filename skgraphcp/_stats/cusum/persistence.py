@@ -17,6 +17,7 @@ from skgraphcp._stats.cusum.products import (
     nearby_products,
     without_steps,
 )
+from skgraphcp._stats.segmentation import grid
 from skgraphcp._stats.wandering import SLOWEST
 
 # The constants of this file are judgements, checked by the nulls of cusum_power.py.
@@ -32,6 +33,8 @@ _FEW, _MANY = 0.07, 0.25
 # The noise is even if this many pairs change at a usual step, and the quartiles of the squared
 # step are within this ratio.
 _BUSY_PAIRS, _EVEN_RATIO = 20, 4
+# In a large series, that is judged from the steps that hold this many values, or from this many.
+_LOOKED_AT, _FEWEST_LOOKS = 200_000, 40
 # An outlier is beyond 7 median deviations (4.7 standard ones, for a normal law), and also 4 times
 # as far out as any value that cannot be a change.
 _MEDIAN_DEVIATIONS, _BEYOND_THE_REST = 7, 4
@@ -76,7 +79,9 @@ def _change_share(pairs: PairTable) -> float:
 
     If many edges turn over at a steady pace, noise gives no outliers. If few do, it often does.
     """
-    steps = pairs.table[1:] - pairs.table[:-1]
+    count = max(_FEWEST_LOOKS, len(pairs) * _LOOKED_AT // pairs.table.nnz)
+    times = grid(1, len(pairs) - 1, min(count, len(pairs) - 1))
+    steps = pairs.table[times] - pairs.table[times - 1]
     low, high = np.quantile(steps.power(2).sum(axis=1), [0.25, 0.75])
     even = np.median(np.diff(steps.indptr)) >= _BUSY_PAIRS and high <= _EVEN_RATIO * low
     return _MANY if even else _FEW

@@ -11,11 +11,9 @@ from skgraphcp._stats.cycles import contrasts, remove_cycle
 
 def nearby_products(pairs: PairTable, lags: int) -> np.ndarray:
     """Entry (k, t) is the product of the snapshots t and t + k, or NaN past the end."""
-    from skgraphcp._kernels.lagged import lagged_products
+    from skgraphcp._kernels.pair_products import lagged_products
 
-    table, phases = pairs.table, pairs.phases
-    offsets, columns = table.indptr.astype(np.int64), table.indices.astype(np.uint32)
-    products = lagged_products(offsets, columns, table.data, len(pairs.rows), lags)
+    products, phases = lagged_products(*pairs.arrays, len(pairs.rows), lags), pairs.phases
     late, to_means = _later(products), _to_means(pairs)
     products -= to_means[np.arange(len(pairs)), phases[late]] + to_means[late, phases]
     if phases.any():

@@ -20,7 +20,7 @@ import numpy as np
 from skgraphcp._stats.cusum.factors import factor_memory, widened
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance
-from skgraphcp._stats.cusum.segment import TRUST, Segment
+from skgraphcp._stats.cusum.segment import AT_ONCE, TRUST, Segment
 from skgraphcp._stats.cycles import contrasts, remove_cycle
 from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.resampling import (
@@ -29,6 +29,7 @@ from skgraphcp._stats.resampling import (
     shuffle_time,
 )
 from skgraphcp._stats.segmentation import (
+    MAX_SEARCH,
     PROFILE_SPLITS,
     Change,
     Evidence,
@@ -38,16 +39,14 @@ from skgraphcp._stats.segmentation import (
 )
 from skgraphcp._stats.wandering import Suspicion
 
-# Splits of the whole segment. With the 15 other comparisons that makes 24, and the kernel takes 8
-# at a time. A `window` makes no other comparisons, and gets more splits.
+# Splits of the whole segment. With the 15 other comparisons that makes 24. A `window` makes no
+# other comparisons, and gets more splits.
 _SPLITS, _WINDOW_SPLITS = 9, 12
 # An episode of half the segment shows a third of its strength in any split or quarter. So three
 # stretches of this share are set against the rest too.
 _LONG_EPISODE = 0.4
-# The resamples between two looks at the outcome, and in one task unless the segment is large.
-_BATCH = 5
-# A segment with this many stored values is worth sharing among workers in smaller tasks.
-_LARGE = 50_000
+# The resamples between two looks at the outcome, and the looks that settle most thrifty tests.
+_BATCH, _EARLY_BATCHES = 5, 3
 # Handicaps, in standard deviations of the null, that save most of the level for central splits.
 # They cannot affect validity, only power, which cusum_power.py measures.
 _EPISODE_HANDICAP, _LARGEST_HANDICAP = 1.0, 1.5
@@ -59,6 +58,10 @@ _WIDER_PER_MEMORY, _WIDER_FOR_OVERLAP = 2, 0.15
 # The short stretches that are set against their surroundings. Their median is clearly raised at 2
 # standard deviations of one of them, which is about 4 of its own.
 _STRETCHES, _CLEAR = 8, 2
+# The norms at neighbouring splits differ by far more than this share, so it will do for a location.
+_CONVERGED = 1e-5
+# The segments around a change are needed several times, and these many are kept.
+_SPANS_HELD = 2
 # Vertex scores use this many eigenvectors. The last one stands for the noise.
 _EIGENVECTORS = 6
 
@@ -72,9 +75,10 @@ class SpectralTest:
     window: int | None
     min_size: int
     n_resamples: int
+    thrifty: bool  # Whether to make do with fewer shuffles; see `judge`.
     seed: int
     run: Callable[[Callable[..., Any], Iterator[tuple[Any, ...]], int], Iterator[Any]]
-    _latest: dict[tuple[int, int], Segment] = field(default_factory=dict)
+    _latest: dict[tuple[int, int], tuple[PairTable, Segment]] = field(default_factory=dict)
     _in_size: set[int] = field(default_factory=set)  # Changes that only the graphs' sizes place.
 
     def __post_init__(self) -> None:
@@ -85,39 +89,45 @@ class SpectralTest:
         # How many successive snapshots are worth one independent snapshot.
         self.memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
         self.sizes = self.pairs.sizes()
+        self.scale = np.abs(self.pairs.table.data).max(initial=1e-150)
         n = len(self.pairs.guess)
         # Lanczos steps. An outlying eigenvalue emerges from a random start in about log n of them,
         # and later if it has a negative twin, as when directed. The test is valid with any number.
         self.steps = min(n, int((8 + 1.1 * np.log(n)) * (1.6 if self.pairs.directed else 1)))
 
-    def _segment(self, start: int, stop: int) -> Segment:
+    def _span(self, start: int, stop: int) -> tuple[PairTable, Segment]:
         if (start, stop) not in self._latest:
-            self._latest.clear()
-            self._latest[start, stop] = Segment.from_pairs(self.pairs, start, stop, self.covariance)
+            if len(self._latest) == _SPANS_HELD:
+                del self._latest[next(iter(self._latest))]
+            part = self.pairs.span(start, stop)
+            self._latest[start, stop] = part, Segment.from_pairs(part, self.scale, self.covariance)
         return self._latest[start, stop]
+
+    def _segment(self, start: int, stop: int) -> Segment:
+        return self._span(start, stop)[1]
 
     def _around(self, splits: np.ndarray, n: int) -> np.ndarray:
         """The comparison at each split of a segment of length n."""
         reach = n if self.window is None else self.window // 2
         return (splits[:, None] + [-reach, 0, reach, reach]).clip(0, n)
 
-    def _norms(self, start: int, stop: int, splits: np.ndarray, steps: int) -> np.ndarray:
+    def _norms(
+        self, start: int, stop: int, splits: np.ndarray, steps: int, tolerance: float = 0.0
+    ) -> np.ndarray:
         segment = self._segment(start, stop)
-        comparisons = self._around(splits - start, stop - start)
-        if len(segment.pairs) < _LARGE:
-            return segment.norms(comparisons, steps)[:, 0]
-        parts = np.split(comparisons, range(8, len(comparisons), 8))
-        tasks = ((segment, part, steps) for part in parts)
+        parts = segment.share_out(self._around(splits - start, stop - start), 1)
+        if len(parts) == 1:
+            return segment.norms(parts[0], steps, None, 0, tolerance)[:, 0]
+        tasks = ((segment, part, steps, None, 0, tolerance) for part in parts)
         return np.concatenate(list(self.run(Segment.norms, tasks, len(parts))), axis=2)[:, 0]
 
     def _orders(self, start: int, stop: int, block: int) -> Iterator[np.ndarray]:
-        """The orders of time, in groups that make tasks of a useful size."""
-        segment = self._segment(start, stop)
+        """The orders of time, in batches."""
+        phases = self.pairs.phases[start:stop]
         for batch, done in enumerate(range(0, self.n_resamples, _BATCH)):
             rng = np.random.default_rng([self.seed, start, stop, batch])
             count = min(_BATCH, self.n_resamples - done)
-            orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(count)])
-            yield from np.split(orders, 1 if len(segment.pairs) < _LARGE else count)
+            yield np.array([shuffle_time(phases, block, rng) for _ in range(count)])
 
     def evidence(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         """The weighted CUSUM's norm at each split.
@@ -130,7 +140,7 @@ class SpectralTest:
         return self._cusum_norms(start, stop, splits)
 
     def _cusum_norms(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
-        return self._norms(start, stop, splits, 2 * self.steps)[0]
+        return self._norms(start, stop, splits, 2 * self.steps, _CONVERGED * self.thrifty)[0]
 
     def _size_steps(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         """The weighted CUSUM of the snapshots' sizes at each split."""
@@ -192,20 +202,29 @@ class SpectralTest:
     ) -> np.ndarray:
         """The observed `norms`, then a row for each shuffle until the verdict is settled."""
         segment, (block, trend, _) = self._segment(start, stop), self._blocks(stop - start)
-        settled = False
-        needed = itertools.takewhile(lambda _: not settled, self._orders(start, stop, block))
-        tasks = ((segment, comparisons, self.steps, orders, trend) for orders in needed)
-        total = -(-self.n_resamples // (_BATCH if len(segment.pairs) < _LARGE else 1))
-        for _, drawn in self.run(Segment.norms, tasks, total):
-            if not settled:  # Workers may be ahead. Ignoring that keeps the answer free of n_jobs.
-                norms = np.concatenate([norms, drawn])
-                settled = (len(norms) - 1) % _BATCH == 0 and decide(norms).settled
+        parts, settled, drawn = segment.share_out(comparisons, _BATCH), False, []
+        batches, left = self._orders(start, stop, block), -(-self.n_resamples // _BATCH)
+        # A thrifty test is often over after a batch or two, so at first no worker runs ahead.
+        for count in [1] * _EARLY_BATCHES * self.thrifty + [left]:
+            some = itertools.islice(batches, count)
+            tasks = (
+                (segment, part, self.steps, orders, trend) for orders in some for part in parts
+            )
+            needed = itertools.takewhile(lambda _: not settled, tasks)  # noqa: B023
+            for _, piece in self.run(Segment.norms, needed, count * len(parts)):
+                drawn.append(piece)
+                # Ignoring workers that are ahead keeps the answer free of n_jobs.
+                if len(drawn) == len(parts) and not settled:
+                    norms, drawn = np.vstack([norms, np.hstack(drawn)]), []
+                    settled = decide(norms).settled
+            if settled:
+                break
         return norms
 
     def test(self, start: int, stop: int, level: float) -> Change:
         """Test one segment. Its critical norms are tabulated by relative place within it."""
         n, segment = stop - start, self._segment(start, stop)
-        if not len(segment.pairs):  # Nothing varies.
+        if not segment.size:  # Nothing varies.
             return Change(start + self.min_size, 1.0, (np.zeros(1), np.ones(1)))
         comparisons, handicaps, plain = self._comparisons(n)
         decide = partial(
@@ -214,14 +233,17 @@ class SpectralTest:
             n_resamples=self.n_resamples,
             handicaps=handicaps,
             caution=self._blocks(n)[2],
+            thrifty=self.thrifty,
         )
         raw, norms = segment.norms(comparisons, self.steps)
         norms = self._shuffle(start, stop, comparisons, norms, decide)
         pvalue, _, limits, _ = decide(norms)
         best = (norms[0] - norms[1:].mean(axis=0) - handicaps * norms[1:].std(axis=0)).argmax()
         part = comparisons[best, [0, 2]] if best >= plain else np.array([0, n])
-        found, places = self._locate(self._cusum_norms, start, *part), comparisons[:plain, 1] / n
+        found = comparisons[(norms[0] / limits)[:plain].argmax()]
+        places = comparisons[:plain, 1] / n
         if pvalue <= level:
+            found = self._locate(self._cusum_norms, start, *part)
             rng = np.random.default_rng([self.seed, start, stop, self.n_resamples])
             weights, shuffled = contrasts(comparisons, segment.phases), (pvalue, limits)
             if self.overlap is not None:
@@ -249,8 +271,8 @@ class SpectralTest:
 
     def _locate(self, evidence: Evidence, start: int, first: int, last: int) -> np.ndarray:
         """The comparison at the best split of the times `first` to `last`, counted from `start`."""
-        a, b = start + first, start + last
-        at = best_split(evidence, a, b, a + self.min_size, b - self.min_size)
+        a, b, count = start + first, start + last, AT_ONCE if self.thrifty else MAX_SEARCH
+        at = best_split(evidence, a, b, a + self.min_size, b - self.min_size, count)
         return self._around(np.array([at - a]), b - a)[0] + first
 
     def _memory(
@@ -265,7 +287,7 @@ class SpectralTest:
         segment, (block, trend, _) = self._segment(start, stop), self._blocks(stop - start)
         orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)])
         return factor_memory(
-            self.pairs.span(start, stop),
+            self._span(start, stop)[0],
             self._suspicion(found, segment.phases),
             contrasts(comparisons, segment.phases),
             segment.weights(comparisons, orders, trend).reshape(_BATCH, len(comparisons), -1),
@@ -313,7 +335,8 @@ class SpectralTest:
 
     def profile(self, start: int, stop: int, splits: np.ndarray, change: Change) -> np.ndarray:
         """The norm at each split over its critical value, interpolated in a long segment."""
-        knots = np.union1d(grid(splits[0], splits[-1], PROFILE_SPLITS), [change.at])
+        count = AT_ONCE - 1 if self.thrifty else PROFILE_SPLITS
+        knots = np.union1d(grid(splits[0], splits[-1], count), [change.at])
         if any(start < at < stop for at in self._in_size):
             curve = self._size_curve(start, stop, knots, change.at)
             return np.interp(splits, knots, change.strength * curve)

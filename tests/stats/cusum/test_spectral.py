@@ -5,15 +5,17 @@ from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 
 from skgraphcp import GraphSeries
-from skgraphcp._stats.cusum.pairs import PairTable
+from skgraphcp._kernels.lanczos import contrast_norms
+from skgraphcp._kernels.lanes import LANES
+from skgraphcp._stats.cusum.pairs import PairTable, _numbered
 from skgraphcp._stats.cusum.persistence import autocovariance, contrast_variance
 from skgraphcp._stats.cusum.products import best_steps, nearby_products
-from skgraphcp._stats.cusum.segment import Segment
+from skgraphcp._stats.cusum.segment import AT_ONCE, Segment
 from skgraphcp._stats.cycles import remove_cycle
 from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
-from skgraphcp._stats.resampling import shuffle_time
+from skgraphcp._stats.resampling import judge, shuffle_time
 from skgraphcp.datasets import make_block_changes
-from tests.helpers import random_graphs
+from tests.helpers import assert_rate, random_graphs
 from tests.stats.cusum.series import autoregression
 
 
@@ -31,11 +33,46 @@ def test_the_kernel_gives_the_weighted_cusums_norm(seed, n, p, directed, weighte
             for t in splits
         ]
     )
-    segment = Segment.from_pairs(pairs_of(GraphSeries(A, directed=directed)), 0, 12, np.zeros(1))
+    segment = Segment.from_pairs(pairs_of(GraphSeries(A, directed=directed)), 1.0, np.zeros(1))
     found = segment.norms(np.c_[0 * splits, splits, 0 * splits + 12, 0 * splits + 12], 60)[0, 0]
     scale = expected.max() / found.max() if expected.any() else 1  # Its unit is the largest weight.
     np.testing.assert_allclose(found * scale, expected, rtol=2e-3, atol=1e-5)
     assert weighted or scale == pytest.approx(1, rel=2e-3)
+
+
+@given(st.integers(0, 999), st.floats(0.02, 0.6), st.integers(0, 8))
+def test_a_spans_products_and_squares_match_dense_algebra(seed, p, start):
+    A, rng = random_graphs(seed, 12, 15, p, weighted=True), np.random.default_rng(seed)
+    part, A = pairs_of(GraphSeries(A)).span(start, 12), A[start:] / np.abs(A).max(initial=1e-300)
+    weights, vector = rng.normal(size=(2 * LANES + 3, len(A))), rng.normal(size=15)
+    weights -= weights.mean(axis=1, keepdims=True)
+    sums = np.tensordot(weights, A, 1)
+    np.testing.assert_allclose(weights @ part.times(vector).T, sums @ vector, atol=1e-10)
+    segment = Segment.from_pairs(part, 1.0, np.zeros(1))
+    norms, squares = contrast_norms(segment.layout, segment.guess, weights.astype("f"), 40, 0.0)
+    np.testing.assert_allclose(squares, (sums**2).sum(axis=(1, 2)) / 2, rtol=1e-3, atol=1e-6)
+    np.testing.assert_allclose(norms, np.linalg.norm(sums, 2, (1, 2)), rtol=2e-3, atol=1e-5)
+
+
+@given(st.lists(st.integers(0, 20)), st.sampled_from([1, 2**58]))
+def test_pairs_are_numbered_as_numpy_does(keys, factor):
+    keys = np.array(keys, np.int64) * factor
+    np.testing.assert_equal(_numbered(keys), np.unique(keys, return_inverse=True))
+
+
+def test_a_task_fills_the_kernel():
+    assert AT_ONCE == LANES
+
+
+@pytest.mark.parametrize("level", [0.05, 0.015])
+def test_a_thrifty_test_keeps_its_level_even_if_the_null_has_rare_jumps(level):
+    def rejects(values):
+        verdicts = (judge(values[:m], level, 199, thrifty=True) for m in range(6, 205, 5))
+        return next(verdict for verdict in verdicts if verdict.settled).pvalue <= level
+
+    rng = np.random.default_rng(0)
+    draws = rng.normal(100, 1, (400, 201, 4)) + 100 * (rng.random((400, 201, 1)) < level)
+    assert_rate([rejects(values) for values in draws], high=1.5 * level)
 
 
 @pytest.mark.parametrize("persistence", [0.0, 0.5, 0.8])

@@ -1,4 +1,4 @@
-"""Inner products between nearby rows of a sparse table."""
+"""Products of the rows of a CSR table that has a row per snapshot and a column per vertex pair."""
 
 import numpy as np
 
@@ -24,4 +24,22 @@ def lagged_products(
             products[lag, t] = total
         for i in range(offsets[t], offsets[t + 1]):
             dense[columns[i]] = 0.0
+    return products
+
+
+@kernel
+def vector_products(
+    offsets: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    ends: np.ndarray,
+    vector: np.ndarray,
+) -> np.ndarray:
+    """Row t is snapshot t's symmetric matrix times the `vector`. `ends` has the pairs' ends."""
+    products = np.zeros((len(offsets) - 1, len(vector)))
+    for t in range(len(products)):
+        for e in range(offsets[t], offsets[t + 1]):
+            i, j = ends[columns[e], 0], ends[columns[e], 1]
+            products[t, i] += values[e] * vector[j]
+            products[t, j] += values[e] * vector[i]
     return products
