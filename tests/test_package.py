@@ -61,6 +61,18 @@ def test_importing_loads_nothing_slow():
     assert not slow & set(loaded)
 
 
+def test_a_small_log_waits_for_no_compiler_and_no_plotting_library(tmp_path):
+    code = """
+import sys
+from skgraphcp import datasets
+from skgraphcp._cli import main
+datasets.make_chatter(duration=3, q=0.9, random_state=0)[0].to_frame().to_csv("a.csv", index=False)
+assert main("detect a.csv --report a.html".split()) == 0
+print(*sys.modules)
+"""
+    assert not {"numba", "matplotlib"} & set(python(code, tmp_path).splitlines()[-1].split())
+
+
 def test_the_help_and_a_mistyped_flag_load_no_numerical_library():
     code = """
 import contextlib, sys

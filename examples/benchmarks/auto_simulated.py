@@ -1,4 +1,4 @@
-"""AutoDetector on simulations. --only takes nulls, simulators, split or speed."""
+"""AutoDetector on simulations. --only takes nulls, simulators or split."""
 
 from functools import partial
 
@@ -6,7 +6,6 @@ import accuracy
 import null_zoo
 import numpy as np
 from common import header, options, rate, repeat, row
-from timing import in_new_process, seconds, timed
 
 import skgraphcp as sg
 from skgraphcp.datasets import make_block_changes
@@ -62,24 +61,8 @@ def split(args):
         row(type(detector).__name__, *(repeat(one, 6, "split", args).mean() for one in trials))
 
 
-def run_once(length, n):
-    X, _ = make_block_changes(length, n_vertices=n, p=10 / n, random_state=0)
-    sg.detect(sg.AutoDetector(), X[:10])
-    return timed(lambda: sg.detect(sg.AutoDetector(), X))[0]
-
-
-def speed(args):
-    """The unit is a pass of dense eigvalsh over 200 graphs of 1,000 vertices, in the same run."""
-    X, _ = make_block_changes(200, n_vertices=1000, p=0.01, random_state=0)
-    unit, _ = timed(lambda: [np.linalg.eigvalsh(graph.toarray()) for graph in X])
-    header("Graphs", "Vertices", "Time", "In passes of eigvalsh", "Peak MB")
-    for length, n in ((200, 1000), (50, 2000), (50, 20_000), (1000, 100), (10_000, 100)):
-        time, peak = in_new_process(run_once, length, n)
-        row(f"{length:,}", f"{n:,}", seconds(time), time / unit, round(peak))
-
-
 if __name__ == "__main__":
     args = options(__doc__)
-    for study in (nulls, simulators, split, speed):
+    for study in (nulls, simulators, split):
         if args.only in study.__name__:
             study(args)

@@ -23,7 +23,7 @@ def write_report(found: Detection, X: Any, path: str | os.PathLike[str]) -> None
     path : str or path
         A name that ends in ``.html``.
     """
-    # These load matplotlib, which is slow.
+    # Importing the package should not load these.
     from skgraphcp._report.findings import Findings
     from skgraphcp._report.page import render_page
 

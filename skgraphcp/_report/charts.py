@@ -11,9 +11,8 @@ from skgraphcp._explain.words import per_step
 from skgraphcp._labels import printable, time_labels
 from skgraphcp._parallel import with_progress
 from skgraphcp._report.findings import Findings, Row
-from skgraphcp.plotting._contrast import Side, mean_graph
+from skgraphcp.plotting._contrast import Side, mean_graph, shaded_regimes
 from skgraphcp.plotting._layout import arrange
-from skgraphcp.plotting._timelines import shaded_regimes
 
 # These keep the page to a few megabytes beyond the charting library.
 _VERTICES, _EDGES, _MARKED, _LOOKUP_VALUES = 120, 500, 8, 300_000

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import json
 import re
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,8 @@ from skgraphcp._explain.words import number
 from skgraphcp._labels import printable, time_labels
 from skgraphcp._report.charts import chart_data
 from skgraphcp._report.findings import Findings
+from skgraphcp._report.still import still_timeline
 from skgraphcp._report.tables import format_pvalue
-from skgraphcp.plotting import plot_control_chart, plot_statistic, plot_vertex_scores
 
 # The detections that get a card with tables and graphs. The rest are only listed.
 _MOST_CARDS = 20
@@ -53,6 +52,7 @@ def render_page(findings: Findings, *, verbose: bool = False) -> str:
         data=Markup(data),
         scripts=map(Markup, scripts),
         allowed=Markup(" ".join(f"'sha256-{digest}'" for digest in digests)),
+        still=still_timeline(findings),
         **_pictures(findings),
     )
 
@@ -66,16 +66,17 @@ def _unbroken(text: str) -> str:
 
 
 def _pictures(findings: Findings) -> dict[str, Any]:
-    """The plots that need no script."""
-    from skgraphcp._report.pictures import at_both_widths, report_style
-
+    """The further plots of a monitor, which need no script."""
     found = findings.detection
     scored = found.vertex_scores is not None and not found.lasting
+    if found.chart is None and not scored:
+        return {"chart": None, "heatmap": None}
+    from skgraphcp._report.pictures import at_both_widths, report_style
+    from skgraphcp.plotting import plot_control_chart, plot_vertex_scores
+
     heat_height = 1.3 + 0.19 * np.clip(findings.X.shape[1], 6, 25)
-    timeline = partial(plot_statistic, explanations=[row.why for row in findings.rows])
     with report_style():
         return {
-            "timeline": at_both_widths(timeline, findings, 3.2),
             "chart": found.chart is not None and at_both_widths(plot_control_chart, findings, 3.2),
             "heatmap": scored and at_both_widths(plot_vertex_scores, findings, heat_height),
         }

@@ -76,3 +76,9 @@ def responsible(graphs: GraphSeries, detection: Detection, index: int, k: int) -
     if not graphs.observed[:index].any():
         return []
     return graphs.vertices[by_change(*sides(graphs, detection, index))[:k]].tolist()
+
+
+def shaded_regimes(detection: Detection) -> list[tuple[int, int]]:
+    """The start and stop of every other regime, beginning with the second."""
+    starts = np.flatnonzero(np.diff(detection.regimes())) + 1
+    return list(zip(starts[::2], [*starts[1::2], len(detection.timeline)], strict=False))

@@ -17,6 +17,7 @@ from skgraphcp.plotting._axes import (
     time_axis,
     width_in_inches,
 )
+from skgraphcp.plotting._contrast import shaded_regimes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,12 +66,6 @@ def plot_statistic(
         ax.plot(x[list(why.interval)], height, "|-", color=RED, linewidth=1, label=label)
     _legend(ax)
     return ax
-
-
-def shaded_regimes(detection: Detection) -> list[tuple[int, int]]:
-    """The start and stop of every other regime, beginning with the second."""
-    starts = np.flatnonzero(np.diff(detection.regimes())) + 1
-    return list(zip(starts[::2], [*starts[1::2], len(detection.timeline)], strict=False))
 
 
 def plot_control_chart(detection: Detection, ax: "Axes | None" = None) -> "Axes":

@@ -61,13 +61,13 @@ def test_the_page_stands_alone_and_tells_the_result_without_scripts(report):
 def test_a_report_of_no_change_has_only_the_timeline(run, log):
     assert run("detect", log, "--end", "2021-03-13", "--report", "a.html").status == 0
     page = without_scripts(log.parent / "a.html")
-    assert "No changes found" in page and "<h2>Details" not in page and len(pictures(page)) == 2
+    assert "No changes found" in page and "<h2>Details" not in page and "<circle" not in page
 
 
 def test_a_monitors_report_has_its_chart_and_names_stay_text_in_its_plots(run, write_log):
     log = write_log("mail.csv", NAMES)
     assert run("detect", log, "--method", "mase", "--report", "a.html").status == 0
-    _, _, chart, _, heatmap, _ = pictures(without_scripts(log.parent / "a.html"))
+    chart, _, heatmap, _ = pictures(without_scripts(log.parent / "a.html"))
     assert "upper limit" in chart and {"$x^$", "公高"} <= set(heatmap)
 
 
@@ -135,4 +135,4 @@ def test_a_reader_explores_the_page_offline(report, browser, width):
     assert not problems and not page.locator("b, img[src=x]").count()
 
     page.emulate_media(media="print")
-    assert page.locator(".card:visible").count() == 2 and page.is_visible(".static img")
+    assert page.locator(".card:visible").count() == 2 and page.is_visible(".static svg circle")

@@ -347,3 +347,16 @@ def test_a_signal_that_was_absent_is_not_named_for_a_change_of_correlation():
     values[:200, 7] = np.nan
     found = sg.detect(sg.AutoDetector(views="correlation"), values)
     assert set(found.top_vertices(found.indices[0], 4)) == {0, 1, 2, 3}
+
+
+@pytest.mark.slow
+def test_a_busy_day_is_no_burst_where_ties_cluster():
+    rng, teams = np.random.default_rng(0), np.arange(120) // 20
+    rates = np.triu(teams[:, None] == teams, 1)
+    alarmed = []
+    for _ in range(30):
+        volume = 0.05 * rng.lognormal(0, 0.6, (80, 1, 1))
+        upper = rng.random((80, 120, 120)) < rates * volume
+        found = find(1.0 * (upper | upper.swapaxes(1, 2)), views=["local"])
+        alarmed.append(len(found) > 0)
+    assert_rate(alarmed, high=0.05)

@@ -104,3 +104,14 @@ def test_a_gap_joins_the_ends_of_a_walk_but_the_means_of_noise():
 def test_one_event_is_reported_once(spans, expected):
     findings = [Finding(*span, "ties", 10.0 - rank, 2) for rank, span in enumerate(spans)]
     assert [one[:2] for one in tidy(findings, 100)] == expected
+
+
+@pytest.mark.parametrize("jump", [2, 1e6])
+def test_adding_a_regressor_gives_the_model_that_is_worked_out_afresh(jump):
+    rng, step = np.random.default_rng(0), 1.0 * (np.arange(40) >= 25)
+    features = rng.normal(size=(40, 3)).cumsum(axis=0) + jump * step[:, None]
+    model = usual_movement(View("level", features, np.full(40, 0.01)), Clock(np.arange(40), 4))
+    quick, fresh = model.with_regressor(step), model.given(np.c_[model.known, step])
+    for name in ("whitener", "precision", "pull", "misfit"):
+        expected = getattr(fresh, name)
+        assert_allclose(getattr(quick, name), expected, atol=1e-9 * abs(expected).max())

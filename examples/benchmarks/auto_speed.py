@@ -1,0 +1,121 @@
+"""AutoDetector's speed. --only takes first_run, beside_peers, growth or largest."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import header, options, row
+from scipy import sparse
+from timing import in_new_process, ratio, seconds, timed
+
+import skgraphcp as sg
+from skgraphcp.datasets import make_block_changes
+
+# The peers' penalty, in deviations of a split's gain in pure noise.
+LEVEL = 3
+
+
+def command_time(*words):
+    """The best CPU time of three, each with nothing compiled."""
+    times = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            before = resource.getrusage(resource.RUSAGE_CHILDREN)
+            env = os.environ | {"NUMBA_CACHE_DIR": folder}
+            subprocess.run([sys.executable, *words], cwd=folder, env=env, capture_output=True)
+            after = resource.getrusage(resource.RUSAGE_CHILDREN)
+            times.append(sum(after[:2]) - sum(before[:2]))
+    return min(times)
+
+
+def first_run(args):
+    unit = command_time("-c", "import sklearn.pipeline, pandas")
+    commands = {text: text.split() for text in ("--help", "--version", "detect a --typo", "demo")}
+    for name in ("reality_mining.csv", "dow_prices.csv") if args.data else ():
+        words = ["detect", str(args.data.resolve() / name), "--report", "r.html"]
+        commands[f"detect {name} --report r.html"] = words
+    header("`skgraphcp`", "Time", "In imports of scikit-learn and pandas")
+    for text, words in commands.items():
+        time = command_time("-m", "skgraphcp", *words)
+        row(f"`{text}`", seconds(time), time / unit)
+
+
+def series(length, n):
+    """Of mean degree 10, in which two communities appear halfway."""
+    return make_block_changes(length, n_vertices=n, p=10 / n, random_state=0)[0]
+
+
+def explained(edges):
+    X = sg.GraphSeries.from_edges(edges)
+    return [why.index for why in sg.explain(sg.detect(sg.AutoDetector(), X), X)]
+
+
+def pair_table(edges):
+    """A sparse row for each time, with a column for each pair that is ever linked."""
+    pairs = pd.factorize(edges.source * (edges.target.max() + 1) + edges.target)[0]
+    return sparse.csr_array((np.ones(len(edges)), (edges.time, pairs)))
+
+
+def rotated(edges):
+    table = pair_table(edges)
+    values, vectors = np.linalg.eigh((table @ table.T).toarray())
+    return np.ascontiguousarray(vectors * np.sqrt(values.clip(0)))
+
+
+def beside_peers(args):
+    import peers
+
+    n = max(round(1000 * args.scale), 100)
+    edges = series(200, n).to_frame()[["time", "source", "target"]]
+    ours, found = timed(lambda: explained(edges), budget=4)
+    header(f"200 graphs of {n:,} vertices", "Time", "Over ours", "Finds (planted: 100)")
+    row("AutoDetector and `explain`", seconds(ours), "1", found)
+    tables = {"a column a pair": lambda rows: pair_table(rows).toarray(), "rotated": rotated}
+    for name, search in (("ruptures", peers.with_ruptures), ("skchange", peers.with_skchange)):
+        for kind, table in tables.items():
+            time, found = timed(lambda search=search, table=table: search(table(edges), LEVEL, 2))
+            row(f"{name}, {kind}", seconds(time), ratio(time, ours), found.tolist())
+
+
+def detection_time(length, n):
+    X = series(length, n)
+    return timed(lambda: sg.detect(sg.AutoDetector(), X), budget=3)[0]
+
+
+def growth(args):
+    X = series(200, 1000)
+    unit, _ = timed(lambda: [np.linalg.eigvalsh(graph.toarray()) for graph in X])
+    header("Graphs", "Vertices", "Time", "In passes of eigvalsh", "Peak MB")
+    for length, n in ((200, 1000), (50, 2000), (50, 20_000), (1000, 100), (10_000, 100)):
+        time, peak = in_new_process(detection_time, length, n)
+        row(f"{length:,}", f"{n:,}", seconds(time), time / unit, round(peak))
+
+
+def from_table(n):
+    """The table is dropped once it is binned, as `read` does."""
+    edges = series(40, n)._edges
+    table = pd.DataFrame({"time": edges.steps(), "source": edges.rows, "target": edges.cols})
+    del edges
+    count, X = len(table), sg.GraphSeries.from_edges(table)
+    del table
+    detecting, found = timed(lambda: sg.detect(sg.AutoDetector(), X))
+    return count, detecting, timed(lambda: sg.explain(found, X))[0], found.indices.tolist()
+
+
+def largest(args):
+    n = max(round(100_000 * args.scale), 100)
+    (count, *times, found), peak = in_new_process(from_table, n)
+    header("Vertices", "Edges", "Detecting", "Explaining", "Peak MB", "Finds (planted: 20)")
+    row(f"{n:,}", f"{count:,}", *map(seconds, times), round(peak), found)
+
+
+if __name__ == "__main__":
+    args = options(__doc__, data={"type": Path, "help": "the folder of the two real files"})
+    for study in (first_run, beside_peers, growth, largest):
+        if args.only in study.__name__:
+            study(args)
