@@ -186,9 +186,8 @@ class GraphInvariantSeries(TableTransformer):
             wait = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} min"
             warn(
                 f"The exact {' and '.join(names)} of these graphs may take about {wait}, since "
-                "each graph is searched from every vertex. For a fast estimate, give "
-                f"GraphInvariantSeries n_sources={_SUGGESTED_SOURCES} (in the command, --set "
-                f"n_sources={_SUGGESTED_SOURCES})."
+                "each graph is searched from every vertex. For a fast estimate, set "
+                f"n_sources={_SUGGESTED_SOURCES}."
             )
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 import skgraphcp as sg
 from skgraphcp import GraphInvariantSeries, GraphSeries
 from skgraphcp._cli import main
+from skgraphcp._cli.console import in_flags
 
 NAMES = ["average_path_length", "max_betweenness"]
 
@@ -155,10 +156,11 @@ def test_a_long_wait_is_announced_before_it_begins():
     many = GraphSeries([X[0]] * 200)
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # So the wait never begins.
-        with pytest.raises(UserWarning, match=r"about \d+ min.*n_sources=256.*--set n_sources"):
+        with pytest.raises(UserWarning, match=r"about \d+ min.* set n_sources=256") as caught:
             GraphInvariantSeries().fit_transform(many)
         GraphInvariantSeries("average_clustering").fit_transform(many)
         sampled(32).fit_transform(X)
+    assert in_flags(str(caught.value), ["n_sources"]).endswith("pass --set n_sources=256.")
 
 
 def test_many_small_components_are_no_long_wait():
