@@ -126,7 +126,7 @@ def _tune(commands: Any) -> None:
         "--events",
         type=values.names,
         metavar="KIND,KIND",
-        help="the kinds of event to plant (default: all that suit the method)",
+        help="the kinds of event to plant (default: all that the data allows)",
     )
     add(
         "--no-sensitivity",

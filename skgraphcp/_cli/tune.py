@@ -5,7 +5,7 @@ import shlex
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,8 @@ _TOLERANCE = {"edges": 2, "signals": 10}
 _FOLDS = 4
 # Further look-alikes with no event, on which false detections are counted.
 _CALM = 8
+# Below this F1 the method does not suit the events.
+_POOR = 0.3
 _MEANINGS = {
     "volume": "{:.0%} of the edges vanish",
     "leave": "{:.0%} of the active vertices leave",
@@ -42,6 +44,13 @@ _MEANINGS = {
     "spread": "a third of the signals vary {:.0%} more",
     "correlation": "the correlations of a third of the signals go {:.0%} of the way to 1",
 }
+
+
+class _Scores(NamedTuple):
+    """Each series' event F1, and the mean number of detections in a series with no event."""
+
+    f1: np.ndarray
+    false: float
 
 
 class _CountedSearch(GridSearchCV):
@@ -73,13 +82,17 @@ def run_tune(args: Namespace, console: Console) -> None:
     Xs, ys = make_look_alikes(job.X, 2 * args.series, spans=True, **simulation)
     calm, nothing = make_look_alikes(job.X, _CALM, spans=True, **simulation | {"kinds": ()})
     fixed = {f"estimator__{name}" for name in fixed_parameters(job.steps, args)}
-    grid = [
+    free = [
         {key: one[key] for key in one if key not in fixed} for one in suggest_grid(start, job.X)
     ]
-    console.note(f"Trying {len(ParameterGrid(grid))} settings on {args.series} look-alikes.")
+    grid = [
+        {key: [value] for key, value in candidate.items()}
+        for candidate in ParameterGrid(free)
+        if _suits(PerSeries(clone(start)).set_params(**candidate), job.X)
+    ]
+    console.note(f"Trying {len(grid)} settings on {args.series} look-alikes.")
     with warnings.catch_warnings():
-        # Some candidates do not fit the series, and others warn of data that is not the user's.
-        warnings.simplefilter("ignore")
+        warnings.simplefilter("ignore")  # They would be of data that is not the user's.
         scorer = make_event_scorer(tolerance=tolerance)
         search = _CountedSearch(PerSeries(start), grid, scoring=scorer, cv=_FOLDS, n_jobs=args.jobs)
         search.label = "tuning" if console.shows_progress else None
@@ -88,14 +101,32 @@ def run_tune(args: Namespace, console: Console) -> None:
         scores = {"starting": _scores(start, *fresh)}
         if search.best_params_:
             scores["tuned"] = _scores(tuned, *fresh)
-        better = "tuned" in scores and scores["tuned"][0] > scores["starting"][0]
+        better = "tuned" in scores and _is_clear(scores["tuned"].f1 - scores["starting"].f1)
         chosen = tuned if better else start
         print(*map(printable, _settings(job, start, chosen, args)), sep="\n")
         print(_score_table(scores, better, tolerance, args.series), flush=True)
+        if scores["tuned" if better else "starting"].f1.mean() < _POOR:
+            advice = "a wider --freq" if job.method == "auto" else "--method auto"
+            print(f"Most of these events are missed or drowned. Try {advice}, or other --events.")
         if args.sensitivity:
             options: dict[str, Any] = {"n_jobs": args.jobs, "verbose": console.shows_progress}
             least = least_strengths(chosen, job.X, tolerance=tolerance, **simulation, **options)
             print(_sensitivity(least))
+
+
+def _suits(candidate: PerSeries, X: Any) -> bool:
+    """A long window or a cycle may need more times than the series has."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            candidate.fit([X])
+    except ValueError:
+        return False
+    return True
+
+
+def _is_clear(gains: np.ndarray) -> bool:
+    """Whether the mean gain is more than its standard error."""
+    return bool(gains.mean() > gains.std(ddof=1) / np.sqrt(len(gains)))
 
 
 def _scores(
@@ -105,17 +136,15 @@ def _scores(
     tolerance: int,
     args: Namespace,
     console: Console,
-) -> tuple[float, str]:
-    """The mean event F1, and how many of the series with no event had a detection."""
+) -> _Scores:
     tasks = ((clone(estimator), X) for X in Xs)
     label = "checking" if console.shows_progress else None
     found = list(
         run(_quietly, tasks, n_jobs=args.jobs, total=len(Xs), progress=label, prefer="processes")
     )
     pairs = list(zip(ys, found, strict=True))
-    alarmed = [len(one) > 0 for y, one in pairs if y.empty]
-    f1 = np.mean([event_f1(y, one, tolerance=tolerance) for y, one in pairs[:-_CALM]])
-    return float(f1), f"{sum(alarmed)} of {len(alarmed)}"
+    f1 = np.array([event_f1(y, one, tolerance=tolerance) for y, one in pairs[:-_CALM]])
+    return _Scores(f1, float(np.mean([len(one) for y, one in pairs if y.empty])))
 
 
 def _quietly(estimator: Pipeline, X: Any) -> Detection:
@@ -149,16 +178,15 @@ def _as_text(value: Any) -> str:
     return value if isinstance(value, str) else repr(value)
 
 
-def _score_table(
-    scores: dict[str, tuple[float, str]], better: bool, tolerance: int, count: int
-) -> str:
+def _score_table(scores: dict[str, _Scores], better: bool, tolerance: int, count: int) -> str:
     lines = ["", f"On {count} fresh look-alikes, with events matched within {tolerance} steps:"]
     lines += [
-        f"  {name + ' settings':<18} event F1 {f1:.2f}; detections in {alarmed} event-free series"
-        for name, (f1, alarmed) in scores.items()
+        f"  {name + ' settings':<18} event F1 {f1.mean():.2f}; with no event, "
+        f"{false:.1f} detections a series"
+        for name, (f1, false) in scores.items()
     ]
     if not better:
-        lines.append("No other setting did better, so those that you started with are kept.")
+        lines.append("No other setting did clearly better, so yours are kept.")
     return "\n".join(lines)
 
 

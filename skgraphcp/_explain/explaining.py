@@ -7,6 +7,7 @@ import pandas as pd
 
 from skgraphcp._checks import check_real
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._containers.detection import check_detection
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Explanation
@@ -20,6 +21,17 @@ from skgraphcp._stats.explain.sides import Sides
 _GRAPHS, _ROWS = 30, 250
 # An alarm on correlation graphs speaks of a window, of which this many rows are taken.
 _WINDOW = 15
+# What can be said of a change that only its view shows.
+_SEEN: dict[str | None, str] = {
+    "volume": "the volume left its usual course",
+    "activity": "activity shifted among many vertices",
+    "ties": "many ties changed a little",
+    "communities": "the communities changed",
+    "local": "a small group grew closer",
+    "level": "the signals left their usual course",
+    "spread": "the signals' spread changed",
+    "correlation": "the correlations changed",
+}
 
 
 def explain(found: Detection, X: Any, *, confidence: float = 0.95) -> list[Explanation]:
@@ -57,6 +69,11 @@ def explain(found: Detection, X: Any, *, confidence: float = 0.95) -> list[Expla
 def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
     """X as graphs or as a frame of floats. Refuses one that the Detection cannot be of."""
     check_detection(found)
+    if isinstance(found, SharedDetection):
+        raise ValueError(
+            "These changes are those of a whole study, and an explanation is of one series. Run "
+            "AutoDetector on a subject from found.subjects, and explain that."
+        )
     if is_graph_input(X):
         X = GraphSeries(X)
         times, names = X.times, X.vertices
@@ -65,9 +82,13 @@ def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
         X, times, names = pd.DataFrame(*table[:3]), table.times, table.columns
     labelled = not any(one.equals(pd.RangeIndex(len(one))) for one in (times, found.timeline))
     if len(times) != len(found.timeline) or (labelled and not times.equals(found.timeline)):
+        way_out = "Pass the series that was analysed."
+        if found.noticed is not None:
+            way_out = "It comes from a stream, so use stream.explain(found)."
+        covered = "".join(f" from {time}" for time in found.timeline[:1])
         raise ValueError(
-            f"The detection covers {len(found.timeline)} times from {found.timeline[0]}, but X has "
-            f"{len(times)} from {times[0]}. Pass the series that was analysed."
+            f"The detection covers {len(found.timeline)} times{covered}, but X has {len(times)} "
+            f"from {times[0]}. {way_out}"
         )
     if names.has_duplicates:
         raise ValueError(
@@ -106,9 +127,8 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
     timeline = found.timeline
     if timeline.equals(pd.RangeIndex(len(timeline))):
         timeline = X.times if graphs else X.index
-    what = (
-        account.what or f"no total and no {'vertex' if graphs else 'signal'} stands out by itself"
-    )
+    faint = f"no total and no {'vertex' if graphs else 'signal'} stands out by itself"
+    what = account.what or (f"{_SEEN[view]}, though {faint}" if view in _SEEN else faint)
     who = f" {account.who[0].upper()}{account.who[1:]}." if account.who else ""
     return Explanation(
         summary=f"{words.when(timeline, start, stop, lasting)}, {what}.{who}",

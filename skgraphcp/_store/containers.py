@@ -4,12 +4,14 @@ What is read is checked in full, since the compiled kernels trust an edge table'
 """
 
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries, Positions
+from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._containers.edges import index_type
 from skgraphcp._store.tree import Form, require
 
@@ -100,7 +102,7 @@ def _series(
     return series
 
 
-def _detection(**parts: Any) -> Detection:
+def _detection(kind: type[Detection], /, **parts: Any) -> Detection:
     timeline, indices, stops = parts["timeline"], parts["indices"], parts["stops"]
     require(isinstance(timeline, pd.Index), "the detection has no timeline")
     length = len(timeline)
@@ -113,7 +115,7 @@ def _detection(**parts: Any) -> Detection:
     if (noticed := parts["noticed"]) is not None:
         require(_is_array(noticed, "iu", len(indices)), "noticed does not fit the detections")
         require(((first <= noticed) & (noticed < first + length)).all(), "noticed lies outside")
-    found = Detection(**parts)
+    found = kind(**parts)
     require(isinstance(found.method, str), "the detection has no method")
     require(_is_array(found.pvalues, "iuf", len(found)), "the p-values do not fit the detections")
     require(_is_array(found.statistic, "iuf", length), "the statistic does not fit the timeline")
@@ -137,7 +139,8 @@ def _positions(values: Any, times: Any, vertices: Any, overlap: int, partial: An
 FORMS = [
     Form("edges", (EdgeTable,), _fields, _edges),
     Form("GraphSeries", (GraphSeries,), _series_parts, _series, family=True),
-    Form("Detection", (Detection,), _fields, _detection),
+    Form("Detection", (Detection,), _fields, partial(_detection, Detection)),
+    Form("SharedDetection", (SharedDetection,), _fields, partial(_detection, SharedDetection)),
     Form(
         "Positions",
         (Positions,),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from skgraphcp._checks import preview
+from skgraphcp._checks import preview, warn
 from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._containers.joining import _kind_of as kind_of_times
 from skgraphcp._containers.joining import _twins
@@ -74,7 +74,11 @@ class Intake:
         if (kind := self.past.get("kind")) is not None:
             return kind == "graphs"
         tags = getattr(self.first_step, "__sklearn_tags__", None)
-        return sparse.issparse(X) or (tags is not None and not tags().input_tags.two_d_array)
+        if sparse.issparse(X) or (tags is not None and not tags().input_tags.two_d_array):
+            return True
+        # No table of signals is symmetric, or has nothing but zeros on its diagonal, by chance.
+        takes_graphs = tags is not None and tags().input_tags.sparse
+        return takes_graphs and len(X) > 2 and bool((X == X.T).all() or not X.diagonal().any())
 
     def _as_graphs(self, X: Any) -> GraphSeries:
         directed = self.past.get("directed", self.settings.directed)
@@ -191,8 +195,13 @@ class Intake:
     def _signals(self, X: Any) -> pd.DataFrame:
         columns = self.past.get("columns")
         count = getattr(self.first_step, "n_features_in_", 1) if columns is None else len(columns)
-        if np.ndim(X) == 0 or (np.ndim(X) == 1 and len(X) == count > 1):  # One row.
+        if np.ndim(X) == 0 or (np.ndim(X) == 1 and len(X) == count > 1) or _is_row(X):
             X = X.to_frame().T if isinstance(X, pd.Series) else np.reshape(X, (1, -1))
+        elif np.ndim(X) == 1 and len(X) > 1 and columns is None and not isinstance(X, pd.Series):
+            warn(
+                f"X is read as {len(X)} times of one signal. Give it the shape ({len(X)}, 1) to "
+                f"say so, or (1, {len(X)}) if it is one time of several signals."
+            )
         table = as_table(X, "Stream")
         labelled = isinstance(X, pd.DataFrame | pd.Series)
         frame = pd.DataFrame(table.values, table.times, table.columns, copy=True)
@@ -237,6 +246,15 @@ def _after(last: pd.Index, times: pd.Index) -> pd.Index:
             "that follow it."
         )
     return times.tz_convert(last.tz) if getattr(last, "tz", None) else times
+
+
+def _is_row(X: Any) -> bool:
+    """Whether X is a row of a frame: labelled by the signals' names, and named by its time."""
+    if not isinstance(X, pd.Series) or X.name is None or isinstance(X.name, str):
+        return False
+    return X.index.inferred_type == "string" or (
+        isinstance(X.name, pd.Timestamp | pd.Period) and X.index.dtype.kind in "iu"
+    )
 
 
 def _all_missing(X: Any) -> bool:

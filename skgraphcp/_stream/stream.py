@@ -1,6 +1,6 @@
 """The public face of streaming."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -113,7 +113,7 @@ class Stream(BaseEstimator):
         ----------
         X : graphs, rows of signals, edge rows, or None
             One time or many. A frame with the columns ``source`` and ``target`` holds edge rows:
-            it needs ``time`` too, and may have ``weight`` and ``category``.
+            it needs ``time`` too, and may have ``weight`` and ``category``. A dict is one row.
         now : date or number, optional
             For edge rows: the present time, which is otherwise that of the latest row. Without
             it, a silence is noticed only when it ends.
@@ -198,6 +198,7 @@ class Stream(BaseEstimator):
 
     def _pieces(self, X: Any, now: Any, intake: Intake, progress: Progress) -> Iterable[Any]:
         """The graphs or signals that X completes."""
+        X = _from_records(X)
         if is_log(frame := as_pandas(X)):
             intake.expect("edge rows")
         elif X is not None and (getattr(X, "shape", None) or [1])[0] and not _is_empty_list(X):
@@ -249,7 +250,7 @@ class Stream(BaseEstimator):
         return self._progress.past.get("log/late", 0)
 
     def _state(self) -> dict[str, Any]:
-        """All that `save` stores. docs/streams.md describes it."""
+        """All that `save` stores. docs/file-format.md describes it."""
         settings = self.get_params(deep=False) | {"estimator": for_one_series(self.estimator)}
         if isinstance(self.vertices, range):
             settings["vertices"] = pd.Index(self.vertices)
@@ -281,6 +282,16 @@ class Stream(BaseEstimator):
         recent = () if state["recent"] is None else (state["recent"],)
         stream._progress = Progress(Past(state["memory"]), state["steps"], recent).checked()
         return stream
+
+
+def _from_records(X: Any) -> Any:
+    """A frame from a dict or a list of dicts, as a queue gives them. Anything else is left."""
+    if isinstance(X, Mapping) and all(map(pd.api.types.is_scalar, X.values())):
+        X = [X]
+    elif isinstance(X, Mapping) and {"source", "target"} <= set(X):
+        return pd.DataFrame(X)
+    listed = isinstance(X, list | tuple) and X and all(isinstance(one, Mapping) for one in X)
+    return pd.DataFrame(list(X)) if listed else X
 
 
 def _is_empty_list(X: Any) -> bool:

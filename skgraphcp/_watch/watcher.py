@@ -190,7 +190,10 @@ class Watcher:
             )
         unit = recipe.options.get("time_unit")
         if not isinstance(now, pd.Timestamp):
-            return bounds_for(recipe.times, Options(end=now, time_unit=unit))["end"]
+            try:
+                return bounds_for(recipe.times, Options(end=now, time_unit=unit))["end"]
+            except ValueError as error:
+                raise ValueError(str(error).replace("end=", "now=")) from None
         if recipe.times.dtype.kind != "M":
             raise ValueError(
                 "The computer's clock needs dates, but the log's times are not. Say what they "

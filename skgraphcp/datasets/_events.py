@@ -28,7 +28,7 @@ def check_changes(changes: Any, n_times: int) -> list[int]:
     check_int("n_times", n_times, 1)
     if changes is None:
         changes = n_times // 2
-    indices = list(changes) if np.iterable(changes) else [changes]
+    indices = list(changes) if np.iterable(changes) and not isinstance(changes, str) else [changes]
     for index in indices:
         whole = isinstance(index, numbers.Integral) and not isinstance(index, bool)
         if not whole or not 0 < index < n_times:

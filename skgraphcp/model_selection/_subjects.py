@@ -11,6 +11,7 @@ from skgraphcp._checks import check_int, check_real, preview
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._containers.labels import as_labels, sorted_labels
 from skgraphcp._containers.matrices import is_graph
+from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._inputs import Table, as_table, at_positions, is_graph_input
 from skgraphcp._parallel import run
 from skgraphcp._stats.cycles import remove_cycle
@@ -30,32 +31,6 @@ class _Study(NamedTuple):
     series: list[Any]
     times: pd.Index
     observed: np.ndarray
-
-
-class SharedDetection(Detection):
-    """A :class:`~skgraphcp.Detection` in which the subjects take the place of the vertices.
-
-    At each change, ``vertex_scores`` holds every subject's move as a normal deviate,
-    ``vertex_pvalues`` its Benjamini-Hochberg adjusted p-value, and ``vertex_flags`` whether that is
-    at most ``alpha``.
-    """
-
-    @property
-    def subjects(self) -> list[list[Any]]:
-        """For each change, the subjects that show it on their own, the clearest first."""
-        assert self.vertex_flags is not None
-        flags = self.vertex_flags
-        return [self.top_vertices(at, flags.shape[1])[: flags[at].sum()] for at in self.indices]
-
-    def _display_frame(self) -> pd.DataFrame:
-        frame = super()._display_frame().drop(columns="until")
-        counts = [f"{len(names)}: {preview(names)}".rstrip(": ") for names in self.subjects]
-        return frame.assign(subjects=counts)
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row per change, with ``subjects`` in place of ``vertices``."""
-        frame = super().to_frame().rename(columns={"vertices": "subjects"})
-        return frame.assign(subjects=pd.Series(self.subjects, dtype=object))
 
 
 class AcrossSubjects(WholeSeriesDetector):

@@ -49,3 +49,12 @@ def test_the_default_method_on_signals_with_two_jobs(run, signals):
 def test_errors_name_their_cause(run, log, flags, message):
     status, out, err = run("tune", log, *flags)
     assert (status, out) == (1, "") and message in err
+
+
+def test_settings_that_need_a_longer_series_are_not_tried(run):
+    week = (1, 1, 1, 1, 1, 0.2, 0.2)
+    X, _ = sg.datasets.make_chatter(35, n_vertices=30, changes=(), cycle=week, random_state=0)
+    X.to_frame().to_csv("short.csv", index=False)
+    flags = ("--method", "scan", "--series", 4, "--alpha", 0.01, "--no-sensitivity")
+    status, out, err = run("tune", "short.csv", *flags)
+    assert status == 0 and "Trying 5 settings" in err and "period" not in out

@@ -170,3 +170,13 @@ def test_errors_name_their_cause(X, message):
 def test_a_plain_estimator_points_here(plain, study):
     with pytest.raises(ValueError, match="AcrossSubjects finds the changes that they share"):
         plain().fit(study)
+
+
+def test_the_result_is_saved_whole_and_is_not_explained_as_one_series(tmp_path):
+    subjects = np.random.default_rng(0).normal(size=(8, 40, 2))
+    subjects[:6, 20:] += 4
+    found = sg.detect(AcrossSubjects(), list(subjects))
+    sg.save(found, tmp_path / "a.skg")
+    assert sg.load(tmp_path / "a.skg").subjects == found.subjects and len(found.subjects[0]) == 6
+    with pytest.raises(ValueError, match="on a subject"):
+        sg.explain(found, list(subjects))

@@ -193,3 +193,22 @@ def test_bad_rows_are_refused_and_change_nothing(bad, message):
 def test_settings_that_do_not_suit_the_times_are_refused_at_the_first_row(options, message):
     with pytest.raises(ValueError, match=message):
         Stream(WAITING, **options).update(rows(("a", "b", "2024-01-01")))
+
+
+def test_dicts_are_rows():
+    stream = Stream(WAITING, freq=1)
+    stream.update({"source": "a", "target": "b", "time": 0})
+    stream.update([{"source": "a", "target": "c", "time": t} for t in (0, 1)])
+    stream.update({"source": ["b"], "target": ["c"], "time": [2]})
+    assert stream.n_rows_ == 4 and [graph.nnz for graph in stream.recent_] == [4, 2]
+
+
+def test_rows_with_a_time_each_and_no_width_are_warned_of():
+    with pytest.warns(UserWarning, match="such as freq='1h'"):
+        Stream(WAITING).update(rows(*[("a", "b", t) for t in range(30)]))
+
+
+def test_stray_first_rows_are_warned_of_even_with_a_clock():
+    stream = Stream(WAITING, freq=1).partial_fit(rows(("a", "b", 0), ("a", "b", 1)))
+    with pytest.warns(UserWarning, match="start again with start="):
+        stream.update(rows(("a", "b", 900), ("a", "b", 901)), now=901)

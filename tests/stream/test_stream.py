@@ -215,3 +215,23 @@ def test_a_fitted_monitor_says_that_it_cannot_test_the_start_of_the_next_batch(f
         monitor.predict(form(CHATTER[40:45]))
     # The same series, shorter or longer, has lost nothing.
     assert monitor.predict(form(CHATTER))[42] and not monitor.predict(form(CHATTER[:12]))[:10].any()
+
+
+def test_one_row_or_one_graph_is_not_taken_for_many_times():
+    frame = pd.DataFrame(VALUES[:5], pd.date_range("2024", periods=5), ["a", "b"])
+    for table in (frame, frame.set_axis([0, 1], axis=1)):
+        stream = Stream(sg.AutoDetector())
+        for _, row in table.iterrows():
+            stream.update(row)
+        assert_array_equal(stream.recent_, frame)
+        assert stream.recent_.index.equals(frame.index)
+    stream = Stream(sg.AutoDetector()).partial_fit(nx.to_numpy_array(nx.path_graph(6)))
+    assert stream.recent_.shape == (1, 6, 6)
+    with pytest.warns(UserWarning, match=r"2 times of one signal.*\(1, 2\)"):
+        Stream(sg.AutoDetector()).update(VALUES[0])
+
+
+def test_explain_points_a_streams_detection_to_the_stream():
+    found = Stream(FusionDetector()).partial_fit(CHATTER[:40]).update(CHATTER[40:])
+    with pytest.raises(ValueError, match=r"stream\.explain"):
+        sg.explain(found, CHATTER)

@@ -110,3 +110,13 @@ def test_a_file_larger_than_a_chunk(watch, monkeypatch):
     monkeypatch.setattr("skgraphcp._watch.watcher.CHUNK", 500)
     watch.gather(HEADER + text(rows(0, 90)), flags=["--freq", 1, "--no-bipartite"])
     assert watch.edges() == counted(rows(0, 90))
+
+
+def test_another_log_is_refused_and_leaves_the_state_alone(watch):
+    some = rows(0, 12)
+    watch.gather(HEADER + text(some[:30]), flags=["--no-bipartite"])
+    Path("prices.csv").write_text("day,a,b,c\n" + "".join(f"{t},1,2,3\n" for t in range(30)))
+    result = watch.run("watch", "prices.csv", "--state", watch.state)
+    assert result.status == 1 and "No row of this file fits" in result.err
+    watch.gather(text(some[30:]))
+    assert watch.edges() == counted(some)

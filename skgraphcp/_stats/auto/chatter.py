@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage, sparse, stats
 
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.motifs import is_small, squares, triangles
@@ -25,6 +25,9 @@ _FEW_TRIANGLES = 2.0
 _LEAST = 0.3
 # A time is compared with this many that are about as busy, which a burst leaves in the majority.
 _AS_BUSY = 15
+# A burst adds edges too, so the volume is allowed for only beyond this many deviations of its rank
+# correlation with the chatter.
+_CLEAR_RISE = 3.0
 
 
 def chatter(
@@ -86,12 +89,24 @@ def local_view(scores: np.ndarray, volume: np.ndarray) -> View:
     """
     size = min(_GROUP, scores.shape[1])
     top = np.partition(scores, -size, axis=1)[:, -size:].mean(axis=1).clip(0)
-    order, usual = np.argsort(volume, kind="stable"), np.empty(len(top))
-    usual[order] = ndimage.median_filter(top[order], _AS_BUSY, mode="mirror")
     floor = np.full(len(top), (_LEAST / 6) ** 2)
     # At the ends one side of a tie is unseen, so any new tie passes for chatter.
     floor[:_BURST] = floor[-_BURST:] = (_LEAST + np.median(top)) ** 2
-    return View("local", (top - usual)[:, None], floor, (usual**2,), _LEAST**2, longest=_BURST)
+    usual = _at_that_volume(top, volume)
+    noisiness = (usual**2,) if np.ptp(usual) else ()
+    return View("local", (top - usual)[:, None], floor, noisiness, _LEAST**2, longest=_BURST)
+
+
+def _at_that_volume(values: np.ndarray, volume: np.ndarray) -> np.ndarray:
+    """The median over times about as busy, as far as the values clearly rise with the volume."""
+    # Rounding keeps equal values equal in any units.
+    order, usual = np.argsort(volume.round(6), kind="stable"), np.empty(len(values))
+    usual[order] = ndimage.median_filter(values[order], _AS_BUSY, mode="mirror")
+    ranks = [stats.rankdata(one.round(6)) - (len(one) + 1) / 2 for one in (values, volume)]
+    rise = max(ranks[0] @ ranks[1], 0) ** 2 * len(values)
+    chance = _CLEAR_RISE**2 * (ranks[0] @ ranks[0]) * (ranks[1] @ ranks[1])
+    trust = 1 - chance / rise if rise > chance else 0
+    return np.median(values) + trust * (usual - np.median(values))
 
 
 def _unusual(pairs: Pairs, active: np.ndarray) -> np.ndarray:
