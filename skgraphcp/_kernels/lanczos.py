@@ -61,7 +61,7 @@ def lay_out(table: sparse.csr_array, rows: np.ndarray, cols: np.ndarray, unit: f
 
 
 @kernel
-def _aligned(count: int) -> np.ndarray:
+def _aligned(count: int | np.int64) -> np.ndarray:
     """Rows of lanes that start on a multiple of their size, which is faster to load."""
     spare = np.empty((count + 1) * LANES, np.float32)
     skip = -(np.int64(spare.ctypes.data) // 4) % LANES
@@ -162,11 +162,11 @@ def contrast_norms(
     `tolerance`: the steps end once it grows by less than that share.
     """
     count, length = contrasts.shape
-    out, stored = np.zeros((2, count + LANES)), 0
+    out, stored = np.zeros((2, count + LANES)), np.int64(0)
     for run in range(len(layout.terms)):
         if not layout.terms[run]:
             stored += np.int64(layout.starts[run + 1] - layout.starts[run])
-    weights, sums = _aligned(length), _aligned(np.int64(stored))
+    weights, sums = _aligned(length), _aligned(stored)
     factors = np.empty((3, LANES), np.float32)
     x, y = _aligned(len(guess)), _aligned(len(guess))
     diagonal = np.empty((steps, LANES), np.float32)

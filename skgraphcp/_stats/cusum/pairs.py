@@ -129,7 +129,7 @@ class PairTable:
         if self.phases.any():
             means = self.phase_means()
             sizes = np.repeat(np.bincount(self.phases), np.diff(means.indptr))
-            rest = total - np.bincount(means.indices, sizes * means.data**2, count)
+            rest: np.ndarray = total - np.bincount(means.indices, sizes * means.data**2, count)
         else:
             rest = total - np.bincount(columns, self.table.data, count) ** 2 / len(self)
         return np.where(rest > 1e-11 * total, rest, 0)
