@@ -6,6 +6,7 @@ So both are weighed by Bayes' rule, and the test averages over the result.
 
 A column's noise is an AR(1) with coefficient phi, which holds a `share` of the variance, plus white
 noise. This is what a summary looks like when it measures a wandering level with sampling error.
+One column often cannot tell a faint level from a change, so the columns pool their evidence.
 """
 
 import itertools
@@ -16,18 +17,19 @@ from scipy import fft, special
 
 from skgraphcp._stats.nedm.regimes import Splitter, residuals_of
 
-# What a change must add to the log likelihood to be as probable as no change. In simulated
-# stationary series of 30 to 140 values with memory, the 95th percentile of the gain is about 6 for
-# one change and grows by 3 to 4 for each further one. The costs were set on such series, with seeds
-# other than those of examples/benchmarks/calibration.py, which checks them.
-_FIRST_COST, _NEXT_COST = 5.1, 3.8
+# What a change must add to the log likelihood to be as probable as no change: the first, the second
+# and each further one. The second is cheapest since it often ends an episode that the first began.
+# They balance false changes against power. They were set on slow levels under noise, on friends and
+# strangers and on steps in density, with seeds other than those of the benchmarks.
+_COSTS = np.array([5.1, 3.3, 5.5])
 # They hold up to this length. A longer series has more places for a change, each less probable.
 _COSTED_LENGTH = 100
-# Noise that has some memory may have a second, slower kind, which a row of steps would soak up. So
-# each further change also costs this many logs of the correlation time. Set with the costs above.
-_MISFIT_COST = 2
-# The prior density of the share is proportional to this power of it. Set with the costs.
-_SHARE_POWER = 4
+# The prior chances of white noise, of a plain AR(1), and of a slow level under white noise. The
+# last was set with the costs: a faint level looks like a small change, so it costs power.
+_WHITE, _PLAIN, _UNDER_NOISE = 1 / 2, 3 / 8, 1 / 8
+# The correlation times that part the kinds of memory: none, short, medium and long. And the chance
+# that a column is of its table's kind, which leaves room for one that differs from all the rest.
+_KINDS, _ALIKE = (1.2, 2.5, 6), 0.75
 # Every count of changes up to this is weighed. Beyond it, counts in this ratio are, up to the most.
 _FEW_CHANGES, _THINNING, _MOST_CHANGES = 5, 0.75, 500
 # The posterior is summarised by this many equally likely models.
@@ -51,19 +53,17 @@ def spectrum(phi: np.ndarray, share: np.ndarray, angles: np.ndarray) -> np.ndarr
 def _models() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A grid of phi and share, by rising correlation time, and the prior of each point.
 
-    Half of the prior is on white noise. The rest is Jeffreys' for phi, and is divided
-    evenly between a plain AR(1) and one with white noise added. A small share gets little weight:
-    a faint, slow drift looks like a small change, so allowing for it would cost most of the power.
+    A plain AR(1) has Jeffreys' prior. Under noise, the share is uniform and so is the grid of phi,
+    which is about even in the log of the time constant.
     """
     coefficients = np.tanh(np.arange(-18, 27) / 10)  # From -0.95 to 0.99.
     shares = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1])
-    weights = np.gradient(shares)[:-1] * shares[:-1] ** _SHARE_POWER
     phi, share = np.meshgrid(coefficients, shares)
-    prior = np.outer([*weights / weights.sum(), 1], np.sqrt(1 - coefficients**2))
-    # With so little memory, added white noise cannot be told from a smaller phi.
-    quick = coefficients < 0.3
-    prior[-1, quick], prior[:-1, quick] = prior[:, quick].sum(axis=0), 0
-    prior[-1, coefficients == 0] += prior.sum()
+    # With a phi below 0.3, added white noise cannot be told from a smaller phi.
+    mixed = np.outer(np.gradient(shares)[:-1], coefficients >= 0.3)
+    plain = np.sqrt(1 - coefficients**2)
+    prior = np.vstack([_UNDER_NOISE * mixed / mixed.sum(), _PLAIN * plain / plain.sum()])
+    prior[-1, coefficients == 0] += _WHITE
     phi, share, prior = phi[prior > 0], share[prior > 0], prior[prior > 0]
     order = np.argsort(correlation_time(phi, share))
     return phi[order], share[order], prior[order] / prior.sum()
@@ -91,7 +91,7 @@ def _segmentations(series: np.ndarray, min_size: int) -> list[list[int]]:
     for gain, at in itertools.islice(splitter.greedy(), _MOST_CHANGES):
         changes.append(at)
         before, left = left, max(left - gain, n * _LEAST_VARIANCE)
-        criteria.append(criteria[-1] + n / 2 * np.log(before / left) - _NEXT_COST)
+        criteria.append(criteria[-1] + n / 2 * np.log(before / left) - _COSTS.min())
         if len(changes) > 2 * np.argmax(criteria) + _FEW_CHANGES:
             break
     # That count is the best for white noise. With memory it is too high, so fewer are tried too.
@@ -130,20 +130,35 @@ def log_likelihoods(
     return (np.log(weights[:, 1:]).sum(axis=1, keepdims=True) - (n - 1) * np.log(left)) / 2
 
 
-def _posterior(series: np.ndarray, min_size: int, tries: float) -> tuple[np.ndarray, list[int]]:
-    """The quantiles of one column's posterior, as rows of the grid, and its likeliest changes."""
+def _evidence(series: np.ndarray, min_size: int, tries: float) -> tuple[np.ndarray, list[int]]:
+    """One column's likelihood under each model, over all its changes, and its likeliest changes."""
     options = _segmentations(series, min_size)
     counts = np.array([len(changes) for changes in options])
-    costs = np.where(counts > 0, _FIRST_COST + np.log(tries) + _NEXT_COST * (counts - 1), 0)
-    costs += counts * np.log(max(len(series) / _COSTED_LENGTH, 1))
-    doubt = _MISFIT_COST * np.log(np.maximum(correlation_time(_PHI, _SHARE), 1))
-    costs = costs + np.outer(doubt, np.maximum(counts - 1, 0))
+    costs = np.array([_COSTS[np.minimum(np.arange(count), 2)].sum() for count in counts])
+    costs += (counts > 0) * np.log(tries) + counts * np.log(max(len(series) / _COSTED_LENGTH, 1))
+    # Noise that has some memory may have a second, slower kind, which steps would soak up. So each
+    # change also costs the log of the correlation time.
+    costs = costs + np.outer(np.log(np.maximum(correlation_time(_PHI, _SHARE), 1)), counts)
     size = max(1, _BATCH_VALUES // max(len(series), counts.max() ** 2))
     parts = (slice(first, first + size) for first in range(0, len(_PHI), size))
     fits = np.vstack([log_likelihoods(series, options, _PHI[part], _SHARE[part]) for part in parts])
-    joint = special.softmax(fits - costs + np.log(_PRIOR)[:, None])
-    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-    return np.searchsorted(joint.sum(axis=1).cumsum(), levels), options[joint.sum(axis=0).argmax()]
+    joint = special.softmax(fits - costs)
+    return joint.sum(axis=1), options[(_PRIOR @ joint).argmax()]
+
+
+def _posteriors(likelihoods: np.ndarray, tries: float) -> np.ndarray:
+    """Each column's chance of each model, given that the columns of one table tend to be alike.
+
+    The table has a kind of memory. Each column is either of that kind, or drawn afresh.
+    """
+    members = np.digitize(correlation_time(_PHI, _SHARE), _KINDS) == np.c_[: len(_KINDS) + 1]
+    usual = members @ _PRIOR
+    priors = _PRIOR * (1 - _ALIKE + _ALIKE * members / usual[:, None])
+    votes = np.log(likelihoods @ priors.T)
+    # Correlated columns repeat one another's evidence.
+    others = (votes.sum(axis=0) - votes) * (tries - 1) / max(len(votes) - 1, 1)
+    joint = likelihoods * (special.softmax(np.log(usual) + others, axis=1) @ priors)
+    return joint / joint.sum(axis=1, keepdims=True)
 
 
 def fit_memory(series: np.ndarray, min_size: int) -> Memory:
@@ -151,9 +166,12 @@ def fit_memory(series: np.ndarray, min_size: int) -> Memory:
     k, n = series.shape
     # Each column is a chance for memory to look like a change. Correlated ones count for less.
     tries = k**2 / max(((series @ series.T / n) ** 2).sum(), k)
-    models, changes = zip(*(_posterior(column, min_size, tries) for column in series), strict=True)
+    fits, changes = zip(*(_evidence(column, min_size, tries) for column in series), strict=True)
     residuals = np.array(list(map(residuals_of, series, changes)))
-    own_phi, own_share = _PHI[np.array(models)], _SHARE[np.array(models)]
+    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    chances = _posteriors(np.array(fits), tries).cumsum(axis=1)
+    models = np.array([np.searchsorted(column, levels) for column in chances])
+    own_phi, own_share = _PHI[models], _SHARE[models]
     phi, share = own_phi.copy(), own_share.copy()
     # A noisy column can hide a slow part that a smoother, correlated column shows plainly. If that
     # part is all they have in common, their squared correlation is the product of their shares.

@@ -51,3 +51,18 @@ def test_simulated_noise_has_the_dependence_and_the_skew_of_the_data():
         for one in (drawn, series)
     )
     assert_allclose(ours, theirs, atol=0.1)  # The grid of shares has steps of 0.15.
+
+
+def test_columns_pool_their_evidence_of_a_faint_level():
+    rng = np.random.default_rng(0)
+    table = np.array([slow_level(rng, 80, 0.9, 0.4) for _ in range(16)])
+    alone, together = np.concatenate(list(map(typical_time, table))), typical_time(table)
+    error = np.abs(np.log([alone, together] / correlation_time(np.array(0.9), 0.4))).mean(axis=1)
+    assert error[1] < error[0]
+
+
+def test_a_column_with_plain_memory_keeps_it_among_white_ones():
+    rng = np.random.default_rng(0)
+    times = typical_time([slow_level(rng, 300, 0.8, 1), *rng.normal(size=(12, 300))])
+    assert times[0] == pytest.approx(9, rel=0.5)
+    assert np.median(times[1:]) == 1
