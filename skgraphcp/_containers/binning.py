@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from skgraphcp._checks import MAX_BINS, check_real
+from skgraphcp._containers.edges import BLOCK_RECORDS
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # Spellings that only some versions of pandas take.
@@ -45,8 +46,9 @@ def bin_times(times: pd.Series | pd.Index, freq: Any, start: Any, end: Any) -> B
         )
     kept = values if inside.all() else values[inside]
     if freq is None:
-        codes, starts = pd.factorize(kept, sort=True)
+        starts = kept.unique().sort_values()
         _check_count(len(starts), freq, kept)
+        codes = starts.get_indexer(kept)
     elif isinstance(kept, pd.DatetimeIndex):
         edges, codes = _bin_dates(kept, freq, start, end)
     elif isinstance(kept, pd.TimedeltaIndex):
@@ -60,7 +62,7 @@ def bin_times(times: pd.Series | pd.Index, freq: Any, start: Any, end: Any) -> B
         edges, codes = _bin_numbers(kept, freq, start, end)
     steps = codes
     if kept is not values:
-        steps = np.full(len(values), AFTER, np.int64)
+        steps = np.full(len(values), AFTER, codes.dtype)
         steps[values < kept.min()] = BEFORE
         steps[inside] = codes
     if freq is None:
@@ -138,6 +140,11 @@ def _duration(name: str, bound: Any) -> pd.Timedelta:
 
 
 def _check_count(count: float, freq: Any, values: pd.Index) -> None:
+    if count > MAX_BINS and freq is None:
+        raise ValueError(
+            f"With no freq= each distinct time is a graph, and they are more than the limit of "
+            f"{MAX_BINS:,}. Set freq=, or start= and end=."
+        )
     if count > MAX_BINS:
         raise ValueError(
             f"freq={freq!r} cuts the times from {values.min()} to {values.max()} into {count:,.0f} "
@@ -169,7 +176,10 @@ def _bin_numbers(values: pd.Index, freq: Any, start: Any, end: Any) -> tuple[pd.
     count = whole_bins(high, origin) + 1 if end is None else max(-whole_bins(origin, end), 1)
     _check_count(count, freq, values)
     starts = origin + width * np.arange(int(count) + 1)
-    codes = whole_bins(array, origin).astype(np.int64, copy=False).clip(0, int(count) - 1)
+    codes = np.empty(len(array), np.int32)
+    for first in range(0, len(array), BLOCK_RECORDS):
+        block = slice(first, first + BLOCK_RECORDS)
+        codes[block] = whole_bins(array[block], origin).clip(0, int(count) - 1)
     if isinstance(width, float):
         digits = 14 - int(np.floor(np.log10(max(np.abs(starts).max(), width))))
         starts = np.round(starts, digits) if width > 10.0 ** (2 - digits) else starts

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skgraphcp._checks import warn
 from skgraphcp._containers.binning import Bins
+from skgraphcp._containers.edges import BLOCK_RECORDS
 
 # The bins next to an end that show how rows are spread within a bin.
 _NEIGHBOURS = 8
@@ -14,28 +15,57 @@ _NEIGHBOURS = 8
 _MISSED_ROWS = 5
 
 
-def partly_covered(bins: Bins, times: pd.Index, start: Any, end: Any) -> np.ndarray:
+def rows_beyond(bins: Bins, times: pd.Index, span: pd.Index) -> np.ndarray:
+    """The rows that lie further out in their bins than the log's first and last do in theirs.
+
+    Only the bins next to each end count. `span` has the first and the last time of the whole log,
+    so the counts of its parts add up.
+    """
+    count, beyond = len(bins.starts), np.zeros(2, np.int64)
+    if bins.stop is None or count < 3:
+        return beyond
+    edges = bins.starts.append(pd.Index([bins.stop]))
+    if edges.dtype.kind in "mM":
+        edges, times, span = (_ticks(one, edges.unit) for one in (edges, times, span))
+    edges, times, span = map(np.asarray, (edges, times, span))
+    widths = np.diff(edges)
+    for side, own, sign in ((0, 0, -1), (1, count - 1, 1)):
+        low, high = max(own - _NEIGHBOURS, 1), min(own + _NEIGHBOURS, count - 2)
+        # A row's place in its bin grows towards the end of the log that is being checked.
+        furthest = sign * (span[side] - edges[own]) / widths[own]
+        for first in range(0, len(times), BLOCK_RECORDS):
+            steps = bins.steps[first : first + BLOCK_RECORDS]
+            near = np.flatnonzero((steps >= low) & (steps <= high))
+            steps = steps[near]
+            places = sign * (times[first + near] - edges[steps]) / widths[steps]
+            beyond[side] += np.count_nonzero(places > furthest)
+    return beyond
+
+
+def _ticks(times: pd.Index, unit: str) -> np.ndarray:
+    return (times if times.unit == unit else times.as_unit(unit)).asi8
+
+
+def partly_covered(
+    bins: Bins, counts: np.ndarray, beyond: np.ndarray, start: Any, end: Any
+) -> np.ndarray:
     """Which bins lack rows because the log begins or stops within them: at most the two ends.
 
     The neighbouring bins tell what share of a bin's rows falls in the part that is not covered, so
     a log that begins at eight, when its days always do, has a whole first day. A `start` or `end`
-    on the edge of a bin vouches for that bin.
+    on the edge of a bin vouches for that bin. `beyond` is from `rows_beyond`.
     """
-    count, partial = len(bins.starts), np.zeros(len(bins.starts), bool)
+    count, partial = len(counts), np.zeros(len(counts), bool)
     if bins.stop is None or count < 3:
         return partial
-    edges = bins.starts.append(pd.Index([bins.stop]))
-    for own, bound, edge, sign in ((0, start, edges[0], -1), (count - 1, end, edges[-1], 1)):
-        near = (abs(bins.steps - own) <= _NEIGHBOURS) & (bins.steps >= 0)
-        steps = bins.steps[near]
-        inner, mine = (steps > 0) & (steps < count - 1), steps == own
-        if (bound is not None and bound == edge) or not inner.any() or not mine.any():
+    ends = (0, start, bins.starts[0]), (count - 1, end, bins.stop)
+    for (own, bound, edge), further in zip(ends, beyond, strict=True):
+        inner = counts[max(own - _NEIGHBOURS, 1) : min(own + _NEIGHBOURS + 1, count - 1)].sum()
+        if (bound is not None and bound == edge) or not inner or not counts[own]:
             continue
-        # Each row's place in its bin, growing towards the end of the log that is being checked.
-        places = sign * np.asarray((times[near] - edges[steps]) / (edges[steps + 1] - edges[steps]))
-        lacking, rows = np.mean(places[inner] > places[mine].max()), mine.sum()
+        lacking, rows = further / inner, counts[own]
         # The rows that are missed must be too many for chance, and more than a count's deviation.
-        usual = inner.sum() / min(count - 2, _NEIGHBOURS)
+        usual = inner / min(count - 2, _NEIGHBOURS)
         missed = lacking * min(usual, rows / (1 - lacking) if lacking < 1 else usual)
         partial[own] = missed >= max(_MISSED_ROWS, np.sqrt(rows + missed))
     return partial

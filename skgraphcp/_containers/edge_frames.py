@@ -8,7 +8,8 @@ import pandas as pd
 
 from skgraphcp._checks import MAX_EDGES, check_flag, preview
 from skgraphcp._containers.binning import AFTER, BEFORE, Bins, as_bound, as_time_index, bin_times
-from skgraphcp._containers.coverage import partly_covered, warn_about_gaps
+from skgraphcp._containers.coverage import partly_covered, rows_beyond, warn_about_gaps
+from skgraphcp._containers.edges import step_counts
 from skgraphcp._containers.frames import as_pandas
 from skgraphcp._containers.labels import as_labels, check_vertices, locate_vertices, sorted_labels
 from skgraphcp._containers.matrices import Parsed, build_layers
@@ -62,18 +63,20 @@ def _weights(column: pd.Series) -> np.ndarray:
 def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """A code for each row, and the names that occur."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
-        return pd.factorize(column)
+        codes, names = pd.factorize(column)
+        return codes.astype(np.min_scalar_type(-len(names))), names
     codes, names = column.array.codes, column.cat.categories
     used = np.zeros(len(names), bool)
     used[codes[:: len(codes) // 100_000 + 1]] = True
     if not used.all():
         used[codes] = True
-    return codes if used.all() else (np.cumsum(used) - 1)[codes], names[used]
+    return codes if used.all() else recode(codes, np.cumsum(used) - 1), names[used]
 
 
-def _vertex_codes(
+def vertex_codes(
     sources: pd.Series, targets: pd.Series, vertices: Iterable[Any] | None
 ) -> tuple[np.ndarray, np.ndarray, pd.Index]:
+    """The position of each end among the vertices, and their names."""
     (rows, left), (cols, right) = _factorize(sources), _factorize(targets)
     left, right = as_labels(left.tolist()), as_labels(right.tolist())
     if (left.dtype.kind in "iuf") != (right.dtype.kind in "iuf"):
@@ -99,7 +102,7 @@ def recode(codes: np.ndarray, position: np.ndarray) -> np.ndarray:
     return position[codes]
 
 
-def _apart(data: dict[str, pd.Series], columns: dict[str, Any]) -> dict[str, pd.Series]:
+def apart(data: dict[str, pd.Series], columns: dict[str, Any]) -> dict[str, pd.Series]:
     """The two ends as two kinds of vertices. If they share a name, each gets its column's too."""
     ends = {end: _factorize(data[end]) for end in ("source", "target")}
     if set(map(str, ends["source"][1])).isdisjoint(map(str, ends["target"][1])):
@@ -120,7 +123,7 @@ def _spans(
         raise ValueError("until must hold times like those of time, and none before its start.")
     bins = bin_times(pd.Series(begins.append(ends)), freq, start, end)
     count = len(bins.starts)
-    first, last = bins.steps[: len(begins)], np.full(len(begins), AFTER)
+    first, last = bins.steps[: len(begins)].astype(np.int64), np.full(len(begins), AFTER)
     last[ended] = bins.steps[len(begins) :]
     # A day or a step is meant whole, as in "1 to 6 March". A meeting that ends at 11:00 is over.
     if freq is not None and not _are_whole(begins.append(ends)):
@@ -143,6 +146,29 @@ def _are_whole(times: pd.Index) -> bool:
     if isinstance(times, pd.DatetimeIndex):
         return bool((times == times.normalize()).all())
     return times.dtype.kind in "iuf" and not (times.to_numpy() % 1).any()
+
+
+def _instants(
+    times: pd.Index, freq: Any, start: Any, end: Any
+) -> tuple[Bins, np.ndarray, np.ndarray]:
+    """The bins of rows that have no length, the rows in each, and which are partly covered."""
+    bins = bin_times(times, freq, start, end)
+    bins = bins._replace(steps=bins.steps.astype(np.min_scalar_type(-len(bins.starts) - 1)))
+    inside = bins.steps >= 0
+    steps, kept = (bins.steps, times) if inside.all() else (bins.steps[inside], times[inside])
+    counts = step_counts(steps, len(bins.starts))
+    beyond = rows_beyond(bins, times, kept[[kept.argmin(), kept.argmax()]])
+    bounds = as_bound("start", start, times), as_bound("end", end, times)
+    return bins, counts, partly_covered(bins, counts, beyond, *bounds)
+
+
+def observed_bins(
+    bins: Bins, counts: np.ndarray, start: Any, end: Any, empty: str | Callable[[np.ndarray], str]
+) -> np.ndarray:
+    """Which bins were recorded, by the number of rows in each. Warns of long gaps."""
+    empty = empty(counts) if callable(empty) else empty
+    warn_about_gaps(bins, counts, start, end, empty)
+    return counts > 0 if empty == "missing" else np.ones(len(counts), bool)
 
 
 def parse_edge_frame(
@@ -177,7 +203,7 @@ def parse_edge_frame(
         if name is not None or role in ("source", "target", "time")
     }
     if bipartite:
-        data |= _apart(data, columns)
+        data |= apart(data, columns)
     if "until" in data:
         bins, rows = _spans(data["time"], data["until"], freq, start, end)
         # Once the log has stopped, no edge begins and those that last on only dwindle.
@@ -185,20 +211,16 @@ def parse_edge_frame(
         partial = np.arange(len(bins.starts)) > begun
         partial &= end is None and partial.mean() <= _LONGEST_TAIL
         data = {role: column.iloc[rows] for role, column in data.items()}
+        counts = step_counts(bins.steps, len(bins.starts))
     else:
-        times = as_time_index(data["time"])
-        bins = bin_times(times, freq, start, end)
-        bounds = as_bound("start", start, times), as_bound("end", end, times)
-        partial = partly_covered(bins, times, *bounds)
+        bins, counts, partial = _instants(as_time_index(data["time"]), freq, start, end)
     inside = bins.steps >= 0
     steps = bins.steps
     if not inside.all():
         steps = steps[inside]
         data = {role: column[inside] for role, column in data.items()}
-    rows, cols, labels = _vertex_codes(data["source"], data["target"], vertices)
-    counts = np.bincount(steps, minlength=len(bins.starts))
-    empty = empty(counts) if callable(empty) else empty
-    warn_about_gaps(bins, counts, start, end, empty)
+    rows, cols, labels = vertex_codes(data["source"], data["target"], vertices)
+    observed = observed_bins(bins, counts, start, end, empty)
     edges, layers = build_layers(
         steps,
         rows,
@@ -209,7 +231,6 @@ def parse_edge_frame(
         n=len(labels),
         directed=bool(directed),
     )
-    observed = counts > 0 if empty == "missing" else np.ones(len(counts), bool)
-    sides = (np.bincount(cols, minlength=len(labels)) > 0).astype(np.int8) if bipartite else None
+    sides = (step_counts(cols, len(labels)) > 0).astype(np.int8) if bipartite else None
     graphs = Parsed(edges, labels, observed, layers)
     return Binned(graphs, bins.starts, partial if partial.any() else None, sides)

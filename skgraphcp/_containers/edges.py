@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
+from skgraphcp._containers.tally import summed
+
 Snapshot = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+# More records than this are worked on in blocks, so that temporary arrays stay small.
+BLOCK_RECORDS = 2**20
 
 
 def index_type(n: int) -> type[np.integer]:
@@ -18,6 +23,44 @@ def index_type(n: int) -> type[np.integer]:
 def row_starts(rows: np.ndarray, n: int) -> np.ndarray:
     """Where each of `n` rows begins among entries sorted by row, and where the last one ends."""
     return np.append(np.searchsorted(rows, np.arange(n, dtype=rows.dtype)), len(rows))
+
+
+def edge_keys(
+    steps: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    weights: np.ndarray | None,
+    *,
+    length: int,
+    n: int,
+    directed: bool,
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """A number for each record that is no loop, which sorts as edges are stored; and its weight."""
+    kind = _key_type(length, n)
+    if not directed:
+        rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
+    keys = steps.astype(kind)
+    for end in (rows, cols):
+        keys *= n
+        np.add(keys, end, out=keys, dtype=kind, casting="unsafe")
+    proper = rows != cols
+    if proper.all():
+        return keys, weights
+    return keys[proper], None if weights is None else weights[proper]
+
+
+def _key_type(length: int, n: int) -> type[np.integer]:
+    if length * n * n >= 2**63:
+        raise ValueError(f"{length:,} graphs on {n:,} vertices are too many. Use wider bins.")
+    return np.uint32 if (length + 1) * n * n < 2**32 else np.int64  # Narrow keys sort faster.
+
+
+def step_counts(steps: np.ndarray, length: int) -> np.ndarray:
+    """`bincount`, without widening all the steps at once."""
+    counts = np.zeros(length, np.int64)
+    for first in range(0, len(steps), BLOCK_RECORDS):
+        counts += np.bincount(steps[first : first + BLOCK_RECORDS], minlength=length)
+    return counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,27 +92,38 @@ class EdgeTable:
         directed: bool,
     ) -> Self:
         """Build from one record per edge, in any order. Repeats add up and loops are dropped."""
-        if length * n * n >= 2**63:
-            raise ValueError(f"{length:,} graphs on {n:,} vertices are too many. Use wider bins.")
-        if not directed:
-            rows, cols = np.minimum(rows, cols), np.maximum(rows, cols)
-        proper = rows != cols
-        kind = np.uint32 if (length + 1) * n * n < 2**32 else np.int64  # Narrow keys sort faster.
-        keys = ((steps.astype(kind) * n + rows.astype(kind)) * n + cols.astype(kind))[proper]
-        if weights is None:
-            keys, totals = np.unique(keys, return_counts=True)
-        else:
-            keys, inverse = np.unique(keys, return_inverse=True)
-            totals = np.bincount(inverse, weights[proper], len(keys))
+        shape: dict[str, Any] = {"length": length, "n": n, "directed": directed}
+        if len(steps) <= BLOCK_RECORDS:
+            return cls.from_totals(
+                *summed(*edge_keys(steps, rows, cols, weights, **shape)), **shape
+            )
+        blocks = np.cumsum(step_counts(steps, length)) // BLOCK_RECORDS
+
+        def snapshots() -> Iterator[Snapshot]:
+            cuts = [0, *(np.flatnonzero(np.diff(blocks)) + 1).tolist(), length]
+            for start, stop in pairwise(cuts):
+                own = np.flatnonzero((steps >= start) & (steps <= stop - 1))
+                part = None if weights is None else weights[own]
+                totals = summed(*edge_keys(steps[own], rows[own], cols[own], part, **shape))
+                yield from map(cls.from_totals(*totals, **shape).snapshot, range(start, stop))
+
+        return cls.from_snapshots(snapshots(), n=n, directed=directed)
+
+    @classmethod
+    def from_totals(
+        cls, keys: np.ndarray, totals: np.ndarray, *, length: int, n: int, directed: bool
+    ) -> Self:
+        """Build from distinct `edge_keys` in order, and the weight of each."""
+        if not totals.all():
             keys, totals = keys[totals != 0], totals[totals != 0]
         side = max(n, 1)
         return cls(
             n,
             directed,
-            np.searchsorted(keys, np.arange(length + 1, dtype=kind) * (side * side)),
+            np.searchsorted(keys, np.arange(length + 1, dtype=keys.dtype) * (side * side)),
             (keys // side % side).astype(index_type(n)),
             (keys % side).astype(index_type(n)),
-            None if (totals == 1).all() else totals.astype(np.float64),
+            None if (totals == 1).all() else totals,
         )
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,29 @@ import pandas as pd
 from skgraphcp._containers.binning import as_bound
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.options import Options
-from skgraphcp._io.strays import find_strays
+from skgraphcp._io.samples import thinned, ticks_of
+from skgraphcp._io.strays import reach, real_ticks, stray_limits
 from skgraphcp._io.times import bound_as_date, duration, number_as_date
 
 OUTSIDE = "a time outside the span asked for"
 
 
+def may_be_elapsed(times: pd.Index, options: Options) -> bool:
+    """Whether times of this type are counts of a `time_unit`."""
+    counted = options.time_unit not in (None, "excel") and options.tz is None
+    return counted and times.dtype.kind == "M"
+
+
+def begin_near_zero(sample: pd.Index) -> bool:
+    """Whether dates begin in January 1970. A stray 0 among real dates does not decide it."""
+    first = (sample - pd.Timestamp(0)).to_series().quantile(0.03, "lower")
+    return bool(pd.Timedelta(0) <= first < pd.Timedelta(days=31))
+
+
 def as_elapsed(times: pd.Index, options: Options) -> pd.Index:
     """Counts of `time_unit` that begin near zero are time elapsed, not dates in January 1970."""
-    counted = options.time_unit not in (None, "excel") and options.tz is None
-    if not counted or times.dtype.kind != "M":
-        return times
-    elapsed = times - pd.Timestamp(0)
-    # A stray 0 among real dates must not decide it.
-    first = elapsed.dropna().to_series().quantile(0.03, "lower")
-    return elapsed if pd.Timedelta(0) <= first < pd.Timedelta(days=31) else times
+    elapsed = may_be_elapsed(times, options) and begin_near_zero(thinned(times.dropna()))
+    return times - pd.Timestamp(0) if elapsed else times
 
 
 def bounds_for(times: pd.Index, options: Options) -> dict[str, Any]:
@@ -57,13 +66,23 @@ def within(begins: pd.Index, bounds: dict[str, Any], ends: pd.Index | None = Non
     return inside
 
 
-def reject_strays(
-    ledger: Ledger, times: pd.Index, raw: pd.DataFrame, column: int, bounds: dict[str, Any]
-) -> None:
+def reject_strays(ledger: Ledger, times: pd.Index, column: int, bounds: dict[str, Any]) -> None:
     """Leave out stray times. On a side where the user has set a bound, that bound decides."""
-    rows = np.flatnonzero(ledger.kept & within(times, bounds))
-    early, late = find_strays(times[rows])
-    stray = np.zeros(len(times), bool)
-    stray[rows] = (early & ("start" not in bounds)) | (late & ("end" not in bounds))
+    judged = times[ledger.kept & within(times, bounds)]
+    limits = stray_limits(thinned(judged), partial(reach, real_ticks(judged)))
+    reject_beyond(ledger, times, column, bounds, limits)
+
+
+def reject_beyond(
+    ledger: Ledger,
+    times: pd.Index,
+    column: int,
+    bounds: dict[str, Any],
+    limits: tuple[float, float],
+) -> None:
+    """`reject_strays`, once the `stray_limits` are known."""
+    early, late = ticks_of(times) < limits[0], ticks_of(times) > limits[1]
+    stray = (early & ("start" not in bounds)) | (late & ("end" not in bounds))
     reason = "a stray time, far from all the rest (start= and end= can keep it)"
-    ledger.reject(stray, reason, column, "the time is far from all the rest.", raw)
+    problem = "the time is far from all the rest."
+    ledger.reject(stray & within(times, bounds), reason, column, problem, quote=True)

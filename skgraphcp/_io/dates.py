@@ -3,7 +3,7 @@
 import datetime
 import re
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from skgraphcp._checks import warn
 from skgraphcp._io.cells import MONTH, PERIOD, column_type, tidy
 from skgraphcp._io.numbers import Fault
+from skgraphcp._io.samples import thinned
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _ZONE = r"(?:Z|[-+]\d\d(?::?\d\d)?)"
@@ -28,6 +29,28 @@ _MAX_SPELLINGS = 50
 # Once this many distinct texts have proved to be no dates, the rest are not tried one by one.
 _MAX_UNREADABLE = 2000
 _SHORT_DATE = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)(?![\d/.-])")
+# The first rows show whether a column has times of day, and a sample whether the year comes first.
+CLOCK_ROWS, ORDER_ROWS = 50, 20_000
+NO_ZONE = "has no time zone, but other rows do. Name it with tz=."
+
+
+class DateHabits(NamedTuple):
+    """What `parse_dates` would judge from all the rows, settled for a column read in parts."""
+
+    clock: bool = False
+    year_first: bool = False
+
+    @classmethod
+    def of(cls, head: pd.Series, sample: pd.Series, dayfirst: bool | None) -> "DateHabits":
+        """From the first `CLOCK_ROWS`, and the column thinned to `ORDER_ROWS`."""
+        if _are_clocks(head):
+            return cls(clock=True)
+        texts = _respelled(pd.Index(sample, dtype=object).unique())
+        return cls(year_first=dayfirst is None and _year_comes_first(texts))
+
+
+def _are_clocks(column: pd.Series) -> bool:
+    return column_type(map(tidy, column.iloc[:CLOCK_ROWS])) == "clock"
 
 
 def is_iso(text: str) -> bool:
@@ -117,8 +140,6 @@ def _parse_spellings(
             left, failures = left[1:], failures + 1
         else:
             raise _unreadable(texts, int(left[0]), fault)
-    if not pieces:
-        raise _unreadable(texts, 0, fault)
     return pieces
 
 
@@ -150,12 +171,22 @@ def _period_as_date(text: str) -> str:
 
 
 def _year_comes_first(texts: pd.Index) -> bool:
+    """`_begin_with_year`, with a warning if they do."""
+    if found := _begin_with_year(texts):
+        warn(
+            f"Dates such as {texts[0][:30]!r} are read with the year first. If that is wrong, pass "
+            "dayfirst=True or dayfirst=False."
+        )
+    return found
+
+
+def _begin_with_year(texts: pd.Index) -> bool:
     """Whether dates like 21/03/15 begin with the year.
 
     That is so if only that reading is valid or puts the rows in order; or else if the first number
     varies far less than the last, as years do beside days.
     """
-    found = [_SHORT_DATE.match(text) for text in texts[:: len(texts) // 20_000 + 1]]
+    found = [_SHORT_DATE.match(text) for text in texts]
     dates = list(dict.fromkeys((int(m[1]), int(m[3]), int(m[4])) for m in found if m))
     if sum(m is not None for m in found) < 0.9 * len(found) or len(dates) < 3:
         return False
@@ -176,10 +207,6 @@ def _year_comes_first(texts: pd.Index) -> bool:
 
 
 def _with_centuries(texts: pd.Index) -> pd.Index:
-    warn(
-        f"Dates such as {texts[0][:30]!r} are read with the year first. If that is wrong, pass "
-        "dayfirst=True or dayfirst=False."
-    )
     # strptime's rule for the century.
     spelled = (("19" if t[:2] >= "69" else "20") * bool(_SHORT_DATE.match(t)) + t for t in texts)
     return pd.Index(list(spelled), dtype=object)
@@ -208,12 +235,26 @@ def _find_order(texts: pd.Index, fault: Fault) -> bool | None:
 def date_order(column: pd.Series, fault: Fault) -> dict[str, Any]:
     """The option that would make `parse_dates` read other dates in the order that these have."""
     _, texts, blame = _distinct(column, fault)
-    if _year_comes_first(texts):
+    if _year_comes_first(thinned(texts, ORDER_ROWS)):
         dated = (text for text in _with_centuries(texts) if text[:4].isdecimal())
         form = next(filter(None, (_format_of(text, False) for text in dated)), None)
         return {"time_format": form.replace("%Y", "%y")} if form else {}
     dayfirst = _find_order(texts, blame)
     return {} if dayfirst is None else {"dayfirst": dayfirst}
+
+
+def day_comes_first(column: pd.Series, habits: DateHabits, fault: Fault) -> bool | None:
+    """What one part of a column proves. Dates that leave it in doubt are a fault."""
+    _, texts, blame = _distinct(column, fault)
+    texts = _respelled(texts)
+    return _find_order(_with_centuries(texts) if habits.year_first else texts, blame)
+
+
+def _respelled(texts: pd.Index) -> pd.Index:
+    """With offsets for named zones, and first days for quarters and weeks."""
+    if re.search(r"[A-Z]{3}|[^ -~]", " ".join(texts.tolist())):
+        texts = pd.Index([_with_offset(text) for text in texts], dtype=object)
+    return pd.Index([_period_as_date(text.strip()) for text in texts], dtype=object)
 
 
 def _with_offset(text: str) -> str:
@@ -237,23 +278,35 @@ def localize(dates: pd.DatetimeIndex, tz: str | None, fault: Fault) -> pd.Dateti
     return local
 
 
-def localize_by_order(dates: pd.DatetimeIndex, tz: str) -> tuple[pd.DatetimeIndex, np.ndarray]:
-    """Local times in the zone `tz`, and which of them the change of the clocks left in doubt.
+def unclear_hours(dates: pd.DatetimeIndex, tz: str) -> np.ndarray:
+    """The rows whose local time is repeated or skipped when the clocks change."""
+    placed = dates.tz_localize(tz, ambiguous="NaT", nonexistent="NaT")
+    return np.flatnonzero(placed.isna() & dates.notna())
 
-    A repeated hour is in its second pass once the rows have stepped back within it. A time in a
-    skipped hour moves to its end.
-    """
-    unclear = dates.tz_localize(tz, ambiguous="NaT", nonexistent="NaT").isna() & dates.notna()
-    summer = np.ones(len(dates), bool)
-    rows, ticks = np.flatnonzero(unclear), dates.asi8[dates.notna()]
-    newest_first = np.sign(np.diff(ticks)).sum() < 0
-    rows = rows[::-1] if newest_first else rows
+
+def forward_steps(ticks: np.ndarray) -> int:
+    """How many more steps go forwards than back."""
+    return int(np.sign(np.diff(ticks)).sum())
+
+
+def in_first_pass(dates: pd.DatetimeIndex, newest_first: bool) -> np.ndarray:
+    """For `unclear_hours`: an hour is in its second pass once the rows have stepped back in it."""
+    summer, rows = np.ones(len(dates), bool), np.arange(len(dates))[:: -1 if newest_first else 1]
     for _, night in pd.Series(rows).groupby(dates[rows].normalize()):
         own = dates.asi8[night]
         summer[night] = np.cumsum(np.diff(own, prepend=own[0]) < 0) == 0
         if len(own) == 2 and own[0] == own[1]:  # An hourly series has that hour twice.
             summer[night.iloc[1]] = False
-    return dates.tz_localize(tz, ambiguous=summer, nonexistent="shift_forward"), unclear
+    return summer
+
+
+def localize_as(
+    dates: pd.DatetimeIndex, tz: str, unclear: np.ndarray, first_pass: np.ndarray
+) -> pd.DatetimeIndex:
+    """Local times in the zone `tz`. A time in a skipped hour moves to its end."""
+    summer = np.ones(len(dates), bool)
+    summer[unclear] = first_pass
+    return dates.tz_localize(tz, ambiguous=summer, nonexistent="shift_forward")
 
 
 def _parse_iso(texts: pd.Index) -> pd.DatetimeIndex | None:
@@ -283,35 +336,41 @@ def parse_dates(
     fault: Fault,
     *,
     lenient: bool = False,
+    habits: DateHabits | None = None,
 ) -> pd.Index:
     """Dates, or durations for times of day. If `lenient`, NaT stands for what is neither.
 
-    `tz` is used only if the dates differ in their zones; `localize` does the rest.
+    `tz` is used only if the dates differ in their zones; `localize` does the rest. A part of a
+    column comes with the whole's `habits`, and need not have any date that can be read.
     """
     texts = pd.Index(column, dtype=object)
+    if form is None and (_are_clocks(column) if habits is None else habits.clock):
+        return parse_clocks(column, fault, lenient=lenient)
     if form is None and _ISO.match(texts[0]) and (dates := _parse_iso(texts)) is not None:
         return dates
-    if form is None and column_type(map(tidy, texts[:50])) == "clock":
-        return parse_clocks(column, fault, lenient=lenient)
     codes, texts, blame = _distinct(column, fault)
     if form is None:
-        if re.search(r"[A-Z]{3}|[^ -~]", " ".join(texts.tolist())):
-            texts = pd.Index([_with_offset(text) for text in texts], dtype=object)
-        texts = pd.Index([_period_as_date(text.strip()) for text in texts], dtype=object)
-        if dayfirst is None and _year_comes_first(texts):
-            texts = _with_centuries(texts)
+        texts = _respelled(texts)
+        if habits is None:
+            sample = texts[pd.unique(thinned(codes, ORDER_ROWS))]
+            year_first = dayfirst is None and _year_comes_first(sample)
+        else:
+            year_first = habits.year_first
+        texts = _with_centuries(texts) if year_first else texts
         dayfirst = bool(_find_order(texts, blame)) if dayfirst is None else dayfirst
         pieces = _parse_spellings(texts, dayfirst, blame, lenient)
+        if not pieces and habits is None:
+            raise _unreadable(texts, 0, blame)
     else:
         texts = pd.Index([tidy(text) for text in texts], dtype=object)
-        pieces = [_parse_format(texts, form, blame, lenient)]
+        pieces = [_parse_format(texts, form, blame, lenient, whole=habits is None)]
+    if not pieces:
+        return pd.DatetimeIndex(np.full(len(codes), np.datetime64("NaT", "s")))
     zones = {piece.dt.tz for piece in pieces}
     if len(zones) > 1:
         if tz is None and None in zones:
             bare = min(piece.index[0] for piece in pieces if piece.dt.tz is None)
-            raise blame(
-                bare, f"{texts[bare]!r} has no time zone, but other rows do. Name it with tz=."
-            )
+            raise blame(bare, f"{texts[bare]!r} {NO_ZONE}")
         pieces = [_localize_piece(piece, tz or "UTC", blame) for piece in pieces]
     return pd.DatetimeIndex(pd.concat(pieces).reindex(range(len(texts))))[codes]
 
@@ -327,12 +386,14 @@ def _localize_piece(piece: pd.Series, tz: str | None, fault: Fault) -> pd.Series
     return pd.Series(local, index=piece.index)
 
 
-def _parse_format(texts: pd.Index, form: str, fault: Fault, lenient: bool) -> pd.Series:
+def _parse_format(
+    texts: pd.Index, form: str, fault: Fault, lenient: bool, *, whole: bool
+) -> pd.Series:
     try:
         dates = _to_datetime(texts, form)
     except (ValueError, re.error) as error:
         raise ValueError(f"time_format={form!r} is not a format like '%d/%m/%Y %H:%M'.") from error
-    if dates.hasnans and (not lenient or dates.isna().all()):
+    if dates.hasnans and (not lenient or (whole and dates.isna().all())):
         bad = int(dates.isna().argmax())
         raise fault(bad, f"{texts[bad][:60]!r} does not fit time_format={form!r}. Correct either.")
     return pd.Series(dates)

@@ -1,4 +1,4 @@
-"""Open a file of any compression and encoding, and give its content as UTF-8."""
+"""Recognise archives and encodings, and give a file's content as UTF-8."""
 
 import bz2
 import codecs
@@ -16,7 +16,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from skgraphcp._checks import preview, warn
@@ -28,11 +27,13 @@ MANIFEST = "skgraphcp.json"
 MAX_FILE_BYTES = 16 * 2**30
 # Logs shrink by less than a hundred times. A small file that unpacks to far more is refused.
 _MAX_RATIO, _ALWAYS_UNPACKED = 300, 2**28
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+# A code page is guessed from the lines up to so many bytes after the first that is not UTF-8.
+CODE_PAGE_BYTES = 2**20
 
 # UTF-32 comes first because its mark begins with UTF-16's.
 _MARKS = {
@@ -43,27 +44,10 @@ _MARKS = {
 }
 
 
-def read_bytes(path: Any) -> bytes:
-    """The content of a file or of an open stream, unpacked if it is compressed."""
-    if hasattr(path, "read"):
-        data = _read_up_to(getattr(path, "buffer", path), MAX_FILE_BYTES)
-    else:
-        with Path(path).expanduser().open("rb") as file:
-            _check_size(size := os.fstat(file.fileno()).st_size, MAX_FILE_BYTES)
-            data = file.read() if size else _read_up_to(file, MAX_FILE_BYTES)
-    return unpack(data)
-
-
-def unpack(data: bytes) -> bytes:
-    """Decompress by the first bytes. An archive of several files stays as it is."""
-    with _naming_damage():
-        for magic, opener in _COMPRESSIONS.items():
-            if re.match(magic, data):
-                return _read_up_to(opener(io.BytesIO(data)), _most_unpacked(data))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+def refuse_old_workbook(head: bytes) -> None:
+    """Refuse a file that begins as Excel's binary format does."""
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("The file is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
-    files = {} if is_saved(data) else archived(data)
-    return next(iter(files.values()))() if len(files) == 1 else data
 
 
 def is_saved(data: bytes) -> bool:
@@ -75,43 +59,43 @@ def archived(data: bytes) -> dict[str, Callable[[], bytes]]:
     """A reader for each file of a zip archive; none if it is a workbook, or no archive."""
     if not data.startswith(b"PK\x03\x04"):
         return {}
-    with _naming_damage():
+    with naming_damage():
         archive = zipfile.ZipFile(io.BytesIO(data))
-    # zipfile stops at the declared sizes, so they can be trusted.
-    _check_size(sum(member.file_size for member in archive.infolist()), _most_unpacked(data))
-    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
 
     def extract(name: str) -> bytes:
-        with _naming_damage():
+        with naming_damage():
             return archive.read(name)
 
-    return {} if "xl/workbook.xml" in names else {name: partial(extract, name) for name in names}
+    return {name: partial(extract, name) for name in members_of(archive, most_unpacked(len(data)))}
+
+
+def members_of(archive: zipfile.ZipFile, limit: int) -> list[str]:
+    """The files of an archive, which may hold `limit` bytes in all. A workbook has none."""
+    # zipfile stops at the declared sizes, so they can be trusted.
+    check_size(sum(member.file_size for member in archive.infolist()), limit)
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    return [] if "xl/workbook.xml" in names else names
 
 
 @contextmanager
-def _naming_damage() -> Iterator[None]:
+def naming_damage() -> Iterator[None]:
+    """Turn the errors of decompression into one clear error."""
     try:
         yield
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error) as error:
         raise ValueError(f"The compressed file is damaged ({error}). Get a new copy.") from error
 
 
-def _most_unpacked(data: bytes) -> int:
-    return min(max(_ALWAYS_UNPACKED, _MAX_RATIO * len(data)), MAX_FILE_BYTES)
+def most_unpacked(size: int) -> int:
+    """The bytes to which a file of this size may unpack."""
+    return min(max(_ALWAYS_UNPACKED, _MAX_RATIO * size), MAX_FILE_BYTES)
 
 
-def _check_size(size: int, limit: int) -> None:
+def check_size(size: int, limit: int) -> None:
+    """Refuse more bytes than the limit."""
     if size > limit:
         way_out = "Split it" if limit == MAX_FILE_BYTES else "If that is right, unpack it first"
         raise ValueError(f"The file holds more than the limit of {limit >> 20:,} MiB. {way_out}.")
-
-
-def _read_up_to(stream: Any, limit: int) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(2**24):
-        content.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        _check_size(content.tell(), limit)
-    return content.getvalue()
 
 
 def import_extra(module: str, extra: str) -> Any:
@@ -171,15 +155,11 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     """Text as UTF-8 with no byte-order mark or NUL padding, and a line feed ending each line."""
     encoding = encoding or marked_encoding(data)
     if encoding is not None:
-        try:
+        with naming_encoding(encoding):
             data = data.decode(encoding).encode()
-        except LookupError as error:
-            raise ValueError(f"encoding={encoding!r} is unknown. Try 'cp1252'.") from error
-        except UnicodeError as error:
-            raise ValueError(f"The file is not {encoding} text. Set encoding=.") from error
-    elif re.search(rb"[\x01-\x08]", data[:4096]) and b"\0" in data[:4096]:
-        raise ValueError("The file is not text, Parquet, xlsx or npy. Save it in such a form.")
-    elif not data.isascii():
+    else:
+        refuse_binary(data[:4096])
+    if encoding is None and not data.isascii():
         try:
             data.decode()
         except UnicodeDecodeError as error:
@@ -188,9 +168,32 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     if b"\0" in data:
         data = data.replace(b"\0", b"")
     if b"\r" in data:
-        has_feeds = b"\n" in data and not re.search(rb"\r[^\r\n]", data)
-        data = data.replace(b"\r", b"") if has_feeds else re.sub(rb"\r\n?", b"\n", data)
+        data = with_feeds(data, b"\n" not in data or bool(re.search(rb"\r[^\r\n]", data)))
     return data.removesuffix(b"\x1a")
+
+
+@contextmanager
+def naming_encoding(encoding: str) -> Iterator[None]:
+    """Turn the errors of decoding into clear ones."""
+    try:
+        yield
+    except LookupError as error:
+        raise ValueError(f"encoding={encoding!r} is unknown. Try 'cp1252'.") from error
+    except UnicodeError as error:
+        raise ValueError(f"The file is not {encoding} text. Set encoding=.") from error
+
+
+def refuse_binary(head: bytes) -> None:
+    """Refuse a file whose first bytes are no text."""
+    if re.search(rb"[\x01-\x08]", head) and b"\0" in head:
+        raise ValueError("The file is not text, Parquet, xlsx or npy. Save it in such a form.")
+
+
+def with_feeds(data: bytes, returns_end_lines: bool) -> bytes:
+    """Text without carriage returns."""
+    if returns_end_lines:
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\r", b"")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -206,12 +209,15 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def guess_code_page(data: bytes, position: int) -> str:
-    """The encoding of text that is not UTF-8. None can be proved, so the choice is announced."""
+def guess_code_page(data: bytes, position: int, line: int | None = None) -> str:
+    """The encoding of text that is not UTF-8. None can be proved, so the choice is announced.
+
+    `position` is that of the first byte that is not; its `line` is needed if `data` is an excerpt.
+    """
     from charset_normalizer import from_bytes
 
-    line = data.count(b"\n", 0, position) + 1
-    lines = [row for row in data[: position + 2**20].splitlines() if not row.isascii()]
+    line = line or data.count(b"\n", 0, position) + 1
+    lines = [row for row in data[: position + CODE_PAGE_BYTES].splitlines() if not row.isascii()]
     if sum(row.decode(errors="ignore").encode() == row for row in lines) > len(lines) / 4:
         raise ValueError(
             f"Line {line} is not UTF-8, though other lines are. Retype it, or set encoding=."
@@ -224,13 +230,18 @@ def guess_code_page(data: bytes, position: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise ValueError(f"Line {line} is not UTF-8. Name its code page with encoding=.") from error
+        raise unknown_code_page(line) from error
     example = re.search(r"\w*[^\x00-\x7f]+\w*", text)
     warn(
         f"The file is not UTF-8, and was read as {encoding}: line {line} has "
         f"{example[0][:30] if example else ''!r}. If that is wrong, set encoding=."
     )
     return encoding
+
+
+def unknown_code_page(line: int) -> ValueError:
+    """The error for a guess that does not fit the whole file."""
+    return ValueError(f"Line {line} is not UTF-8. Name its code page with encoding=.")
 
 
 def _looks_western(sample: bytes) -> bool:

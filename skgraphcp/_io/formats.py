@@ -18,7 +18,6 @@ from skgraphcp._io.files import (
     damaged,
     import_extra,
     is_saved,
-    read_bytes,
     sheet_as_text,
 )
 from skgraphcp._io.layout import SPACES
@@ -26,6 +25,7 @@ from skgraphcp._io.tables import FrameTable, Table
 from skgraphcp._io.text import TextTable
 
 NPY = b"\x93NUMPY"
+JSON_START = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{])')
 _SEPARATORS = {"\\t": "\t", "tab": "\t", r"\s+": SPACES, "space": SPACES}
 
 
@@ -58,11 +58,6 @@ class Dialect:
         return None if self.sep is None else _SEPARATORS.get(self.sep, self.sep)
 
 
-def open_table(path: Any, dialect: Dialect) -> Table:
-    """The one table in a file."""
-    return table_in(read_bytes(path), dialect, path)
-
-
 def table_in(data: bytes, dialect: Dialect, path: Any = None, *, lenient: bool = False) -> Table:
     """The table in a file's unpacked content. pandas is faster if it is given the `path` too."""
     table: Table
@@ -82,7 +77,7 @@ def table_in(data: bytes, dialect: Dialect, path: Any = None, *, lenient: bool =
         table = TextTable(sheet_as_text(data, dialect.sheet), ",", *lines)
     else:
         text = as_utf8(data, dialect.encoding)
-        if dialect.sep is None and re.match(rb'\s*(?:\{\s*"|\[\s*[\[{])', text[:200]):
+        if dialect.sep is None and JSON_START.match(text[:200]):
             table = _json_table(text, lenient)
         else:
             file = Path(path).expanduser().absolute() if isinstance(path, str | Path) else None

@@ -38,11 +38,11 @@ class Layout(NamedTuple):
     fields: list[str] | None = None
 
 
-def records(data: bytes, sep: str) -> Iterator[Row]:
-    """The records that pandas' parser finds, with their line numbers."""
+def records(data: bytes, sep: str, above: int = 0) -> Iterator[Row]:
+    """The records that pandas' parser finds, numbered as if so many lines lay `above`."""
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
     if sep == SPACES:
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(lines, above + 1):
             if words := _WORD.findall(line):
                 yield Row(number, [quoted.replace('""', '"') or bare for quoted, bare in words])
         return
@@ -54,14 +54,19 @@ def records(data: bytes, sep: str) -> Iterator[Row]:
             last = line
             yield line
 
-    reader, number = csv.reader(remembered(), delimiter=sep, skipinitialspace=True), 1
+    reader, number = csv.reader(remembered(), delimiter=sep, skipinitialspace=True), above + 1
     try:
         for cells in reader:
-            if len(cells) > 1 or last.strip(" \t\n") or reader.line_num > number:
+            if len(cells) > 1 or last.strip(" \t\n") or above + reader.line_num > number:
                 yield Row(number, cells)
-            number = reader.line_num + 1
+            number = above + reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"Line {number} opens a quote that is not closed. Close it.") from error
+        raise unclosed_quote(number) from error
+
+
+def unclosed_quote(line: int) -> ValueError:
+    """The error for a record that never ends."""
+    return ValueError(f"Line {line} opens a quote that is not closed. Close it.")
 
 
 def _sample(data: bytes, sep: str) -> list[Row]:
@@ -81,6 +86,11 @@ def _usual_width(rows: list[Row]) -> tuple[int, float]:
         votes[len(row.cells)] += rank
     width, count = votes.most_common(1)[0] if votes else (0, 0)
     return width, count / max(votes.total(), 1)
+
+
+def row_width(data: bytes, sep: str) -> int:
+    """The number of cells that the first rows usually have."""
+    return _usual_width(_sample(data, sep))[0]
 
 
 def find_separator(data: bytes) -> str:
@@ -137,7 +147,7 @@ def blank_comments(
         cells = next(records(match[2], sep), Row(0, [])).cells if sep else []
         if comment is None and sep and match[2][:1].strip():
             if width is None:
-                width = _usual_width(_sample(data, sep))[0]
+                width = row_width(data, sep)
             if len(cells) == width and any(cell_type(tidy(cell)) != "text" for cell in cells):
                 continue
         pieces.append(padded[kept:seen])

@@ -9,7 +9,7 @@ import pandas as pd
 from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
 from skgraphcp._io import roles as guess
-from skgraphcp._io.bounds import OUTSIDE, as_elapsed, bounds_for, reject_strays, within
+from skgraphcp._io.bounds import bounds_for
 from skgraphcp._io.cells import words_of
 from skgraphcp._io.columns import (
     ask_for_ends,
@@ -20,24 +20,16 @@ from skgraphcp._io.columns import (
     named,
     with_clock,
 )
-from skgraphcp._io.edges import (
-    Roles,
-    asks_for_dates,
-    bin_edge_frame,
-    edge_frame,
-    kinds_of_vertices,
-    load_columns,
-    named_as_two_kinds,
-    share_names,
-    warn_about_marks,
-    warn_about_two_kinds,
-)
-from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.edge_rows import LOOP, Binning, Roles
+from skgraphcp._io.edges import asks_for_dates
+from skgraphcp._io.ledger import Account
 from skgraphcp._io.names import Naming
+from skgraphcp._io.opening import open_log
 from skgraphcp._io.options import Options, Reading
-from skgraphcp._io.strays import find_strays
+from skgraphcp._io.samples import Census
+from skgraphcp._io.sides import is_bipartite, kinds_of_vertices
 from skgraphcp._io.tables import Table
-from skgraphcp._io.times import as_width, parse_times
+from skgraphcp._io.times import as_width
 from skgraphcp._io.widths import (
     choose_freq,
     grid_with_gaps,
@@ -47,46 +39,41 @@ from skgraphcp._io.widths import (
 
 # With this share of self-loops, the two columns may not be what they were taken for.
 _MANY_LOOPS = 0.2
-# No name at both ends shows two kinds of vertices only if there are this many rows for each name.
-_ROWS_PER_NAME = 2
 
 
 def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -> Reading:
     """The graphs of an edge log. `timeline` has the times of its snapshots, if they are known."""
     roles = find_roles(table, options)
-    raw = load_columns(table, roles, options.times)
-    ledger = Ledger(table, len(raw), options.strict)
+    log = open_log(table, roles, options.times, options.strict)
+    account = log.account
     freq, dated = asked_bins(options)
-    times = {
-        "time": as_elapsed(parse_times(ledger, raw, roles.time, options.times, dated), options)
-    }
-    if not ledger.kept.any():
-        ledger.close()
-    bounds = bounds_for(times["time"], options)
+    log.read_times(dated)
+    if not account.remaining:
+        account.close()
+    log.count_from_zero(options)
+    bounds = bounds_for(log.times, options)
     if timeline is None:
-        reject_strays(ledger, times["time"], raw, roles.time[0], bounds)
-    if roles.until is not None:
-        times["until"] = _ends(ledger, raw, roles.until, times["time"], options, dated)
-    naming = Naming(options.split, bool(options.exact_names), nulls=True)
-    frame = edge_frame(ledger, raw, roles, times, naming)
+        log.reject_strays(bounds)
+    log.read_edges(Naming(options.split, bool(options.exact_names), nulls=True))
     if options.comment is None:
-        warn_about_marks(table, roles, frame)
-    bipartite = is_bipartite(table, roles, frame, options.bipartite)
-    inside = within(pd.Index(frame["time"]), bounds, pd.Index(frame.get("until", frame["time"])))
-    _count_out(ledger, frame, inside, bipartite)
+        log.warn_about_marks()
+    bipartite = is_bipartite(table, roles, log.ends, log.size, options.bipartite)
+    log.count_out(bounds, bipartite)
+    _warn_about_loops(account)
 
     empty, rule = options.empty, None
-    if options.freq is None and timeline is None and inside.any():
-        freq, rule = choose_bins(frame["time"][inside], empty, "until" in frame)
-    graphs = bin_edge_frame(
-        frame,
+    if options.freq is None and timeline is None and (census := log.census(bounds)) is not None:
+        freq, rule = choose_bins(census, empty, roles.until is not None)
+    binning = Binning(
         freq=as_width(freq, options.time_unit),
+        start=bounds.get("start"),
+        end=bounds.get("end"),
         directed=bool(options.directed),
         vertices=options.vertices,
         empty=empty or rule or "empty",
         kinds=kinds_of_vertices(table, roles) if bipartite else None,
-        **bounds,
     )
+    graphs = log.graphs(binning)
     _warn_about_partial_bins(graphs)
     empty = empty or (None if graphs.observed.all() else "missing")
     chosen = role_references(table, roles) | {
@@ -94,9 +81,9 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
         "empty": empty,
     }
     chosen |= {"bipartite": bipartite or None}
-    origin = f"Edge log of {ledger.total:,} rows"
+    origin = f"Edge log of {account.total:,} rows"
     return Reading(
-        graphs, chosen, origin, _hints(table, roles, graphs), ledger.total, ledger.left_out
+        graphs, chosen, origin, _hints(table, roles, graphs), account.total, account.left_out
     )
 
 
@@ -174,81 +161,15 @@ def _guess_ends(table: Table, at: dict[str, int], when: list[int]) -> list[str]:
     return [] if by_name or len(free) == 2 else unknown
 
 
-def _ends(
-    ledger: Ledger, raw: pd.DataFrame, column: int, begins: pd.Index, options: Options, dated: Any
-) -> pd.Index:
-    """When each row ends: missing if it lasts on, for which people also write 9999-12-31."""
-    raw = raw[[column]].copy()
-    raw[column] = raw[column].where(~raw[column].astype(str).str.contains(r"\b9999\b"))
-    ends = parse_times(ledger, raw, [column], options.times, dated, optional=True)
-    if ends.isna().all():
-        return begins.where(np.zeros(len(begins), bool))
-    if begins.dtype.kind == "m" and ends.dtype.kind == "M":
-        ends = ends - pd.Timestamp(0)
-    if (ends.dtype.kind in "if") != (begins.dtype.kind in "if") or (
-        (getattr(ends, "tz", None) is None) != (getattr(begins, "tz", None) is None)
-    ):
-        problem = "the ends are not times like the starts. Correct them, or pass until=False."
-        raise ledger.table.fault(column, int(ends.notna().argmax()), problem)
-    if getattr(begins, "tz", None) is not None:
-        ends = ends.tz_convert(begins.tz)
-    ledger.reject(
-        ends < begins, "an end before its start", column, "it ends before it starts.", raw
-    )
-    rows = np.flatnonzero(ledger.kept & ends.notna())
-    far = np.zeros(len(ends), bool)
-    far[rows] = find_strays(ends[rows].append(begins[ledger.kept]))[1][: len(rows)]
-    return ends.where(~far) if far.any() else ends
-
-
-def is_bipartite(table: Table, roles: Roles, frame: pd.DataFrame, said: bool | None) -> bool:
-    """Whether the ends are two kinds of vertices: as said, as named, or as they never meet."""
-    if said is not None:
-        return said
-    shared = share_names(frame)
-    if named_as_two_kinds(table, roles):
-        if shared:
-            warn_about_two_kinds(table, roles)
-        return True
-    sizes = [frame[end].nunique() for end in ("source", "target")]
-    if not shared:
-        return min(sizes) > 1 and len(frame) >= max(_ROWS_PER_NAME * sum(sizes), 20)
-    names = frame["source"].cat.categories
-    if not table.has_header and names.dtype.kind == "i" and min(sizes) >= 20:
-        tops = [names[frame[end].cat.codes.max()] for end in ("source", "target")]
-        if max(tops) > 1.5 * min(tops) > 0:
-            warn(
-                f"The sources are numbered up to {tops[0]} and the targets up to {tops[1]}. If "
-                "they are two kinds of vertices, such as users and items, pass bipartite=True; if "
-                "not, bipartite=False."
-            )
-    return False
-
-
-def _count_out(ledger: Ledger, frame: pd.DataFrame, inside: np.ndarray, bipartite: bool) -> None:
-    """Account for the sound rows that give no edge."""
-
-    def without_any(edges: Any) -> np.ndarray:
-        rows = np.ones(len(ledger.kept), bool)
-        rows[frame.index[np.asarray(edges)]] = False
-        return rows
-
-    ledger.leave_out(without_any(inside), OUTSIDE)
-    if not bipartite:
-        reason = "a self-loop"
-        ledger.leave_out(
-            without_any(frame["source"].cat.codes != frame["target"].cat.codes), reason
+def _warn_about_loops(account: Account) -> None:
+    if account.left_out[LOOP] > _MANY_LOOPS * account.total:
+        warn(
+            f"{account.left_out[LOOP]:,} of {account.total:,} rows are self-loops and are "
+            "dropped. If the two ends are two kinds of vertices, pass bipartite=True."
         )
-        if ledger.left_out[reason] > _MANY_LOOPS * ledger.total:
-            warn(
-                f"{ledger.left_out[reason]:,} of {ledger.total:,} rows are self-loops and are "
-                "dropped. If the two ends are two kinds of vertices, pass bipartite=True."
-            )
-    if "weight" in frame:
-        ledger.leave_out(without_any(frame["weight"] != 0), "a weight of 0")
 
 
-def choose_bins(times: pd.Series, empty: str | None, spans: bool) -> tuple[Any, Any]:
+def choose_bins(times: Census, empty: str | None, spans: bool) -> tuple[Any, Any]:
     """The bin width, and what a bin without rows means: a word, or a function of the counts."""
     freq = choose_freq(times, regular=bool(empty) or spans)
     if freq is None:

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from email.utils import getaddresses, parseaddr
+from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,7 @@ _ADDRESS = re.compile(r"[^@\s<>,;|]+@[^@\s<>,;|]+\.[^@\s<>,;|]+")
 _SPREADSHEET_ERRORS = {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
 _LIST_MARKS = ";|,"
 _NO_CATEGORY = "(none)"
+_MISSING_NAME = "the name is missing."
 
 
 class Habits(NamedTuple):
@@ -54,74 +57,133 @@ class Ends(NamedTuple):
     rows: np.ndarray | None
 
 
-class _Column(NamedTuple):
+class Coded(NamedTuple):
     """A code for each row, and the text of each code. The last text, of code -1, is blank."""
 
     codes: np.ndarray
     texts: list[str]
 
     @classmethod
-    def of(cls, cells: pd.Series) -> "_Column":
+    def of(cls, cells: pd.Series) -> "Coded":
         coded = cells.astype("category").array
-        return cls(coded.codes, [*map(_spell, coded.categories.tolist()), ""])
+        return cls(coded.codes, [*map(spell, coded.categories.tolist()), ""])
 
     def used(self, kept: np.ndarray) -> list[str]:
         """The texts that occur in the kept rows."""
         seen = np.zeros(len(self.texts), bool)
         seen[self.codes if kept.all() else self.codes[kept]] = True
-        return [text for text, used in zip(self.texts, seen, strict=True) if used]
-
-    def among(self, texts: Iterable[str]) -> np.ndarray:
-        """The rows that hold one of these texts."""
-        wanted = set(texts)
-        return np.array([text in wanted for text in self.texts])[self.codes]
+        return list(compress(self.texts, seen))
 
 
-def _spell(name: object) -> str:
+class Nameless(NamedTuple):
+    """For the sources and the targets: the codes of blank cells, and of those that say NULL."""
+
+    blank: list[np.ndarray]
+    null: list[np.ndarray]
+    always_lenient: bool
+
+    def reject(self, ledger: Ledger, columns: Sequence[int], codes: Sequence[np.ndarray]) -> None:
+        """Leave out the rows that have them."""
+        for column, own, blank, null in zip(columns, codes, self.blank, self.null, strict=True):
+            reject = partial(ledger.reject, reason="no name", column=column, problem=_MISSING_NAME)
+            if blank.any():
+                reject(blank[own])
+            if null.any():
+                reject(null[own], quote=True, always_lenient=self.always_lenient)
+
+
+class Numbering(NamedTuple):
+    """The vertex of each source code and of each recipient.
+
+    If a target may list several, `counts` has the number of recipients for each target code, and
+    `firsts` the position of its first in `targets`.
+    """
+
+    sources: np.ndarray
+    targets: np.ndarray
+    counts: np.ndarray | None = None
+    firsts: np.ndarray | None = None
+
+    def recipients(self, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The vertex of each recipient in these cells, and its cell unless each has one."""
+        if self.counts is None or self.firsts is None:
+            return self.targets.take(targets), None
+        firsts, each = self.firsts[targets], self.counts[targets]
+        rows = np.repeat(np.arange(len(targets)), each)
+        return self.targets[np.arange(len(rows)) + (firsts - (each.cumsum() - each))[rows]], rows
+
+    def ends(
+        self, sources: np.ndarray, targets: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """The fields of `Ends`, with the vertices as numbers."""
+        targets, rows = self.recipients(targets)
+        return self.sources.take(sources if rows is None else sources[rows]), targets, rows
+
+
+class Names:
+    """What the cells of the two ends mean, from all their `texts` and those that are `used`."""
+
+    def __init__(self, texts: Sequence[list[str]], used: Sequence[list[str]], how: Naming) -> None:
+        senders, cells = (list(dict.fromkeys(own)) for own in used)
+        lists = _recipients(senders, cells, how)
+        names = {*senders, *(name for cell in cells for name in lists.get(cell, [cell]))}
+        if how.exact or how.habits is None:
+            nulls = set() if how.exact else _null_markers(names - {""}, how.nulls)
+        else:
+            nulls = names.intersection(how.habits.nulls)
+        self._lists = {cell: [n for n in parts if n not in nulls] for cell, parts in lists.items()}
+        self._texts, self._how, self._names = texts, how, names - nulls - {""}
+        nobody = {"", *(cell for cell, parts in self._lists.items() if not parts)}
+        blanks = names & {""}, nobody.intersection(cells)
+        self.nameless = Nameless(
+            [_among(own, blank) for own, blank in zip(texts, blanks, strict=True)],
+            [_among(own, nulls) for own in texts],
+            not how.nulls,
+        )
+
+    def numbering(self) -> tuple[Numbering, pd.CategoricalDtype]:
+        """The vertices, in order. Warns of names that are merged, or perhaps should be."""
+        how, names, lists, (senders, texts) = self._how, self._names, self._lists, self._texts
+        counts = None
+        if any(len(parts) > 1 for parts in lists.values()):
+            parts = [lists.get(text, [text]) for text in texts]
+            counts = np.array(list(map(len, parts)))
+            texts = [name for one in parts for name in one]
+        elif lists:
+            texts = [(lists.get(text) or [text])[0] for text in texts]
+        if how.exact or how.habits is None:
+            meant = {name: name for name in names} if how.exact else _meanings(names)
+        else:
+            meant = {name: _meaning(name, how.habits.fractions) for name in names}
+        kind, order = _categories(set(meant.values()))
+        narrow = np.min_scalar_type(-len(order) - 2)
+        sources, targets = (
+            np.array([order.get(meant.get(text, ""), 0) for text in own], narrow)
+            for own in (senders, texts)
+        )
+        firsts = None if counts is None else counts.cumsum() - counts
+        return Numbering(sources, targets, counts, firsts), kind
+
+
+def _among(texts: list[str], wanted: set[str]) -> np.ndarray:
+    return np.array([text in wanted for text in texts]) if wanted else np.zeros(len(texts), bool)
+
+
+def spell(name: object) -> str:
+    """A cell of any type as text."""
     return str(int(name)) if isinstance(name, float) and name.is_integer() else tidy(str(name))
 
 
 def parse_ends(ledger: Ledger, raw: pd.DataFrame, columns: tuple[int, int], how: Naming) -> Ends:
     """The ends of the rows that the ledger keeps, once it has lost those with a missing name."""
-    source, target = (_Column.of(raw[column]) for column in columns)
-    senders, cells = source.used(ledger.kept), target.used(ledger.kept)
-    lists = _recipients(senders, cells, how)
-    names = {*senders, *(name for cell in cells for name in lists.get(cell, [cell]))}
-    if how.exact or how.habits is None:
-        nulls = set() if how.exact else _null_markers(names - {""}, how.nulls)
-    else:
-        nulls = names.intersection(how.habits.nulls)
-    lists = {cell: [n for n in parts if n not in nulls] for cell, parts in lists.items()}
-    nobody = [cell for cell, parts in lists.items() if not parts]
-    for position, column, blanks in zip(columns, (source, target), ([], nobody), strict=True):
-        problem = "the name is missing."
-        ledger.reject(column.among(["", *blanks]), "no name", position, problem)
-        if nulls:
-            null = column.among(nulls)
-            ledger.reject(null, "no name", position, problem, raw, always_lenient=not how.nulls)
-    kept, names = ledger.kept, names - nulls - {""}
-    sources, targets = (one.codes if kept.all() else one.codes[kept] for one in (source, target))
-    texts, rows = target.texts, None
-    if any(len(parts) > 1 for parts in lists.values()):
-        parts = [lists.get(text, [text]) for text in texts]
-        counts, texts = np.array(list(map(len, parts))), [name for one in parts for name in one]
-        firsts, each = (counts.cumsum() - counts)[targets], counts[targets]
-        rows = np.repeat(np.arange(len(targets)), each)
-        sources = sources[rows]
-        targets = np.arange(len(rows)) + (firsts - (each.cumsum() - each))[rows]
-    elif lists:
-        texts = [(lists.get(text) or [text])[0] for text in texts]
-    if how.exact or how.habits is None:
-        meant = {name: name for name in names} if how.exact else _meanings(names)
-    else:
-        meant = {name: _meaning(name, how.habits.fractions) for name in names}
-    kind, order = _categories(set(meant.values()))
-
-    def coded(codes: np.ndarray, texts: list[str]) -> pd.Categorical:
-        places = np.array([order.get(meant.get(text, ""), 0) for text in texts])
-        return pd.Categorical.from_codes(recode(codes, places), dtype=kind, validate=False)
-
-    return Ends(coded(sources, source.texts), coded(targets, texts), rows)
+    cells = [Coded.of(raw[column]) for column in columns]
+    names = Names([one.texts for one in cells], [one.used(ledger.kept) for one in cells], how)
+    names.nameless.reject(ledger, columns, [one.codes for one in cells])
+    numbering, kind = names.numbering()
+    kept = ledger.kept
+    *ends, rows = numbering.ends(*(one.codes if kept.all() else one.codes[kept] for one in cells))
+    sources, targets = (pd.Categorical.from_codes(end, dtype=kind, validate=False) for end in ends)
+    return Ends(sources, targets, rows)
 
 
 def find_habits(
@@ -131,7 +193,7 @@ def find_habits(
 
     `known` has the vertices so far, by which a small piece's cells can be told to be lists.
     """
-    senders, cells = (_Column.of(raw[column]).texts[:-1] for column in columns)
+    senders, cells = (Coded.of(raw[column]).texts[:-1] for column in columns)
     lists = _plain_lists(cells)
     others = [cell for cell in cells if cell not in lists]
     marked = any(mark in cell for cell in others for mark in _LIST_MARKS)
@@ -155,12 +217,22 @@ def _is_number(name: str) -> bool:
 
 def parse_labels(ledger: Ledger, raw: pd.DataFrame, position: int) -> pd.Categorical:
     """The category of every row. Unless the ledger is strict, a blank is a category of its own."""
-    column = _Column.of(raw[position])
+    column = Coded.of(raw[position])
+    reject_blank_labels(ledger, position, _among(column.texts, {""})[column.codes])
+    places, kind = number_labels(column.texts, column.used(ledger.kept))
+    return pd.Categorical.from_codes(recode(column.codes, places), dtype=kind, validate=False)
+
+
+def reject_blank_labels(ledger: Ledger, position: int, blank: np.ndarray) -> None:
+    """Refuse rows with no category, if the ledger is strict."""
     if ledger.strict:
-        ledger.reject(column.among([""]), "no category", position, "the name is missing.")
-    kind, places = _categories({text or _NO_CATEGORY for text in column.used(ledger.kept)})
-    codes = np.array([places.get(text or _NO_CATEGORY, 0) for text in column.texts])
-    return pd.Categorical.from_codes(recode(column.codes, codes), dtype=kind, validate=False)
+        ledger.reject(blank, "no category", position, _MISSING_NAME)
+
+
+def number_labels(texts: list[str], used: list[str]) -> tuple[np.ndarray, pd.CategoricalDtype]:
+    """The position of each text among the categories that are `used`, and those."""
+    kind, places = _categories({text or _NO_CATEGORY for text in used})
+    return np.array([places.get(text or _NO_CATEGORY, 0) for text in texts]), kind
 
 
 def _categories(names: set[str]) -> tuple[pd.CategoricalDtype, dict[str, int]]:
@@ -204,8 +276,8 @@ def _recipients(senders: list[str], cells: list[str], how: Naming) -> dict[str, 
     several = [cell for cell, parts in listed.items() if len(parts) > 1]
     if several:
         warn(
-            f"Cells with several recipients, such as {several[0][:60]!r}, give an edge to each. If "
-            "they are single names, pass split=False."
+            f"Cells with several recipients, such as {min(several)[:60]!r}, give an edge to "
+            "each. If they are single names, pass split=False."
         )
     return lists | listed
 

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,14 +38,50 @@ def _plain(cell: object) -> str:
     return text if re.search(r"\d", text) else str(cell).strip()
 
 
-def find_decimal(cells: Iterable[str]) -> str | None:
-    """The decimal mark that the cells prove, if any: 1,5 proves one, and 1,500 does not."""
-    votes = {".": 0, ",": 0}
+class Marks(NamedTuple):
+    """How many distinct cells prove each decimal mark, and the first row with each currency."""
+
+    votes: Counter[str]
+    signs: dict[str, int]
+
+    @classmethod
+    def of(cls, codes: np.ndarray, cells: pd.Index) -> "Marks":
+        """Those of a factorized column."""
+        texts = {code: cell for code, cell in enumerate(cells) if isinstance(cell, str)}
+        signs: dict[str, int] = {}
+        for code, text in texts.items():
+            new = [sign for sign in _CURRENCY.findall(text) if sign not in signs]
+            if new and cell_type(tidy(text)) == "number":
+                signs |= dict.fromkeys(new, int((codes == code).argmax()))
+        return cls(_votes(texts.values()), signs)
+
+    def decimal(self, fault: Fault) -> str | None:
+        """The mark that they point to. Two currencies are refused."""
+        if len(self.signs) > 1:
+            first, other = sorted(self.signs)[:2]
+            problem = f"amounts in {first} and in {other} cannot be compared. Convert them."
+            raise fault(self.signs[other], problem)
+        # Those who write dollars and pounds group their thousands with commas.
+        return likelier_mark(self.votes) or ("." if self.signs.keys() & {"$", "\u00a3"} else None)
+
+
+def _votes(cells: Iterable[str]) -> Counter[str]:
+    votes = Counter[str]()
     for cell in map(_plain, cells):
         marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
         if len(marks) == 1:
             votes[marks[0]] += 1
-    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+    return votes
+
+
+def likelier_mark(votes: Counter[str]) -> str | None:
+    """The decimal mark with more votes, if any has one."""
+    return max(".,", key=votes.__getitem__) if votes.total() else None
+
+
+def find_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark that the cells prove, if any: 1,5 proves one, and 1,500 does not."""
+    return likelier_mark(_votes(cells))
 
 
 def points_group_thousands(cells: Iterable[str]) -> bool:
@@ -77,17 +115,8 @@ def parse_numbers(
 def _parse_text(column: pd.Series, decimal: str | None, fault: Fault, lenient: bool) -> np.ndarray:
     # A long column can hold numbers from the blocks that parsed and text from those that did not.
     codes, cells = pd.factorize(column)
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    priced = (
-        text for text in texts if _CURRENCY.search(text) and cell_type(tidy(text)) == "number"
-    )
-    signs = set(_CURRENCY.findall(" ".join(priced)))
-    if len(signs) > 1:
-        first, other = sorted(signs)[:2]
-        row = int(column.astype(str).str.contains(other, regex=False).argmax())
-        raise fault(row, f"amounts in {first} and in {other} cannot be compared. Convert them.")
-    # Those who write dollars and pounds group their thousands with commas.
-    decimal = decimal or find_decimal(texts) or ("." if signs & {"$", "\u00a3"} else None)
+    found = Marks.of(codes, cells).decimal(fault)
+    decimal = decimal or found
     mark = decimal or "."
     values = np.full(len(cells) + 1, np.nan)
     for i, cell in enumerate(cells):

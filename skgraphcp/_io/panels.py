@@ -45,7 +45,7 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     places = pd.Index(np.cumsum(ledger.kept) - 1) if times is None else times
     bounds = bounds_for(places, options)
     if times is not None:
-        reject_strays(ledger, times, raw, when[0], bounds)
+        reject_strays(ledger, times, when[0], bounds)
     if not signal:
         signals = signal_frame(ledger, values, times, when)
     else:
@@ -231,6 +231,7 @@ def turned_if_needed(table: Table, said: bool | None) -> Table | None:
             )
             return None
         warn(f"The table is read as transposed: {shape}. If it is not, pass transpose=False.")
+    table = table.whole()
     columns, cells = timed or numbers, table.cells()
     cells = cells.iloc[1:] if timed and not table.has_header else cells
     labels = [i for i in range(width) if i not in columns and table.types[i] == "text"]

@@ -4,6 +4,7 @@ import glob
 import io
 import os
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,13 +16,15 @@ import pandas as pd
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.frames import as_pandas
 from skgraphcp._io.bounds import bounds_for, within
-from skgraphcp._io.files import archived, is_saved, read_bytes
+from skgraphcp._io.files import archived, is_saved
 from skgraphcp._io.formats import NPY, array_in, array_table, table_in
 from skgraphcp._io.kinds import Kind, guess_kind
 from skgraphcp._io.logs import read_log
+from skgraphcp._io.opening import dask_table, large_folder, large_table
 from skgraphcp._io.options import ONLY_FOR, Options, Reading
 from skgraphcp._io.panels import read_panel, turned_if_needed
-from skgraphcp._io.snapshots import SNAPSHOT, Stack, graphs_in, open_files
+from skgraphcp._io.snapshots import SNAPSHOT, Files, Stack, data_files, graphs_in, open_files
+from skgraphcp._io.spools import all_of, read_bytes, unpacked
 from skgraphcp._io.tables import FrameTable, Table
 
 
@@ -34,8 +37,9 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
     Parameters
     ----------
     source : path, folder, glob, list of paths, open file, frame or array
-        ``"-"`` is standard input. A series that :func:`save` wrote comes back whole.
-        See :doc:`reading-files` for the formats.
+        ``"-"`` is standard input. A large edge log is read in parts, and a Dask DataFrame or a
+        folder of Parquet on the current Dask cluster: see :doc:`clusters`. A series that
+        :func:`save` wrote comes back whole. See :doc:`reading-files` for the formats.
     verbose : bool
         Print what was read, the rows left out, and the options that would repeat the choices.
     **options
@@ -84,20 +88,24 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
 
 def read_source(source: Any, options: Options) -> Reading:
     """`read`, with the choices that were made and the account of the rows."""
-    opened = _open(source, options)
-    if isinstance(opened, GraphSeries):
-        reading = _read_graphs(opened, options)
-    elif isinstance(opened, Stack) and opened.timeline is not None:
-        reading = _read_snapshots(opened.table, opened.timeline, options)
-    else:
-        reading = _read_table(opened.table if isinstance(opened, Stack) else opened, options)
+    with ExitStack() as stack:
+        opened = _open(source, options, stack)
+        if isinstance(opened, GraphSeries):
+            reading = _read_graphs(opened, options)
+        elif isinstance(opened, Stack) and opened.timeline is not None:
+            reading = _read_snapshots(opened.table, opened.timeline, options)
+        else:
+            reading = _read_table(opened.table if isinstance(opened, Stack) else opened, options)
     made = {name: value for name, value in reading.choices.items() if value is not None}
     kind = {"kind": "edges" if reading.is_graphs else "signals"}
     return replace(reading, choices=kind | made | options.given())
 
 
-def _open(source: Any, options: Options) -> GraphSeries | Table | Stack:
-    source, lenient = as_pandas(source), not options.strict
+def _open(source: Any, options: Options, stack: ExitStack) -> GraphSeries | Table | Stack:
+    lenient = not options.strict
+    if large := dask_table(source, options.dialect, lenient, stack):
+        return large
+    source = as_pandas(source)
     if isinstance(source, GraphSeries):
         return source
     if isinstance(source, pd.DataFrame | pd.Series):
@@ -108,16 +116,23 @@ def _open(source: Any, options: Options) -> GraphSeries | Table | Stack:
         paths = paths_of(source)
         if len(paths) != 1:
             root = os.path.commonpath([path.absolute().parent for path in paths] or [Path()])
-            files = {str(p.absolute().relative_to(root)): partial(read_bytes, p) for p in paths}
-            return open_files(dict(files), options.dialect, lenient)
+            named = {str(path.absolute().relative_to(root)): path for path in paths}
+            named = {name: named[name] for name in data_files(named)}
+            if large := large_folder(named, options.dialect, lenient, stack):
+                return large
+            files: Files = {name: partial(read_bytes, path) for name, path in named.items()}
+            return open_files(files, options.dialect, lenient)
         source = sys.stdin if paths == [Path("-")] else paths[0]
-    data = read_bytes(source)
+    file = unpacked(source, stack)
+    if large := large_table(file, options.dialect, lenient, stack):
+        return large
+    data = all_of(file)
     if is_saved(data):
         return _saved_series(data)
     if members := archived(data):
         return open_files(members, options.dialect, lenient)
     if data.startswith(NPY):
-        return _open(array_in(data), options)
+        return _open(array_in(data), options, stack)
     if b"<graphml" in data[:2000] or b"<gexf" in data[:2000]:
         raise ValueError("The file holds one graph. Give a folder with such a file for each time.")
     return table_in(data, options.dialect, source, lenient=lenient)
@@ -146,7 +161,9 @@ def paths_of(source: Any) -> list[Path]:
         )
     path = Path(source).expanduser()
     if path.is_dir():
-        return [one for one in path.iterdir() if one.is_file()]
+        # Spark, Dask and Arrow write a table into folders such as year=2021.
+        nested = [one for one in path.iterdir() if one.is_dir() and "=" in one.name]
+        return [one for one in path.iterdir() if one.is_file()] + paths_of(nested)
     if path.exists() or not glob.has_magic(str(path)):
         return [path]
     if not (matches := [Path(one) for one in glob.glob(str(path), recursive=True)]):
@@ -161,7 +178,9 @@ def _read_table(table: Table, options: Options) -> Reading:
         reading = read_panel(turned, options)
         return replace(reading, choices={"transpose": True}, origin="Transposed table")
     kind, signal = choose_kind(table, options)
-    return read_log(table, options) if kind == "edges" else read_panel(table, options, signal)
+    return (
+        read_log(table, options) if kind == "edges" else read_panel(table.whole(), options, signal)
+    )
 
 
 def _said_kind(options: Options) -> str | None:

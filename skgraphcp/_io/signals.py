@@ -17,10 +17,11 @@ from skgraphcp._io.columns import (
     with_clock,
 )
 from skgraphcp._io.files import FilePath
-from skgraphcp._io.formats import Dialect, open_table
+from skgraphcp._io.formats import Dialect, table_in
 from skgraphcp._io.layout import QUOTE_FIELDS
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.numbers import parse_numbers
+from skgraphcp._io.spools import read_bytes
 from skgraphcp._io.tables import Table
 from skgraphcp._io.times import TimeOptions, kept_times, parse_times
 
@@ -78,7 +79,8 @@ def read_signals(
     ([[2.25, 4.0], [1.5, nan]], [1, 2])
     """
     options = TimeOptions(time_unit, time_format, dayfirst, tz)
-    table = open_table(path, Dialect(sep, header, skip_rows, comment, decimal, encoding, sheet))
+    dialect = Dialect(sep, header, skip_rows, comment, decimal, encoding, sheet)
+    table = table_in(read_bytes(path), dialect, path)
     chosen = named_columns(table, columns)
     when = signal_time(table, time, chosen or [], options)
     chosen = usual_signals(table, when) if chosen is None else chosen
@@ -142,7 +144,7 @@ def parse_signals(ledger: Ledger, raw: pd.DataFrame, chosen: list[int]) -> dict[
                 for i, gaps in unreadable.items()
                 if gaps[no_number.argmax()] or not no_number.any()
             )
-            ledger.reject(no_number, "no numbers", first, "the row has no numbers.", raw)
+            ledger.reject(no_number, "no numbers", first, "the row has no numbers.", quote=True)
         _warn_about_cells(ledger, raw, unreadable)
     # A separator at the end of each line leaves a column with no name and no values.
     values = {i: v for i, v in values.items() if table.names[i] or not np.isnan(v).all()}

@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
@@ -42,17 +43,15 @@ class Stack(NamedTuple):
 
 def open_files(files: Files, dialect: Dialect, lenient: bool) -> GraphSeries | Stack:
     """Graphs from matrices, GraphML or GEXF; otherwise the files' rows, in natural order."""
-    names = sorted((n for n in files if not _NOT_DATA.search(PurePath(n).name)), key=_natural)
+    names = data_files(files)
     if not names:
         raise ValueError("There are no data files there. Check the folder or the pattern.")
     if len(names) <= 3 and (series := _named_arrays(files, names)) is not None:
         return series
     parts = {}
     for name in names:
-        try:
+        with naming_file(name):
             parts[name] = _open_part(files[name](), dialect, lenient)
-        except ValueError as error:
-            raise ValueError(f"In {name!r}: {error}") from error
     tables = {name: part for name, part in parts.items() if isinstance(part, Table)}
     graphs = {name: part for name, part in parts.items() if name not in tables and part is not None}
     if tables and graphs:
@@ -61,7 +60,7 @@ def open_files(files: Files, dialect: Dialect, lenient: bool) -> GraphSeries | S
             "Choose files of one kind with a pattern, such as 'folder/*.csv'."
         )
     if tables:
-        return _stacked(tables, _times_of(names), names, lenient)
+        return _stacked(tables, names, lenient)
     if not graphs:
         raise ValueError("All the files are empty. Check the export that made them.")
     frames = [graph for graph in graphs.values() if isinstance(graph, pd.DataFrame)]
@@ -71,6 +70,26 @@ def open_files(files: Files, dialect: Dialect, lenient: bool) -> GraphSeries | S
             n: g.reindex(index=labels, columns=labels, fill_value=0) for n, g in graphs.items()
         }
     return GraphSeries([graphs.get(name) for name in names], times=_times_of(names))
+
+
+def data_files(names: Iterable[str]) -> list[str]:
+    """The names in natural order, without hidden files and READMEs."""
+    return sorted((n for n in names if not _NOT_DATA.search(PurePath(n).name)), key=_natural)
+
+
+@contextmanager
+def naming_file(name: str) -> Iterator[None]:
+    """Say in which file an error lies."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"In {name!r}: {error}") from error
+
+
+def has_times(table: Table) -> bool:
+    """Whether the rows have times of their own."""
+    dated = any(looks_like_dates(table, one) for one in profiles(table)[2:])
+    return bool(dated or date_parts(table, ()) or times_by_name(table, ()))
 
 
 def _natural(name: str) -> list[Any]:
@@ -191,7 +210,7 @@ def _as_matrix(table: Table) -> Any:
     return pd.DataFrame(values, names, names) if table.has_header else values
 
 
-def _stacked(tables: dict[str, Table], times: pd.Index, names: list[str], lenient: bool) -> Stack:
+def _stacked(tables: dict[str, Table], names: list[str], lenient: bool) -> Stack:
     (first_name, first), frames = next(iter(tables.items())), []
     for name, table in tables.items():
         if sorted(table.names) != sorted(first.names):
@@ -210,12 +229,12 @@ def _stacked(tables: dict[str, Table], times: pd.Index, names: list[str], lenien
         part = int(np.searchsorted(firsts, row, "right")) - 1
         return f"{parts[part][1].place(row - firsts[part])} of {parts[part][0]!r}"
 
-    dated = any(looks_like_dates(first, one) for one in profiles(first)[2:])
-    timed = dated or date_parts(first, ()) or times_by_name(first, ())
-    if not timed:
+    timed = has_times(first)
+    times = None if timed else _times_of(names)
+    if times is not None:
         frame[len(first.names)] = times[[names.index(name) for name in tables]].repeat(sizes)
     stack = FrameTable(frame, place)
     stack.names, stack.has_header = [*first.names, *[SNAPSHOT] * (not timed)], first.has_header
     stack.decimal, stack.lenient, stack.comments = first.decimal, lenient, first.comments
     stack.broken = [f"{line} of {name!r}" for name, table in parts for line in table.broken]
-    return Stack(stack, None if timed else times)
+    return Stack(stack, times)

@@ -13,6 +13,8 @@ from skgraphcp._io.layout import two_level_names
 
 # A survey takes about this many cells, in runs of rows that are spread over the table.
 SURVEY_CELLS, SURVEY_RUNS = 60_000, 40
+SAMPLE_HEAD = 200
+NO_ROWS = "The table has no rows. Check the export that made it."
 # What joins the items of a cell that holds a list.
 LIST_MARK = "\x1f"
 
@@ -31,6 +33,16 @@ class Table(ABC):
     # A lenient table passes over records that do not fit, and lists their places in `broken`.
     lenient: bool = False
     broken: Sequence[str] = ()
+    # Whether its rows stay outside memory, as those of `large.tables.PartedTable` do.
+    parted: bool = False
+
+    @property
+    def broken_count(self) -> int:
+        return len(self.broken)
+
+    def whole(self) -> "Table":
+        """The same table with all its rows in memory."""
+        return self
 
     @cached_property
     def types(self) -> list[str]:
@@ -60,6 +72,10 @@ class Table(ABC):
         """Where the user will find a row."""
 
     @abstractmethod
+    def written(self, row: int, column: int) -> str:
+        """A cell as the user will find it."""
+
+    @abstractmethod
     def cells(self) -> pd.DataFrame:
         """All rows of all columns, with text left as it is."""
 
@@ -75,7 +91,7 @@ class FrameTable(Table):
 
     def __init__(self, frame: pd.DataFrame, place: Callable[[int], str] | None = None) -> None:
         if frame.empty:
-            raise ValueError("The table has no rows. Check the export that made it.")
+            raise ValueError(NO_ROWS)
         self.has_header = not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
         names = [str(name) if self.has_header else "" for name in frame.columns]
         if frame.columns.nlevels == 2:
@@ -83,7 +99,11 @@ class FrameTable(Table):
             names, self.fields = two_level_names(*levels)
         index = frame.index
         frame = frame.set_axis(range(len(names)), axis=1).reset_index(drop=True)
-        if any(index.names) or index.dtype.kind not in "iu":
+        # Dask gives a name to the index that it saves, if that has none.
+        if (
+            any(name and name != "__null_dask_index__" for name in index.names)
+            or index.dtype.kind not in "iu"
+        ):
             names = [str(name or "") for name in index.names] + names
             self.fields = self.fields and [""] * index.nlevels + self.fields
             frame = pd.concat([index.to_frame(index=False), frame], axis=1, ignore_index=True)
@@ -91,18 +111,17 @@ class FrameTable(Table):
             if pd.api.types.infer_dtype(frame[column]) in ("mixed", "mixed-integer"):
                 frame[column] = frame[column].map(_flat)
         self.names, self._frame, self._place = list(map(tidy, names)), frame, place
-        self.sample = _as_text(frame.head(200))
+        self.sample = as_text(frame.head(SAMPLE_HEAD))
 
     @cached_property
     def survey(self) -> list[list[str]]:
-        count = len(self._frame)
-        run = max(SURVEY_CELLS // len(self.names) // SURVEY_RUNS, 3)
-        firsts = np.linspace(0, max(count - run, 0), SURVEY_RUNS).astype(int)
-        rows = np.unique(firsts[:, None] + np.arange(run))
-        return _as_text(self._frame.iloc[rows[rows < count]])
+        return as_text(self._frame.iloc[survey_rows(len(self._frame), len(self.names))])
 
     def place(self, row: int) -> str:
         return f"Row {row + 1}" if self._place is None else self._place(row)
+
+    def written(self, row: int, column: int) -> str:
+        return written_as(self._frame[column].iloc[row])
 
     def cells(self) -> pd.DataFrame:
         return self._frame
@@ -113,11 +132,27 @@ class FrameTable(Table):
         return self._frame
 
 
+def survey_rows(count: int, width: int) -> np.ndarray:
+    """The rows that a survey takes, of a table of this size."""
+    run = max(SURVEY_CELLS // width // SURVEY_RUNS, 3)
+    firsts = np.linspace(0, max(count - run, 0), SURVEY_RUNS).astype(int)
+    rows = np.unique(firsts[:, None] + np.arange(run))
+    return rows[rows < count]
+
+
+def written_as(cell: Any) -> str:
+    """A value for a message. A blank elsewhere in its column may have made 1 into 1.0."""
+    if pd.isna(cell):
+        return ""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
 def _flat(cell: Any) -> Any:
     if isinstance(cell, list | tuple | set | np.ndarray):
         return LIST_MARK.join(map(str, cell))
     return str(cell) if isinstance(cell, dict) else cell
 
 
-def _as_text(frame: pd.DataFrame) -> list[list[str]]:
+def as_text(frame: pd.DataFrame) -> list[list[str]]:
+    """The cells of each column."""
     return [[tidy(str(cell)) for cell in cells.tolist()] for _, cells in frame.items()]

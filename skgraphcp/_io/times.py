@@ -4,17 +4,28 @@ import numbers
 import re
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import check_flag, check_option, warn
 from skgraphcp._io.cells import MISSING, MONTH, name_key, words_of
-from skgraphcp._io.dates import localize, localize_by_order, parse_clocks, parse_dates, period_start
-from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.dates import (
+    DateHabits,
+    forward_steps,
+    in_first_pass,
+    localize,
+    localize_as,
+    parse_clocks,
+    parse_dates,
+    period_start,
+    unclear_hours,
+)
+from skgraphcp._io.ledger import Account, Ledger
 from skgraphcp._io.numbers import Fault, parse_numbers
-from skgraphcp._io.tables import Table
+from skgraphcp._io.samples import thinned
+from skgraphcp._io.tables import Table, written_as
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9}
 NANOSECONDS |= {"h": 3600 * 10**9, "D": 86_400 * 10**9, "excel": 86_400 * 10**9}
@@ -26,14 +37,27 @@ _PART_NAMES |= {"yr": "year", "yyyy": "year", "qtr": "quarter", "mon": "month", 
 _PART_NAMES |= {"wk": "week", "isoweek": "week", "dayofmonth": "day", "dd": "day", "hr": "hour"}
 
 
+# What numbers count is judged from so many of them.
+COUNTING_ROWS = 1000
+
+
+class Counting(NamedTuple):
+    """The unit that numbers count, or the format that they spell; neither if they stay numbers."""
+
+    unit: str | None = None
+    form: str | None = None
+
+
 @dataclass(frozen=True)
 class TimeOptions:
-    """What the user has said about the time column."""
+    """What the user has said about the time column; and what is settled, if it is read in parts."""
 
     unit: str | None = None
     form: str | None = None
     dayfirst: bool | None = None
     tz: str | None = None
+    habits: DateHabits | None = None
+    counting: Counting | None = None
 
     def __post_init__(self) -> None:
         if self.unit is not None:
@@ -60,7 +84,7 @@ def epoch_unit(value: float) -> str | None:
 
 def compact_format(values: np.ndarray) -> str | None:
     """The format under which numbers such as 20210315 are all dates, if there is one."""
-    some = values[:: len(values) // 1000 + 1]
+    some = thinned(values, COUNTING_ROWS)
     # Stray values, such as 0 and 99991231, are set aside.
     usual = np.abs(np.log10(np.abs(some) + 1.0) - np.log10(abs(np.median(some)) + 1.0)) < 0.1
     if usual.mean() < 0.95:
@@ -84,14 +108,20 @@ def part_of_date(name: str) -> str | None:
     )
 
 
-def from_counts(values: np.ndarray, unit: str, fault: Fault, *, lenient: bool = False) -> pd.Index:
+def from_counts(
+    values: np.ndarray, unit: str, fault: Fault, *, lenient: bool = False, whole: bool = True
+) -> pd.Index:
     """Dates, with no zone, from counts of a unit since 1970 or from a spreadsheet's day numbers."""
     counts = values - _EXCEL_1970 if unit == "excel" else values
     size = NANOSECONDS[unit]
+    if counts.dtype.kind == "i" and max(-int(counts.min()), counts.max()) <= 9.2e18 / size:
+        return pd.DatetimeIndex(
+            (counts.astype(np.int64, copy=False) * size).view("M8[ns]"), copy=False
+        )
     beyond = ~(np.abs(counts) <= 9.2e18 / size)
     if beyond.any():
         row = int(beyond.argmax())
-        if not lenient or beyond.all():
+        if not lenient or (whole and beyond.all()):
             raise fault(row, f"{values[row]} is no date in the unit {unit!r}. Check time_unit=.")
         counts = np.where(beyond, 0, counts)
     if counts.dtype.kind == "i" or not (counts % 1).any():
@@ -132,7 +162,7 @@ def _plain_fault(_: int, problem: str) -> ValueError:
 
 def _plain_reading(values: np.ndarray) -> tuple[str | None, str | None]:
     """The epoch unit or the compact format of the numbers, if just one of the two fits."""
-    unit = epoch_unit(float(np.median(values[:: len(values) // 1000 + 1])))
+    unit = epoch_unit(float(np.median(thinned(values, COUNTING_ROWS))))
     form = compact_format(values)
     # Six digits are months only if they have passed from December to January.
     unproved = form == "%Y%m" and (np.ptp(values) < 100 or len(np.unique(values % 100)) < 3)
@@ -148,29 +178,59 @@ def counted_as(values: np.ndarray) -> dict[str, str]:
 def number_as_date(value: Any) -> Any:
     """An epoch time or a number like 20210315 as a date. Any other number stays as it is."""
     values = np.array([value])
-    if _plain_reading(values) == (None, None):
-        return value
-    return _numbers_as_dates(values, None, _plain_fault, False)[0]
+    counting = Counting(*_plain_reading(values))
+    return (
+        _counted(values, counting, TimeOptions(), _plain_fault, False)[0]
+        if any(counting)
+        else value
+    )
 
 
-def _numbers_as_dates(values: np.ndarray, tz: str | None, fault: Fault, lenient: bool) -> pd.Index:
-    """Dates from numbers that can only be read one way."""
-    every, values = values, values[~np.isnan(values)]
-    unit, form = _plain_reading(values)
-    if unit:
-        dates = from_counts(every, unit, fault, lenient=lenient)
-        return dates if tz is None else dates.tz_localize("UTC")
-    if form:
-        texts = np.nan_to_num(every).clip(0, 1e15).astype(np.int64).astype(str)
-        return parse_dates(pd.Series(texts), form, None, None, fault, lenient=lenient)
+def _counted(
+    values: np.ndarray, counting: Counting, options: TimeOptions, fault: Fault, lenient: bool
+) -> pd.Index:
+    if counting.unit:
+        whole = options.counting is None
+        dates = from_counts(values, counting.unit, fault, lenient=lenient, whole=whole)
+        return dates if options.tz is None or counting.unit == "excel" else dates.tz_localize("UTC")
+    if counting.form:
+        texts = pd.Series(np.nan_to_num(values).clip(0, 1e15).astype(np.int64).astype(str))
+        habits = options.habits
+        return parse_dates(texts, counting.form, None, None, fault, lenient=lenient, habits=habits)
+    return pd.Index(values, copy=False)
+
+
+def find_counting(
+    table: Table, column: int, sample: np.ndarray, options: TimeOptions, want_dates: bool | None
+) -> Counting:
+    """What a column of numbers stands for, from those that it has, thinned to `COUNTING_ROWS`."""
+    if options.unit is not None:
+        return Counting(options.unit)
+    if 2e4 < sample[0] < 6e4 and _may_be_day_numbers(table.names[column], sample):
+        holds = f"Column {table.label(column)} holds numbers such as {written_as(sample[0])}, which"
+        if want_dates is None:
+            warn(f"{holds} are read as a spreadsheet's dates. Set time_unit= if they are not.")
+            return Counting("excel")
+        if not want_dates and options.tz is None:
+            warn(
+                f"{holds} stay numbers. If they are a spreadsheet's dates, pass time_unit='excel'."
+            )
+    if not want_dates and options.tz is None:
+        return Counting(*_plain_reading(sample)) if want_dates is None else Counting()
+    if any(counting := Counting(*_plain_reading(sample))):
+        return counting
+    raise _not_dates(sample)
+
+
+def _not_dates(values: np.ndarray) -> ValueError:
     form = compact_format(values)
     if form is None and values.min() >= 1000 and values.max() <= 2200 and not (values % 1).any():
         form = "%Y"
     spelled = f", or pass time_format={form!r} if they spell dates" if form else ""
-    raise ValueError(
-        f"The times are numbers such as {values[0]}, but freq=, start=, end= or tz= asks for "
-        f"dates. Say what they count with time_unit= ('s', 'ms', 'D', 'excel'){spelled}; or give "
-        "freq=, start= and end= as numbers."
+    return ValueError(
+        f"The times are numbers such as {written_as(values[0])}, but freq=, start=, end= or tz= "
+        "asks for dates. Say what they count with time_unit= ('s', 'ms', 'D', 'excel')"
+        f"{spelled}; or give freq=, start= and end= as numbers."
     )
 
 
@@ -196,8 +256,38 @@ def parse_times(
     With `want_dates`, numbers must be plain dates; with None, they become dates if they plainly
     are. Rows without a time are left out in the ledger; if it is `optional`, blanks are not.
     """
+    times = written_times(ledger, frame, columns, options, want_dates, optional=optional)
+    if options.tz is None or not isinstance(times, pd.DatetimeIndex):
+        return times
+    if times.tz is not None or not ledger.lenient:
+        return localize(times, options.tz, partial(ledger.table.fault, columns[0]))
+    unclear = unclear_hours(times, options.tz)
+    warn_about_unclear_hours(ledger, unclear)
+    first_pass = in_first_pass(times[unclear], forward_steps(times.dropna().asi8) < 0)
+    return localize_as(times, options.tz, unclear, first_pass)
+
+
+def warn_about_unclear_hours(account: Account, rows: np.ndarray) -> None:
+    """Say that the order of these rows decides their times."""
+    if len(rows):
+        warn(
+            f"Times in an hour that is repeated or skipped when the clocks change are placed by "
+            f"the order of the rows: {len(rows):,}, first on {account.place(int(rows[0]))}. To be "
+            "exact, write their UTC offsets."
+        )
+
+
+def written_times(
+    ledger: Ledger,
+    frame: pd.DataFrame,
+    columns: list[int],
+    options: TimeOptions,
+    want_dates: bool | None,
+    *,
+    optional: bool = False,
+) -> pd.Index:
+    """`parse_times`, before the times are put in the zone that was asked for."""
     table, first = ledger.table, columns[0]
-    fault = partial(table.fault, first)
     blank = np.zeros(len(frame), bool)
     for position in columns:
         blank |= (missing := frame[position].isna().to_numpy())
@@ -214,19 +304,16 @@ def parse_times(
         times = _from_date_and_clock(table, frame, columns, options, lenient)
     else:
         times = _from_column(table, frame[first], first, options, want_dates, lenient)
-    ledger.reject(times.isna() & ~blank, "no readable time", first, "the time is missing.", frame)
-    if options.tz is None or not isinstance(times, pd.DatetimeIndex):
-        return times
-    if times.tz is not None or not ledger.lenient:
-        return localize(times, options.tz, fault)
-    times, unclear = localize_by_order(times, options.tz)
-    if unclear.any():
-        warn(
-            f"Times in an hour that is repeated or skipped when the clocks change are placed by "
-            f"the order of the rows: {unclear.sum():,}, first on "
-            f"{ledger.place(int(unclear.argmax()))}. To be exact, write their UTC offsets."
-        )
+    unread = times.isna() & ~blank
+    ledger.reject(unread, "no readable time", first, "the time is missing.", quote=True)
     return times
+
+
+def date_texts(table: Table, frame: pd.DataFrame, columns: list[int]) -> pd.Series:
+    """The text from which each row's date is read."""
+    days = _texts(frame[columns[0]])
+    timed = len(columns) > 1 and table.types[columns[1]] == "clock"
+    return days + " " + _texts(frame[columns[1]]) if timed else days
 
 
 def _texts(column: pd.Series) -> pd.Series:
@@ -236,13 +323,13 @@ def _texts(column: pd.Series) -> pd.Series:
 def _from_date_and_clock(
     table: Table, frame: pd.DataFrame, columns: list[int], options: TimeOptions, lenient: bool
 ) -> pd.Index:
-    days, clocks = (_texts(frame[i]) for i in columns[:2])
     fault, form = partial(table.fault, columns[0]), options.form
+    parse = partial(parse_dates, fault=fault, lenient=lenient, habits=options.habits)
     if form and not re.search("%[HIXTRc]", form):
-        dates = parse_dates(days, form, None, None, fault, lenient=lenient)
+        days, clocks = (_texts(frame[i]) for i in columns[:2])
+        dates = parse(days, form, None, None)
         return dates + parse_clocks(clocks, partial(table.fault, columns[1]), lenient=lenient)
-    both = days + " " + clocks
-    return parse_dates(both, form, options.dayfirst, options.tz, fault, lenient=lenient)
+    return parse(date_texts(table, frame, columns), form, options.dayfirst, options.tz)
 
 
 def _from_parts(
@@ -312,29 +399,28 @@ def _from_column(
         if column.hasnans or pd.api.types.infer_dtype(column) != "string":
             column = _texts(column)
         return parse_dates(
-            column, options.form, options.dayfirst, options.tz, fault, lenient=lenient
+            column,
+            options.form,
+            options.dayfirst,
+            options.tz,
+            fault,
+            lenient=lenient,
+            habits=options.habits,
         )
     values = parse_numbers(column, table.decimal, fault, lenient=lenient)
-    known = values[~np.isnan(values)]
+    known = known_numbers(values)
     if not len(known) or (len(known) < len(values) and not lenient):
         return pd.Index(values)
-    unit, name = options.unit, table.names[position]
-    if unit is None and 2e4 < known[0] < 6e4 and _may_be_day_numbers(name, known):
-        holds = f"Column {table.label(position)} holds numbers such as {known[0]}, which"
-        if want_dates is None:
-            unit = "excel"
-            warn(f"{holds} are read as a spreadsheet's dates. Set time_unit= if they are not.")
-        elif not want_dates and options.tz is None:
-            warn(
-                f"{holds} stay numbers. If they are a spreadsheet's dates, pass time_unit='excel'."
-            )
-    if unit is not None:
-        dates = from_counts(values, unit, fault, lenient=lenient)
-        return dates if options.tz is None or unit == "excel" else dates.tz_localize("UTC")
-    plain = want_dates is None and _plain_reading(known) != (None, None)
-    if want_dates or options.tz is not None or plain:
-        return _numbers_as_dates(values, options.tz, fault, lenient)
-    return pd.Index(values, copy=False)
+    counting = options.counting
+    if counting is None:
+        sample = thinned(known, COUNTING_ROWS)
+        counting = find_counting(table, position, sample, options, want_dates)
+    return _counted(values, counting, options, fault, lenient)
+
+
+def known_numbers(values: np.ndarray) -> np.ndarray:
+    """Those that are not NaN."""
+    return values if values.dtype.kind == "i" else values[~np.isnan(values)]
 
 
 def kept_times(times: pd.Index, kept: np.ndarray) -> pd.Index:
@@ -342,7 +428,9 @@ def kept_times(times: pd.Index, kept: np.ndarray) -> pd.Index:
     if kept.all():
         return times
     times = times[kept]
-    whole = (
-        times.dtype.kind == "f" and not (times.to_numpy() % 1).any() and abs(times).max() < 2**63
-    )
-    return times.astype(np.int64) if whole else times
+    return times.astype(np.int64) if times.dtype.kind == "f" and are_whole(times) else times
+
+
+def are_whole(times: pd.Index) -> bool:
+    """Whether integers can hold these numbers."""
+    return not len(times) or bool(not (times.to_numpy() % 1).any() and abs(times).max() < 2**63)

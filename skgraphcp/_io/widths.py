@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from skgraphcp._io.samples import Census
+
 _MOST_BINS, _FEWEST_BINS, _LEAST_ROWS = 250, 30, 5
 # Numbered steps are kept up to this many, since merging them may break a cycle of unknown length.
 _MOST_STEPS = 1000
@@ -32,32 +34,34 @@ _STEPS_IN = {24: (1, 2, 3, 24, 168), 7: (1, 7, 28)}
 _CALENDAR = {"MS": 31 * _DAY, "QS": 92 * _DAY, "YS": 366 * _DAY, "10YS": 3653 * _DAY}
 
 
-def choose_freq(times: pd.Series, *, regular: bool = False) -> str | float | None:
+def choose_freq(times: pd.Series | Census, *, regular: bool = False) -> str | float | None:
     """The narrowest round width that gives at most about 250 bins, with a few rows in each.
 
     None means that the log is a series of snapshots already, unless `regular` asks for bins in any
     case. Stray times do not widen the bins.
     """
-    distinct, dated = times.nunique(), times.dtype.kind in "mM"
+    census = Census.of(times)
+    rows, distinct, kind = census.rows, len(census.earliest), census.sample.dtype.kind
+    dated = kind in "mM"
     most = _MOST_BINS if dated else _MOST_STEPS
-    snapshots = distinct <= most and len(times) >= _LEAST_ROWS * distinct
+    snapshots = distinct <= most and rows >= _LEAST_ROWS * distinct
     if distinct == 1 or ((snapshots or distinct < _FEWEST_TIMES) and not regular):
         return None
-    values = _as_numbers(times)
-    sample = values[:: len(times) // 200_000 + 1]
+    sample = _as_numbers(census.sample)
     low, high = np.quantile(sample, [0.02, 0.98], method="nearest")
-    span = (high - low) / 0.96 or float(values.max() - values.min())
-    gaps = np.diff(np.unique(values))
-    least = span / np.clip(len(times) / _LEAST_ROWS, _FEWEST_BINS, _MOST_BINS)
+    span = (high - low) / 0.96 or float(np.ptp(_as_numbers(census.span))) or 1.0
+    gaps = np.diff(np.unique(_as_numbers(census.earliest)))
+    least = span / np.clip(rows / _LEAST_ROWS, _FEWEST_BINS, _MOST_BINS)
     if not dated:
         width = _width_of_numbers(sample, gaps, span, least)
         return int(width) if width.is_integer() else width
     # A bin narrower than the clock's tick would be empty. The slack allows for a short day.
-    tick = 0.95 * (np.median(gaps) if distinct < len(times) / 2 else gaps.min(initial=span))
-    widths = _FIXED | (_CALENDAR if times.dtype.kind == "M" else {})
+    repeated = distinct < census.counts.sum() / 2
+    tick = 0.95 * (np.median(gaps) if repeated else gaps.min(initial=span))
+    widths = _FIXED | (_CALENDAR if kind == "M" else {})
     name = next((n for n, width in widths.items() if width >= max(least, tick)), [*widths][-1])
     days = span / _DAY
-    if name == "7D" and tick <= _DAY and days <= min(_MOST_DAYS, len(times) / _BUSY_DAY):
+    if name == "7D" and tick <= _DAY and days <= min(_MOST_DAYS, rows / _BUSY_DAY):
         return "1D"
     finer = {n: w for n, w in (widths | _PARTS_OF_DAY).items() if tick <= w <= widths[name]}
     ranked = sorted(finer, key=finer.__getitem__, reverse=True) or [name]
@@ -86,20 +90,21 @@ def _repeats(steps: np.ndarray, cycle: int) -> bool:
     return bool(own > 10 * max(*rivals, 1))
 
 
-def _as_numbers(times: pd.Series) -> np.ndarray:
+def _as_numbers(times: pd.Index) -> np.ndarray:
     """The times as floats; dates as seconds on the local clock."""
     if times.dtype.kind == "M":
-        times = times.dt.tz_localize(None)
+        times = times.tz_localize(None)
     if times.dtype.kind in "mM":
-        times = (times - times.iloc[0]).dt.total_seconds()
+        times = (times - times[0]).total_seconds()
     return times.to_numpy(float)
 
 
-def grid_with_gaps(times: pd.Series, *, to_come: bool = False) -> str | float | None:
+def grid_with_gaps(times: pd.Series | Census, *, to_come: bool = False) -> str | float | None:
     """The step of snapshots that keep to a regular grid but skip some of it.
 
     Closing up the gaps would make a cycle slip. With `to_come`, there need be no gap yet.
     """
+    times = Census.of(times).earliest
     gaps = np.diff(np.unique(_as_numbers(times)))
     if not len(gaps) or (gaps % gaps.min()).any() or gaps.min() % 1:
         return None
@@ -107,13 +112,13 @@ def grid_with_gaps(times: pd.Series, *, to_come: bool = False) -> str | float | 
     if filled < _REGULAR or (filled == 1 and not to_come):
         return None
     if times.dtype.kind not in "mM":
-        return None if times.iloc[0] % gaps.min() else int(gaps.min())
+        return None if times[0] % gaps.min() else int(gaps.min())
     return next((name for name, width in _FIXED.items() if width == gaps.min()), None)
 
 
-def too_full_to_be_empty(times: pd.Series) -> bool:
+def too_full_to_be_empty(census: Census) -> bool:
     """Whether snapshots have so many rows that an absent one cannot just have been quiet."""
-    return bool(times.value_counts().quantile(0.1) >= _LEAST_ROWS)
+    return bool(np.quantile(census.counts, 0.1) >= _LEAST_ROWS)
 
 
 def recorded_in_sessions(counts: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from skgraphcp._checks import check_real, preview, warn
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.binning import _as_offset, _duration, as_bound, as_time_index, bin_times
-from skgraphcp._containers.edge_frames import _column, _vertex_codes, _weights
+from skgraphcp._containers.edge_frames import _column, vertex_codes, _weights
 from skgraphcp._containers.matrices import build_layers
 from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stream.intake import Intake, kind_of_times
@@ -19,6 +19,8 @@ from skgraphcp._stream.pieces import part, widened
 # A row that opens this many empty bins, and more than the stream has had, may have a stray time.
 # The clock cannot be turned back, so a far longer leap must be confirmed with `now`.
 _LONG_LEAP, _LONGEST_LEAP = 100, 10_000
+# So many bins show whether the settings suit the log.
+_FEW_BINS = 20
 
 
 class _Closed(NamedTuple):
@@ -57,9 +59,9 @@ class Log:
         clock = self._clock(rows["time"].max() if len(rows) else None, now, times)
         closed = None if clock is None else self._close(waiting, times, clock - self._delay(times))
         if closed is not None:
-            if now is None:
-                self._check_leap(closed)
             waiting = waiting[~waiting.index.isin(closed.rows.index)]
+            self._check_leap(closed, vouched=now is not None)
+            self._check_width(closed)
         # Unused categories, and the rows behind a slice, would stay in memory.
         plain = {name: one.astype(object) for name, one in waiting.items() if one.dtype.kind == "O"}
         self.past.put("waiting", waiting.assign(**plain).reset_index(drop=True).copy())
@@ -137,7 +139,12 @@ class Log:
     def _delay(self, times: pd.Index) -> Any:
         delay = self.settings.delay
         if times.dtype.kind in "iuf":
-            check_real("delay, since the times are numbers,", delay, 0, optional=True)
+            if isinstance(delay, str):
+                raise ValueError(
+                    f"delay={delay!r} is a length of time, but the log's times are plain numbers. "
+                    "Give it as a number in the same unit."
+                )
+            check_real("delay", delay, 0, optional=True)
             return delay or 0
         none = delay is None or (isinstance(delay, numbers.Real) and not delay)
         try:
@@ -182,7 +189,7 @@ class Log:
             usual += first - first.normalize()
         return edge if wall == usual else usual - offset
 
-    def _check_leap(self, closed: _Closed) -> None:
+    def _check_leap(self, closed: _Closed, *, vouched: bool) -> None:
         marks = np.r_[-1, np.unique(closed.steps), len(closed.starts)]
         gaps = np.diff(marks) - 1
         leap, first = int(gaps.max()), int(marks[gaps.argmax()]) + 1
@@ -192,6 +199,11 @@ class Log:
             f"No row falls in the {leap:,} bins from {closed.starts[first]} to "
             f"{closed.starts[first + leap - 1]}."
         )
+        if vouched:
+            # The clock is right, but the first rows may not be, and the warm-up would be wasted.
+            if self.intake.count + first < _FEW_BINS:
+                warn(f"{what} If the rows before them are stray, start again with start=.")
+            return
         if leap >= _LONGEST_LEAP:
             raise ValueError(
                 f"{what} If a time is stray, drop that row: every other would be late after it. "
@@ -199,11 +211,20 @@ class Log:
             )
         warn(f"{what} If the time after them is stray, the rows to come will count as late.")
 
+    def _check_width(self, closed: _Closed) -> None:
+        count = self.intake.count + len(closed.starts)
+        first_look = self.settings.freq is None and self.intake.count < _FEW_BINS <= count
+        if first_look and self.past.get("rows") < 2 * count:
+            warn(
+                "Nearly every row has a time of its own, and each time is one graph. Start again "
+                "with the width of a bin, such as freq='1h'."
+            )
+
     def _graphs(self, closed: _Closed, split: bool) -> Iterator[GraphSeries]:
         (starts, rows, steps), intake = closed, self.intake
         ends, arrivals = np.zeros((2, 0), int), np.zeros(0, int)
         if len(rows):
-            *codes, names = _vertex_codes(rows["source"], rows["target"], None)
+            *codes, names = vertex_codes(rows["source"], rows["target"], None)
             firsts = np.full(len(names), len(starts))
             for code in codes:
                 np.minimum.at(firsts, code, steps)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from skgraphcp._checks import warn
 from skgraphcp._containers.binning import bin_times
-from skgraphcp._io.edges import kinds_of_vertices, named_as_two_kinds
-from skgraphcp._io.logs import asked_bins, choose_bins, is_bipartite
+from skgraphcp._io.logs import asked_bins, choose_bins
 from skgraphcp._io.options import Options
+from skgraphcp._io.samples import Census
+from skgraphcp._io.sides import is_bipartite, kinds_of_vertices, named_as_two_kinds
 from skgraphcp._io.tables import Table
 from skgraphcp._io.times import as_width
 from skgraphcp._io.widths import grid_with_gaps
@@ -23,6 +24,8 @@ from skgraphcp._watch.sifting import as_floats
 
 # Fewer lines are no ground for a guess that holds for good, nor fewer times for a bin width.
 FEWEST_LINES, FEWEST_TIMES = 20, 8
+# A new file that begins with more faulty rows than this, and no sound one, is another log.
+_FEW_ROWS = 3
 
 
 class Taken(NamedTuple):
@@ -90,7 +93,15 @@ class Reader:
             return Taken(None, int(lines.ends[used - 1]) if used else 0, used, 0)
         if not rows and self.memory.anchor is None:
             raise ValueError(f"Line {broken[0]} is no row, nor is any other. Check sep=.")
-        X = Piece(self.recipe, self.syntax, self.memory, **context).read(rows, broken)
+        piece = Piece(self.recipe, self.syntax, self.memory, **context)
+        another_file = not before and self.memory.anchor is not None
+        X = piece.read(rows, broken)
+        excused = piece.strict is False or piece.repeats or self.recipe.bounds or self.memory.held
+        if X is None and another_file and len(rows) + len(broken) > _FEW_ROWS and not excused:
+            raise ValueError(
+                "No row of this file fits the log that the state has followed. Check the two "
+                "names; or, if it is the right file, pass strict=False to go past these rows."
+            )
         return Taken(X, int(lines.ends[used - 1]), used, len(rows) + len(broken))
 
     def _finished(self, taken: Taken) -> Taken:
@@ -103,7 +114,7 @@ class Reader:
 
     def _choose_sides(self, table: Table, X: pd.DataFrame, options: Options) -> None:
         roles = self.recipe.roles
-        if not is_bipartite(table, roles, X, options.bipartite):
+        if not is_bipartite(table, roles, X, len(X), options.bipartite):
             return
         if options.bipartite is None and not named_as_two_kinds(table, roles):
             warn(
@@ -116,7 +127,9 @@ class Reader:
     def _choose_bins(self, times: pd.Series, options: Options, clocked: bool) -> None:
         if options.freq is not None:
             return
-        freq, empty = choose_bins(times, options.empty or ("empty" if clocked else None), False)
+        freq, empty = choose_bins(
+            Census.of(times), options.empty or ("empty" if clocked else None), False
+        )
         if freq is None:
             freq = grid_with_gaps(times, to_come=True)
         if callable(empty):

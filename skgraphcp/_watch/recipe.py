@@ -11,7 +11,7 @@ import pandas as pd
 from skgraphcp._checks import warn
 from skgraphcp._io.bounds import as_elapsed, bounds_for
 from skgraphcp._io.dates import date_order, is_iso
-from skgraphcp._io.edges import Roles, load_columns
+from skgraphcp._io.edge_rows import Roles, load_columns
 from skgraphcp._io.formats import table_in
 from skgraphcp._io.layout import Row
 from skgraphcp._io.ledger import Ledger

@@ -9,7 +9,7 @@ import pandas as pd
 from skgraphcp._checks import preview, warn
 from skgraphcp._containers.labels import as_labels
 from skgraphcp._io.bounds import within
-from skgraphcp._io.edges import edge_frame
+from skgraphcp._io.edge_rows import edge_frame
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.names import Habits, Naming, as_name, find_habits
 from skgraphcp._io.panels import picked, pivoted, transformed

@@ -24,7 +24,7 @@ def sift(
     ledger: Ledger, times: pd.Index, recipe: Recipe, memory: Memory, now: Any, *, repeats: bool
 ) -> np.ndarray:
     """Leave out the rows that are not for the stream, and give those of them that must wait."""
-    held, raw = np.zeros(len(times), bool), ledger.table.cells()
+    held = np.zeros(len(times), bool)
     if recipe.times is None:
         if repeats:
             raise ValueError(
@@ -34,7 +34,7 @@ def sift(
         return held
     when, new = recipe.columns["time"][0], np.arange(len(times)) >= (memory.anchor is not None)
     if memory.anchor is None:
-        reject_strays(ledger, times, raw, when, recipe.bounds)
+        reject_strays(ledger, times, when, recipe.bounds)
     else:
         ledger.leave_out(new & ~within(times, recipe.bounds), OUTSIDE)
         ledger.leave_out(new & (times <= memory.latest) & repeats, "a time that was read before")
@@ -46,12 +46,13 @@ def sift(
         step = recipe.step or np.inf
         stray[rows], held[rows] = _far_ahead(as_floats(times[rows]), first, latest, step, future)
         problem = "the time is far from all the rest."
-        ledger.reject(stray, "a stray time, far from all the rest", when, problem, raw)
+        ledger.reject(stray, "a stray time, far from all the rest", when, problem, quote=True)
     if not recipe.is_log:
         passed = np.zeros(len(times), bool) if memory.anchor is None else times <= memory.latest
         if not recipe.columns["signal"]:
             passed |= times.where(ledger.kept).duplicated()
-        ledger.reject(new & passed, "a time that has passed", when, "that time has passed.", raw)
+        problem = "that time has passed."
+        ledger.reject(new & passed, "a time that has passed", when, problem, quote=True)
         if recipe.columns["signal"] and (unsettled := new & ledger.kept & ~held).any():
             # In long form, more signals may yet come for the latest time.
             last = unsettled & (times == times[unsettled].max())

@@ -1,0 +1,72 @@
+"""Tell whether the two ends of a log's edges are two kinds of vertices."""
+
+import numpy as np
+import pandas as pd
+
+from skgraphcp._checks import warn
+from skgraphcp._io.edge_rows import Roles
+from skgraphcp._io.roles import Profile, two_kinds
+from skgraphcp._io.tables import Table
+
+# No name at both ends shows two kinds of vertices only if there are this many rows for each name.
+_ROWS_PER_NAME = 2
+
+
+def is_bipartite(
+    table: Table, roles: Roles, frame: pd.DataFrame, size: int, said: bool | None
+) -> bool:
+    """Whether the ends are two kinds of vertices: as said, as named, or as they never meet.
+
+    `frame` has each source and each target of the `size` edges at least once.
+    """
+    if said is not None:
+        return said
+    shared = share_names(frame)
+    if named_as_two_kinds(table, roles):
+        if shared:
+            warn_about_two_kinds(table, roles)
+        return True
+    sizes = [frame[end].nunique() for end in ("source", "target")]
+    if not shared:
+        return min(sizes) > 1 and size >= max(_ROWS_PER_NAME * sum(sizes), 20)
+    names = frame["source"].cat.categories
+    if not table.has_header and names.dtype.kind == "i" and min(sizes) >= 20:
+        tops = [names[frame[end].cat.codes.max()] for end in ("source", "target")]
+        if max(tops) > 1.5 * min(tops) > 0:
+            warn(
+                f"The sources are numbered up to {tops[0]} and the targets up to {tops[1]}. If "
+                "they are two kinds of vertices, such as users and items, pass bipartite=True; if "
+                "not, bipartite=False."
+            )
+    return False
+
+
+def named_as_two_kinds(table: Table, roles: Roles) -> bool:
+    """Whether the columns' names, or a KONECT file's first line, say that a log is bipartite."""
+    if any(line.split()[:1] == ["bip"] for line in table.comments):
+        return True
+    return two_kinds(Profile(table, roles.source), Profile(table, roles.target))
+
+
+def share_names(frame: pd.DataFrame) -> bool:
+    """Whether any name is both a source and a target."""
+    size = len(frame["source"].cat.categories)
+    seen = [np.bincount(frame[end].cat.codes, minlength=size) > 0 for end in ("source", "target")]
+    return bool((seen[0] & seen[1]).any())
+
+
+def kinds_of_vertices(table: Table, roles: Roles) -> tuple[str, str]:
+    """What to call the sources and the targets, such as "user" and "item"."""
+    first, second = (Profile(table, end).stem for end in (roles.source, roles.target))
+    usable = len({first, second} - {"", "time", "until", "weight", "category"}) == 2
+    return (first, second) if usable else ("source", "target")
+
+
+def warn_about_two_kinds(table: Table, roles: Roles) -> None:
+    """Say that names which occur in both columns are kept apart."""
+    first, second = kinds_of_vertices(table, roles)
+    warn(
+        f"Columns {table.label(roles.source)} and {table.label(roles.target)} are read as two "
+        f"kinds of vertices, so {first}:1 and {second}:1 would be two. If one name means one "
+        "vertex, pass bipartite=False."
+    )
