@@ -65,4 +65,4 @@ def test_a_column_with_plain_memory_keeps_it_among_white_ones():
     rng = np.random.default_rng(0)
     times = typical_time([slow_level(rng, 300, 0.8, 1), *rng.normal(size=(12, 300))])
     assert times[0] == pytest.approx(9, rel=0.5)
-    assert np.median(times[1:]) == 1
+    assert times[1:] == pytest.approx(1, abs=0.2)
