@@ -19,10 +19,10 @@ def any_detection(make, length, seed):
 
 
 def nulls(args):
-    for title, zoo in (
-        ("Null", null_zoo.GRAPHS | null_zoo.SIGNALS),
-        ("Held out", null_zoo.HELD_OUT),
-    ):
+    held_out = null_zoo.HELD_OUT | null_zoo.LATE_GRAPHS | null_zoo.LATE_SIGNALS
+    # This one has since shaped the communities view.
+    design = null_zoo.GRAPHS | null_zoo.SIGNALS | {"finite lives": held_out.pop("finite lives")}
+    for title, zoo in (("Held out", held_out), ("Null", design)):
         header(title, *(f"T = {length}" for length in LENGTHS), "All, %")
         table = []
         for name, make in zoo.items():

@@ -107,7 +107,7 @@ class Witness:
         total, after = _explained_with_refit(model, values)
         null, peak = Null.of(after, self.events, self.view.turbulent), peakedness(model, values)
         null = null.at_scale(after, peak)
-        if self.view.turbulent:
+        if self.view.turbulent or self.view.uneven:
             null = null.around(after, shape.start, shape.stop)
         relevant = max(1 - self.view.least * size / max(explained - null.mean, 1e-300), 0)
         surprise = float(null.surprise(null.mean + (total - null.mean) * relevant, peak))

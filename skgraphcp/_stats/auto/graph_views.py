@@ -230,7 +230,8 @@ class GraphViews:
         least = rank * (2 * self._newcomer) ** 2 * (usual @ usual)
         thin = 1 / self.volume
         patterns = (1 - thin) * thin, reach * thin**2
-        return View("communities", features, (one_edge or 1) * thin**2, patterns, least)
+        floor = (one_edge or 1) * thin**2
+        return View("communities", features, floor, patterns, least, uneven=True)
 
     @cached_property
     def _chatter(self) -> np.ndarray:

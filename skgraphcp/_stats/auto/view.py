@@ -38,6 +38,8 @@ class View:
         Whether a long memory or a trend counts as usual.
     turbulent : bool
         Whether the noise may come in calm and wild spells, as that of returns does.
+    uneven : bool
+        Whether only some features may be at work at a time, as when each belongs to one cohort.
     block : int
         The fewest rows that must be averaged before the features are near enough to normal.
     """
@@ -52,6 +54,7 @@ class View:
     scale_free: bool = False
     drifts: bool = True
     turbulent: bool = False
+    uneven: bool = False
     block: int = 1
 
     def products(self) -> np.ndarray:
