@@ -7,8 +7,8 @@ import pandas as pd
 
 from skgraphcp._checks import check_real
 from skgraphcp._containers import Detection, GraphSeries
-from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._containers.detection import check_detection
+from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Explanation
 from skgraphcp._explain.graphs import account_for_graphs

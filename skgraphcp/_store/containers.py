@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import Detection, EdgeTable, GraphSeries, Positions
-from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._containers.edges import index_type
+from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._store.tree import Form, require
 
 
