@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 # Records wait until they are this many, since each merge goes through all the keys so far.
-_BATCH = 2**20
+_BATCH = 3 * 2**20
 
 
 def summed(keys: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

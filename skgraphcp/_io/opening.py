@@ -49,14 +49,22 @@ def large_table(file: IO[bytes], dialect: Dialect, lenient: bool, stack: ExitSta
 def large_folder(
     paths: dict[str, Path], dialect: Dialect, lenient: bool, stack: ExitStack
 ) -> Table | None:
-    """The table of several files, if they are one log in Parquet that is better read in parts."""
-    for path in paths.values():
-        with path.open("rb") as file:
-            if file.read(len(PARQUET)) != PARQUET:
-                return None
-    from skgraphcp._io.large.parquet import parquet_folder
+    """The table of several files, if they are one log that is better read in parts."""
+    if paths and all(map(_is_parquet, paths.values())):
+        from skgraphcp._io.large.parquet import parquet_folder
 
-    return parquet_folder(paths, dialect, lenient, stack) if paths else None
+        return parquet_folder(paths, dialect, lenient, stack)
+    # Every cell of such files is held as text, and they may be compressed.
+    if 4 * sum(path.stat().st_size for path in paths.values()) <= spools.LARGE_BYTES:
+        return None
+    from skgraphcp._io.large.folders import folder_table
+
+    return folder_table(paths, dialect, lenient, stack)
+
+
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(PARQUET)) == PARQUET
 
 
 def dask_table(source: Any, dialect: Dialect, lenient: bool, stack: ExitStack) -> Table | None:

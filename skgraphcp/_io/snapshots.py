@@ -51,7 +51,7 @@ def open_files(files: Files, dialect: Dialect, lenient: bool) -> GraphSeries | S
     parts = {}
     for name in names:
         with naming_file(name):
-            parts[name] = _open_part(files[name](), dialect, lenient)
+            parts[name] = open_part(files[name](), dialect, lenient)
     tables = {name: part for name, part in parts.items() if isinstance(part, Table)}
     graphs = {name: part for name, part in parts.items() if name not in tables and part is not None}
     if tables and graphs:
@@ -135,7 +135,7 @@ def graphs_in(array: np.ndarray, **labels: Any) -> GraphSeries:
     return GraphSeries(np.moveaxis(array, 2, 0) if time_last else array, **labels)
 
 
-def _open_part(data: bytes, dialect: Dialect, lenient: bool) -> Any:
+def open_part(data: bytes, dialect: Dialect, lenient: bool) -> Any:
     """A graph, a table, or None for a file with no rows."""
     if data.startswith(NPY):
         array = array_in(data)
@@ -210,18 +210,23 @@ def _as_matrix(table: Table) -> Any:
     return pd.DataFrame(values, names, names) if table.has_header else values
 
 
+def cells_like(table: Table, name: str, columns: list[str], first_name: str) -> pd.DataFrame:
+    """The cells of one file's table, in the order of the first file's `columns`."""
+    if sorted(table.names) != sorted(columns):
+        raise ValueError(
+            f"{name!r} has other columns than {first_name!r}: {preview(table.names)} against "
+            f"{preview(columns)}. Choose files of one kind with a pattern."
+        )
+    cells = table.cells()
+    if table.names != columns:
+        cells = cells[[table.names.index(column) for column in columns]]
+    return cells.set_axis(range(len(columns)), axis=1)
+
+
 def _stacked(tables: dict[str, Table], names: list[str], lenient: bool) -> Stack:
     (first_name, first), frames = next(iter(tables.items())), []
     for name, table in tables.items():
-        if sorted(table.names) != sorted(first.names):
-            raise ValueError(
-                f"{name!r} has other columns than {first_name!r}: {preview(table.names)} against "
-                f"{preview(first.names)}. Choose files of one kind with a pattern."
-            )
-        cells = table.cells()
-        if table.names != first.names:
-            cells = cells[[table.names.index(column) for column in first.names]]
-        frames.append(cells.set_axis(range(len(first.names)), axis=1))
+        frames.append(cells_like(table, name, first.names, first_name))
     frame, sizes = pd.concat(frames, ignore_index=True), [len(one) for one in frames]
     firsts, parts = np.cumsum([0, *sizes]), list(tables.items())
 

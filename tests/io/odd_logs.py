@@ -14,6 +14,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
+import pandas as pd
+
 from skgraphcp import read_edges
 from skgraphcp._io import spools
 from skgraphcp._io.large import parquet, text
@@ -43,6 +46,16 @@ ODD_NAMES = ["", "NULL", "NA", "007", "3.0", "text", " 3", "USER3", "1;2", "#tag
 ODD_NAMES += ["two\nlines", "Lee, Ann", "user1|user2", "A.rather.long.name.1@example.org", "2.5"]
 ODD_TIMES = ["", "soon", "NA", "0", "1970-01-01", "9999-12-31 00:00:00", "2021-02-30", "-5", "1e3"]
 ODD_WEIGHTS = ["", "0", "NA", "many", "-1", "1e-3", "0.1234567890123456789", "inf", "$3", "1,5"]
+
+
+def contacts(rows):
+    """A plain log of 30 days among 20 vertices, in order."""
+    rng = np.random.default_rng(0)
+    seconds = np.sort(rng.integers(30 * 86_400, size=rows))
+    ends = dict(zip(("source", "target"), rng.integers(20, size=(2, rows)), strict=True))
+    return pd.DataFrame(
+        {"time": pd.Timestamp("2021-03-01") + pd.to_timedelta(seconds, "s"), **ends}
+    )
 
 
 def odd_log(seed):

@@ -67,6 +67,7 @@ class ManyFrames(PartedTable):
         table = FrameTable(pd.concat(frames, ignore_index=True), self._place)
         table.names, table.has_header, table.fields = self.names, self.has_header, self.fields
         table.decimal, table.lenient = self.decimal, self.lenient
+        table.comments, table.broken = self.comments, self.broken
         return table
 
     def load_parts(

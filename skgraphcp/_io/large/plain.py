@@ -17,6 +17,8 @@ from skgraphcp._kernels import fields
 _EXACT, _POWERS = 2**53, np.array([float(10**power) for power in range(19)] + [np.nan])
 # The unit that this version of pandas gives to dates with at most six decimals.
 _UNIT = pd.to_datetime(["2000-01-01"]).unit
+# A part, and the number of its lines.
+Parsed = tuple[dict[Any, Any], int]
 
 
 class Lexicon:
@@ -91,8 +93,8 @@ class PlainParser:
         self._lexicons, self._numbers, self._dates = lexicons, numbers, dates
         self._data, self._ends = np.zeros(0, np.uint8), np.zeros(0, np.uint32)
 
-    def parse(self, lines: bytes) -> tuple[dict[Any, Any], int] | None:
-        """A part, and the number of lines. The text ends with a line feed and has no comments."""
+    def parse(self, lines: bytes, *, labels: bool = True) -> Parsed | None:
+        """The text ends with a line feed and has no comments. Without `labels`, it is a trial."""
         sep, width = self._separator(lines), self._width
         if sep is None or len(lines) >= 2**31:
             return None
@@ -114,7 +116,7 @@ class PlainParser:
             texts = (lines[ends[width * row] : ends[width * (row + 1)]] for row in blank.tolist())
             if not all(text.strip(b' \t\n"' + bytes([sep])) for text in texts):
                 return None
-        for column, lexicon in self._lexicons.items():
+        for column, lexicon in self._lexicons.items() if labels else ():
             part["codes", column] = lexicon.of_fields((data, ends, column, width), rows)
         return part, line_count
 

@@ -1,16 +1,17 @@
 """A large file of delimited text, read piece by piece."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from functools import cached_property
+from itertools import groupby, pairwise
 from typing import IO, Any, NamedTuple
 
 from skgraphcp._io import files, spools
 from skgraphcp._io.formats import Dialect
 from skgraphcp._io.large.encodings import clean_text
 from skgraphcp._io.large.parts import Spool
-from skgraphcp._io.large.plain import Lexicon, PlainParser
+from skgraphcp._io.large.plain import Lexicon, Parsed, PlainParser
 from skgraphcp._io.large.tables import Contents, Loaded, PartedTable
 from skgraphcp._io.layout import SPACES, unclosed_quote
 from skgraphcp._io.tables import SAMPLE_HEAD, Table
@@ -18,7 +19,7 @@ from skgraphcp._io.text import SEPARATOR_LINES, TextTable
 
 # A record that has not ended after so many bytes never will.
 _LONGEST_RECORD = 32 * 2**20
-_HEAD_BYTES = 2**18
+_HEAD_BYTES, _BLOCKS = 2**18, 32
 
 
 class _Piece(NamedTuple):
@@ -90,20 +91,40 @@ class LargeText(PartedTable):
             parser = PlainParser(head.sep, len(self.names), self.decimal, lexicons, numbers, texts)
         start, above = head.start, head.first_line - 1
         while start < len(self._text):
-            lines = self._lines(start, spools.PIECE_BYTES)
-            parsed = parser.parse(lines) if parser and head.cleaned(lines) is lines else None
-            if parsed is None and b'"' in lines:  # The piece may end within a quoted cell.
-                lines = self._records(start, above)
-                parsed = parser.parse(lines) if parser and head.cleaned(lines) is lines else None
-            part, count = parsed or (self._parse(lines, above, lexicons), lines.count(b"\n"))
-            if part["rows"]:
-                part |= {("contents", i): Contents.of(part[i]) for i in (*numbers, *texts)}
-                self._parts.append(part)
-                self._pieces.append(_Piece(start, start + len(lines), above, parsed is not None))
-            start, above = start + len(lines), above + count
+            for lines, parsed in self._runs(start, above, parser):
+                part, count = parsed or (self._parse(lines, above, lexicons), lines.count(b"\n"))
+                if part["rows"]:
+                    part |= {("contents", i): Contents.of(part[i]) for i in (*numbers, *texts)}
+                    self._parts.append(part)
+                    self._pieces.append(_Piece(start, start + len(lines), above, bool(parsed)))
+                start, above = start + len(lines), above + count
         if not self._pieces:
             self.whole().load(labels, numbers, texts)  # It says what is wrong with the lines.
         return Loaded(self._parts, {column: own.texts for column, own in lexicons.items()})
+
+    def _runs(
+        self, start: int, above: int, parser: PlainParser | None
+    ) -> Iterator[tuple[bytes, Parsed | None]]:
+        """The next piece as runs of whole records, with what the parser makes of the plain ones."""
+
+        def parse(lines: bytes, *, labels: bool = True) -> Parsed | None:
+            if parser is None or self._head.cleaned(lines) is not lines:
+                return None
+            return parser.parse(lines, labels=labels)
+
+        lines = self._lines(start, spools.PIECE_BYTES)
+        if (parsed := parse(lines)) is None and b'"' in lines:  # It may end within a quoted cell.
+            lines = self._records(start, above)
+            parsed = parse(lines)
+        if parsed is not None or parser is None or b'"' in lines:
+            yield lines, parsed
+            return
+        # One odd line should not send all its neighbours the slow way.
+        cuts = {lines.find(b"\n", len(lines) * i // _BLOCKS) + 1 for i in range(1, _BLOCKS)}
+        blocks = (lines[a:b] for a, b in pairwise(sorted({0, *cuts, len(lines)})))
+        for plain, run in groupby(blocks, lambda block: parse(block, labels=False) is not None):
+            joined = b"".join(run)
+            yield joined, parse(joined) if plain else None
 
     def _lines(self, start: int, size: int) -> bytes:
         """The whole lines from a position on that reach about so far, each with its line feed."""
