@@ -70,7 +70,7 @@ class AutoDetector(WholeSeriesDetector):
         Seeds the start of the search for communities. Nothing is resampled, and the default is a
         fixed start, so the answer is repeatable.
     n_jobs : int, optional
-        The stretches of a series of over 300 times are shared out.
+        The views are shared out, and so are the stretches of a series of over 300 times.
     verbose : bool
         Show a progress bar.
 
@@ -207,7 +207,9 @@ class AutoDetector(WholeSeriesDetector):
             period = find_period(cyclic, positions)
         else:
             period = self.period and int(self.period)
-        views = [view for name in names for view in source.build(name, period)]
+        tasks = ((source, name, period) for name in names)
+        built = run(type(source).build, tasks, n_jobs=self.n_jobs, total=len(names))
+        views = [view for own in built for view in own]
         return views + [view for make in makers for view in make(period)], Clock(positions, period)
 
     def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
