@@ -6,6 +6,8 @@ import numpy as np
 
 # Records wait until they are this many, since each merge goes through all the keys so far.
 _BATCH = 3 * 2**20
+# Sorting a record with a weight takes about this many times the memory.
+_WEIGHTED = 3
 
 
 def summed(keys: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -20,9 +22,12 @@ def summed(keys: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np
     bits = len(keys).bit_length()
     if keys.dtype.kind in "iu" and keys.min() >= 0 and int(keys.max()) < 2 ** (63 - bits):
         # Sorting keys that carry their own positions is several times faster than argsort.
-        packed = keys.astype(np.int64) << bits | np.arange(len(keys))
-        packed.sort()
-        keys, order = (packed >> bits).astype(keys.dtype, copy=False), packed & (2**bits - 1)
+        order = keys.astype(np.int64)
+        order <<= bits
+        order |= np.arange(len(keys))
+        order.sort()
+        keys = (order >> bits).astype(keys.dtype, copy=False)
+        order &= 2**bits - 1
     else:
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
@@ -52,7 +57,9 @@ class Tally:
             if len(keys):
                 self._waiting.append((keys, weights))
                 self._count += len(keys)
-        if self._count > max(_BATCH, len(self._keys)):
+        weighted = any(weights is not None for _, weights in self._waiting)
+        batch = _BATCH // _WEIGHTED if weighted else _BATCH
+        if self._count > max(batch, len(self._keys)):
             self.totals()
         return self
 
@@ -69,10 +76,10 @@ class Tally:
             keys, totals = self._with_counts(*summed(np.concatenate([k for k, _ in batches]), None))
         else:
             batches.insert(0, (self._keys, self._totals))
-            keys, totals = summed(
-                np.concatenate([keys for keys, _ in batches]),
-                np.concatenate([np.ones(len(k)) if w is None else w for k, w in batches]),
-            )
+            keys = np.concatenate([keys for keys, _ in batches])
+            weights = np.concatenate([np.ones(len(k)) if w is None else w for k, w in batches])
+            del batches[:], self._keys, self._totals
+            keys, totals = summed(keys, weights)
         self._keys, self._totals = keys[: self._most], totals[: self._most]
         return self._keys, self._totals
 
