@@ -80,7 +80,7 @@ def main():
         "MASE and chart": (make_pipeline(sg.MASEEmbedder(), chart), graphs),
         "AutoDetector": (sg.AutoDetector(), graphs),
         "Correlations and scan": (make_pipeline(windows, sg.ScanStatisticDetector()), signals),
-        "Chart of one signal": (chart, signals[:, 0]),
+        "Chart of one signal": (chart, signals[:, :1]),
         "Chart of ten signals": (chart, signals),
     }
     young, old = (f"{age:,}" for age in ages)
