@@ -1,6 +1,7 @@
 """Promised against measured false alarms: each of the papers' detectors on each stationary null.
 
---only picks detectors and --null picks nulls, by a part of the name.
+--only picks detectors and --null picks nulls, by a part of the name. "Late" does not hold for every
+detector; null_zoo.py names the exceptions.
 """
 
 import warnings

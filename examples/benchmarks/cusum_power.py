@@ -89,7 +89,7 @@ def false_changes(args):
 def power(args):
     header("n, T: power (within 2)", *RATIOS)
     figure, ax = plt.subplots(figsize=(5.5, 3.3), layout="constrained")
-    for n, length, count in ((100, 60, 200), (50, 60, 60)):
+    for n, length, count in ((100, 60, 200), (100, 240, 40), (50, 60, 60), (400, 60, 30)):
         # The ratio 3 lies on the steepest part of the curve, so it gets the most series.
         cells = ((partial(one_change, n, length, r), count * (5 if r == 3 else 1)) for r in RATIOS)
         rates = np.array([repeat(*cell, f"{n} {length}", args).mean(axis=0) for cell in cells])
@@ -98,6 +98,21 @@ def power(args):
     ax.set(xlabel=r"$\|P - Q\|\ /\ \sqrt{d / T}$", ylabel="power", ylim=(0, 1.02))
     ax.legend(frameon=False)
     figure.savefig(args.figure, dpi=90)
+
+
+def with_few_and_many(ratio, seed):
+    """Whether a change is found in graphs that are large enough to get few shuffles."""
+    model = {"n_vertices": 1000, "p": 0.005, "changes": 12 if ratio else ()}
+    X, _ = make_block_changes(30, strength=ratio * np.sqrt(5 / 30) / 5, random_state=seed, **model)
+    detectors = (SpectralCUSUM(n_resamples=count, random_state=seed) for count in (None, 199))
+    return [detector.fit_predict(X).any() for detector in detectors]
+
+
+def large_graphs(args):
+    header("n = 1,000, T = 30: ratio", "Any change, by default", "With n_resamples=199")
+    for ratio, count in ((0, 400), (2.5, 100), (3, 100)):
+        found = repeat(partial(with_few_and_many, ratio), count, f"large {ratio}", args)
+        row(f"{ratio:g}", *found.mean(axis=0))
 
 
 def segmentation(args):
@@ -109,6 +124,6 @@ def segmentation(args):
 
 if __name__ == "__main__":
     args = options(__doc__, figure={"default": "cusum_power.png"})
-    for study in (false_changes, power, segmentation):
+    for study in (false_changes, power, large_graphs, segmentation):
         if args.only in study.__name__:
             study(args)

@@ -299,11 +299,48 @@ def rounded_averages(rng, length):
     return np.round(sum(values[lag : length + lag] for lag in range(4))) / 4
 
 
-# Stationary, and written after the papers' detectors were final. No constant was set on them.
+def conversations(rng, length):
+    """Contacts excite more contacts of the same pair, so each pair talks in bursts."""
+    rates, echo = communities(rng), rng.uniform(0.3, 0.7)
+    fading, heat, graphs = rng.choice([0.3, 0.6]), np.triu(rates, 1), []
+    for _ in range(length + 50):
+        graphs.append(rng.poisson(np.triu((1 - echo) * rates, 1) + echo * heat))
+        heat = fading * heat + (1 - fading) * graphs[-1]
+    counts = np.array(graphs[50:], float)
+    return GraphSeries(counts + counts.swapaxes(1, 2))
+
+
+def shared_rooms(rng, length):
+    """People stay in one of several rooms for a few steps, and mostly meet those in the same."""
+    n, rooms, stay = rng.integers(30, 81), rng.integers(4, 11), rng.choice([0.5, 0.7, 0.85])
+    room = rng.integers(rooms, size=(length, n))
+    for t in range(1, length):
+        room[t] = np.where(rng.random(n) < stay, room[t - 1], room[t])
+    together = room[:, :, None] == room[:, None]
+    return sample(rng, together * rng.uniform(0.2, 0.6) + 1 / n, length)
+
+
+def threads(rng, length):
+    """Someone starts a thread, and a few others write to that person until it dies down."""
+    rates, starts, lasting = communities(rng), rng.uniform(1, 4), rng.choice([2, 4, 6])
+    n = len(rates)
+    busy = np.zeros((length + 50, n, n))
+    for begin in rng.integers(len(busy), size=rng.poisson(starts * len(busy))):
+        host, *guests = rng.choice(n, rng.integers(3, 9), replace=False)
+        busy[begin : begin + rng.geometric(1 / lasting), host, guests] += 0.6
+    return sample(rng, rates / 2 + (busy + busy.swapaxes(1, 2))[50:], length)
+
+
+# Stationary, and written after the papers' detectors were designed, with two exceptions. The memory
+# model of SpectralCUSUM was built on "friends and strangers" and "shared rooms", and that of
+# NEDMDetector on the first of them.
 LATE_GRAPHS = {
     "meetings": meetings,
     "busy spells": busy_spells,
     "friends and strangers": friends_and_strangers,
     "users and items": users_and_items,
+    "conversations": conversations,
+    "shared rooms": shared_rooms,
+    "threads": threads,
 }
 LATE_SIGNALS = {"rounded averages": rounded_averages}

@@ -56,6 +56,19 @@ def test_alpha_holds_if_lasting_ties_mix_with_passing_ones():
     assert_rate([fired(seed) for seed in range(80)], high=0.075)
 
 
+@pytest.mark.slow
+def test_alpha_holds_if_people_move_between_rooms():
+    def fired(seed):
+        rng = np.random.default_rng(seed)
+        rooms = rng.integers(6, size=(60, 50))
+        for t in range(1, 60):
+            rooms[t] = np.where(rng.random(50) < 0.8, rooms[t - 1], rooms[t])
+        chances = np.where(rooms[:, :, None] == rooms[:, None], 0.35, 0.02)
+        return cusum(seed).fit_predict(graphs_at(seed, chances)).any()
+
+    assert_rate([fired(seed) for seed in range(100)], high=0.075)
+
+
 def with_memory(seed, kind, length=60, n=40):
     """The chance of each edge at each time, driven by factors that have a memory of 0.8."""
     rng = np.random.default_rng(seed)

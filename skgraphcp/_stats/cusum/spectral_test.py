@@ -58,6 +58,9 @@ _WIDER_PER_MEMORY, _WIDER_FOR_OVERLAP = 2, 0.15
 # The short stretches that are set against their surroundings. Their median is clearly raised at 2
 # standard deviations of one of them, which is about 4 of its own.
 _STRETCHES, _CLEAR = 8, 2
+# Once the edges are known to have a memory, less proof is asked, from more stretches. That was set
+# on people who move between rooms, against the power on persistent edges.
+_MORE_STRETCHES, _LIKELY = 16, 0.8
 # The norms at neighbouring splits differ by far more than this share, so it will do for a location.
 _CONVERGED = 1e-5
 # The segments around a change are needed several times, and these many are kept.
@@ -308,7 +311,9 @@ class SpectralTest:
         fits = np.flatnonzero((begins + size <= high) & (high - low >= 2 * size))
         if self.overlap or not len(fits):
             return 1.0
-        picked = fits[grid(0, len(fits) - 1, _STRETCHES)]
+        known = len(self.covariance) > 1
+        count, proof = (_MORE_STRETCHES, _LIKELY) if known else (_STRETCHES, _CLEAR)
+        picked = fits[grid(0, len(fits) - 1, count)]
         around = begins[picked, None] + size * np.array([-2, 0, 1, 3])
         comparisons = around.clip(low[picked, None], high[picked, None])
         block, trend, _ = self._blocks(n)
@@ -316,7 +321,7 @@ class SpectralTest:
         shuffled = segment.norms(comparisons, self.steps, orders, trend)[1]
         usual = shuffled.mean(axis=0) + 1e-30
         lift = np.median(segment.norms(comparisons, self.steps)[1, 0] / usual)
-        return lift if lift > 1 + _CLEAR * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
+        return lift if lift > 1 + proof * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
 
     def _noise_levels(self, start: int, stop: int, weights: np.ndarray) -> np.ndarray | float:
         """How much noisier each weighted sum is than a shuffled one, for the graphs' sizes."""
