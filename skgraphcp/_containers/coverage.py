@@ -24,7 +24,7 @@ def rows_beyond(bins: Bins, times: pd.Index, span: pd.Index) -> np.ndarray:
     count, beyond = len(bins.starts), np.zeros(2, np.int64)
     if bins.stop is None or count < 3:
         return beyond
-    edges = bins.starts.append(pd.Index([bins.stop]))
+    edges = bins.starts.insert(count, bins.stop)
     if edges.dtype.kind in "mM":
         edges, times, span = (_ticks(one, edges.unit) for one in (edges, times, span))
     edges, times, span = map(np.asarray, (edges, times, span))

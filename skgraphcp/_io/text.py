@@ -223,7 +223,9 @@ class TextTable(Table):
         if len(self._first.cells) <= len(columns):
             with suppress(pd.errors.ParserError):
                 return self._parse(**options)
-        self._check_widths()
+        if self._check_widths() and len(self._first.cells) <= len(columns):
+            with suppress(pd.errors.ParserError):
+                return self._parse(**options)
         try:
             return self._parse(**options, usecols=columns, index_col=False)
         except pd.errors.ParserError as error:
@@ -291,6 +293,11 @@ class TextTable(Table):
                     raise
                 raise unclosed_quote(max(row.line for row in self._rows())) from error
 
+    def _is_open(self, line: int) -> bool:
+        """Whether the last record, which begins on this line, would take in a further one."""
+        rest = self._data[_offset(self._data, line - self._above) :]
+        return len(list(records(rest + b"\nmore", self._sep, line - 1))) == 1
+
     def _check_widths(self) -> bool:
         """Refuse lines with the wrong number of fields or, if lenient, empty them. Any found?"""
         width, spans = len(self.names), []
@@ -300,6 +307,8 @@ class TextTable(Table):
                     f"Line {line} has {len(cells)} fields, but the table has {width}. Correct the "
                     "line, put quotes around values that contain the separator, or set sep=."
                 )
+                if not following and self._is_open(line):
+                    raise unclosed_quote(line)
                 if not self.lenient:
                     raise ValueError(problem)
                 stop = following - self._above - 1 if following else None

@@ -174,3 +174,10 @@ def test_a_small_file_loads_none_of_this(write):
     code = f"import sys, skgraphcp; skgraphcp.read({str(write(LOG))!r}); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "skgraphcp._io.large", "dask", "duckdb"} & set(loaded)
+
+
+def test_a_long_line_does_not_hide_an_unclosed_quote_below_it(write):
+    path = write(LOG + b'2021-03-20,1,2,3\n2021-03-20,1,2,"3\n' + b"2021-03-21,1,2\n" * 50)
+    assert (
+        same_in_pieces(path, 30_000)[1] == "Line 2503 opens a quote that is not closed. Close it."
+    )

@@ -34,9 +34,8 @@ def _marks(column: int, part: Part) -> Marks:
     if cells.dtype.kind == "O":
         return Marks.of(*pd.factorize(cells))
     # These were read with a point, which proves it unless it could have grouped thousands.
-    values = cells.dropna().unique() if cells.dtype.kind == "f" else np.zeros(0)
-    thousandths = np.round(values * 1000)
-    grouped = (abs(values) >= 1) & (abs(values) < 1000) & (thousandths / 1000 == values)
-    return Marks(
-        Counter({".": int(((values % 1 != 0) & ~(grouped & (thousandths % 10 != 0))).sum())}), {}
-    )
+    values = cells.unique() if cells.dtype.kind == "f" else np.zeros(0)
+    values = np.abs(values[np.abs(values) < 2**53])
+    grouping = (values >= 1) & (values < 1000) & (values.round(3) == values)
+    grouping &= values.round(2) != values
+    return Marks(Counter({".": int(((values % 1 != 0) & ~grouping).sum())}), {})
