@@ -135,12 +135,15 @@ def _json_table(data: bytes, lenient: bool) -> Table:
                 return FrameTable(frame.reset_index(drop=True) if counted else frame)
         named = [content[key] for key in ("links", "edges") if content.get(key) in records]
         content = max(named or records, key=len, default=[content])
-    return FrameTable(_records(content), lambda row: f"Record {row + 1}")
+    return FrameTable(records_frame(content), lambda row: f"Record {row + 1}")
 
 
-def _json_lines(data: bytes, lenient: bool) -> Table:
+def json_records(
+    data: bytes, lenient: bool, above: int = 0
+) -> tuple[list[Any], list[int], list[str]]:
+    """The record on each line, the numbers of those lines, and the places of broken ones."""
     records, lines, broken = [], [], []
-    for number, line in enumerate(data.split(b"\n"), 1):
+    for number, line in enumerate(data.split(b"\n"), above + 1):
         try:
             record = json.loads(line.rstrip(b", "))
         except (ValueError, RecursionError):
@@ -152,14 +155,20 @@ def _json_lines(data: bytes, lenient: bool) -> Table:
             if not lenient:
                 raise ValueError(f"Line {number} is not a JSON record. Correct or remove it.")
             broken.append(f"Line {number}")
-    table = FrameTable(_records(records), lambda row: f"Line {lines[row]}")
+    return records, lines, broken
+
+
+def _json_lines(data: bytes, lenient: bool) -> Table:
+    records, lines, broken = json_records(data, lenient)
+    table = FrameTable(records_frame(records), lambda row: f"Line {lines[row]}")
     table.broken = broken
     return table
 
 
-def _records(records: list[Any]) -> pd.DataFrame:
+def records_frame(records: list[Any], first: Any = None) -> pd.DataFrame:
+    """Nested keys become columns if the `first` record of the file has any."""
     with damaged("JSON"):
-        first = records[0] if records and isinstance(records[0], dict) else {}
+        first = first or (records[0] if records and isinstance(records[0], dict) else {})
         if any(isinstance(value, dict) for value in first.values()):
             return pd.json_normalize(records)
         # Beside a null, pandas would turn long numeric names into floats, and round them.

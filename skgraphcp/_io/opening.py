@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 from skgraphcp._io import spools
 from skgraphcp._io.edge_rows import Roles
 from skgraphcp._io.files import marked_encoding
-from skgraphcp._io.formats import JSON_START, NPY, Dialect, table_in
+from skgraphcp._io.formats import JSON_START, NPY, Dialect, json_records, table_in
 from skgraphcp._io.tables import Table
 from skgraphcp._io.times import TimeOptions
 from skgraphcp._io.whole_log import WholeLog
@@ -39,8 +39,15 @@ def large_table(file: IO[bytes], dialect: Dialect, lenient: bool, stack: ExitSta
     text = head.decode(marked_encoding(head) or "utf-8", "ignore").lstrip("\ufeff").encode()
     if not re.search(rb"[\r\n]", text):  # A line of thousands of bytes heads no edge log.
         return None
-    if re.search(rb"<graphml|<gexf", text) or (dialect.sep is None and JSON_START.match(text)):
+    if re.search(rb"<graphml|<gexf", text):
         return None
+    if dialect.sep is None and JSON_START.match(text):
+        records, lines, _ = json_records(text, lenient=True)
+        if lines[:2] != [1, 2] or not isinstance(records[0], dict):
+            return None
+        from skgraphcp._io.large.json_lines import json_table
+
+        return json_table(file, dialect, lenient, stack)
     from skgraphcp._io.large.text import LargeText
 
     return LargeText(file, dialect, lenient, stack)

@@ -96,6 +96,20 @@ def test_the_command_and_an_archive_and_a_stream(write, capsys):
     assert not whole[0]
 
 
+@pytest.mark.parametrize("strict", [None, True])
+def test_json_lines_with_keys_that_come_and_go(write, strict):
+    log = contacts(300).assign(target=lambda log: [{"id": one} for one in log["target"]])
+    lines = log.to_json(orient="records", lines=True, date_format="iso").splitlines()
+    lines[200:200] = ["{broken", '{"time": "2021-03-20", "source": "ann", "note": "late"}']
+    path = write("\n".join(lines))
+    with patch("skgraphcp._io.reading.all_of", side_effect=spools.all_of) as whole:
+        told = same_in_pieces(path, 4000, strict=strict)[1]
+    assert whole.call_count == 1
+    assert ("Line 201 is not a JSON" if strict else "1 with no name, first on line 202") in str(
+        told
+    )
+
+
 def test_a_log_in_many_files(write, tmp_path):
     log = contacts(600).astype({"source": object})
     log.loc[450, "source"] = None

@@ -10,6 +10,9 @@ import numpy as np
 
 from skgraphcp._io import files, spools
 
+# A record that has not ended after so many bytes never will.
+LONGEST_RECORD = 32 * 2**20
+
 
 class FileText:
     """Clean UTF-8 in a file, which is sliced like bytes."""
@@ -30,6 +33,20 @@ class FileText:
         if len(data) < size:
             raise ValueError("The file was cut short while it was being read. Read a copy of it.")
         return data
+
+    def lines(self, start: int, size: int) -> bytes:
+        """The whole lines from a position on that reach about so far, each with its line feed."""
+        stop, step = start + size, 256
+        while stop < len(self):
+            if (found := self[stop : stop + step].find(b"\n")) >= 0:
+                return self[start : stop + found + 1]
+            if step > LONGEST_RECORD:
+                raise ValueError(
+                    f"The line at byte {start + size:,} is longer than {LONGEST_RECORD >> 20} MiB. "
+                    "Correct or remove it."
+                )
+            stop, step = stop + step, 2 * step
+        return self[start:].removesuffix(b"\n") + b"\n"
 
 
 @dataclass

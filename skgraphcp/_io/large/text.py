@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 
 from skgraphcp._io import files, spools
 from skgraphcp._io.formats import Dialect
-from skgraphcp._io.large.encodings import clean_text
+from skgraphcp._io.large.encodings import LONGEST_RECORD, clean_text
 from skgraphcp._io.large.parts import Spool
 from skgraphcp._io.large.plain import Lexicon, Parsed, PlainParser
 from skgraphcp._io.large.tables import Contents, Loaded, PartedTable
@@ -17,8 +17,6 @@ from skgraphcp._io.layout import SPACES, unclosed_quote
 from skgraphcp._io.tables import SAMPLE_HEAD, Table
 from skgraphcp._io.text import SEPARATOR_LINES, TextTable
 
-# A record that has not ended after so many bytes never will.
-_LONGEST_RECORD = 32 * 2**20
 _HEAD_BYTES, _BLOCKS = 2**18, 32
 
 
@@ -52,7 +50,7 @@ class LargeText(PartedTable):
     def _first_lines(self) -> TextTable:
         """A table of enough lines that more would not change the layout."""
         size = _HEAD_BYTES
-        while size < min(len(self._text), _LONGEST_RECORD):
+        while size < min(len(self._text), LONGEST_RECORD):
             head, size = self._text[:size], 4 * size
             lines = head.split(b"\n")[self._dialect.skip_rows : -1]
             mark = (self._dialect.comment or "#").encode()
@@ -112,7 +110,7 @@ class LargeText(PartedTable):
                 return None
             return parser.parse(lines, labels=labels)
 
-        lines = self._lines(start, spools.PIECE_BYTES)
+        lines = self._text.lines(start, spools.PIECE_BYTES)
         if (parsed := parse(lines)) is None and b'"' in lines:  # It may end within a quoted cell.
             lines = self._records(start, above)
             parsed = parse(lines)
@@ -126,22 +124,8 @@ class LargeText(PartedTable):
             joined = b"".join(run)
             yield joined, parse(joined) if plain else None
 
-    def _lines(self, start: int, size: int) -> bytes:
-        """The whole lines from a position on that reach about so far, each with its line feed."""
-        stop, step = start + size, 256
-        while stop < len(self._text):
-            if (found := self._text[stop : stop + step].find(b"\n")) >= 0:
-                return self._text[start : stop + found + 1]
-            if step > _LONGEST_RECORD:
-                raise ValueError(
-                    f"The line at byte {start + size:,} is longer than {_LONGEST_RECORD >> 20} "
-                    "MiB. Correct or remove it."
-                )
-            stop, step = stop + step, 2 * step
-        return self._text[start:].removesuffix(b"\n") + b"\n"
-
     def _records(self, start: int, above: int) -> bytes:
-        """As `_lines`, but of whole records. At the end of the file, one may be open."""
+        """As `FileText.lines`, but of whole records. At the end of the file, one may be open."""
         sep = rb" \t" if self._head.sep == SPACES else re.escape(self._head.sep.encode())
         # A quote is special only where it begins a field, or follows one that would end it.
         field = rb'(?: *+"[^"]*+(?:""[^"]*+)*+"|(?! *"))[^%s\n]*+' % sep
@@ -150,10 +134,10 @@ class LargeText(PartedTable):
             rb'(?:[^"\n]*+\n|%s|%s(?:[%s]%s)*+\n)++' % (comment, field, sep, field)
         )
         size = spools.PIECE_BYTES
-        while not (found := pattern.match(lines := self._lines(start, size))):
+        while not (found := pattern.match(lines := self._text.lines(start, size))):
             if start + len(lines) >= len(self._text):
                 return lines
-            if size > _LONGEST_RECORD:
+            if size > LONGEST_RECORD:
                 raise unclosed_quote(above + 1)
             size *= 2
         return found[0]
