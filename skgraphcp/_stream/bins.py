@@ -10,7 +10,7 @@ import pandas as pd
 from skgraphcp._checks import check_real, preview, warn
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.binning import _as_offset, _duration, as_bound, as_time_index, bin_times
-from skgraphcp._containers.edge_frames import _column, vertex_codes, _weights
+from skgraphcp._containers.edge_frames import _column, _weights, vertex_codes
 from skgraphcp._containers.matrices import build_layers
 from skgraphcp._stats.monitoring.past import Past
 from skgraphcp._stream.intake import Intake, kind_of_times
