@@ -360,3 +360,9 @@ def test_a_busy_day_is_no_burst_where_ties_cluster():
         found = find(1.0 * (upper | upper.swapaxes(1, 2)), views=["local"])
         alarmed.append(len(found) > 0)
     assert_rate(alarmed, high=0.05)
+
+
+@pytest.mark.slow
+def test_a_memory_in_a_few_groups_is_no_regime():
+    series = (null_zoo.busy_spells(np.random.default_rng(seed), 150) for seed in range(100, 200))
+    assert_rate([len(find(X, views=["activity", "ties"])) > 0 for X in series], high=0.05)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from skgraphcp._stats.auto.movement import Clock, Movement, usual_movement
+from skgraphcp._stats.auto.movement import Clock, Movement, usual_movement, without_drift
 from skgraphcp._stats.auto.null import Null, peakedness
 from skgraphcp._stats.auto.shapes import Shape, Shapes
 from skgraphcp._stats.auto.view import View
@@ -18,6 +18,8 @@ _REFIT_STEPS, _FRESH_STEPS = 4, 8
 # The best shape under no drift is ranked as if ten times decided it, and with half as much surprise
 # again. This only picks the shapes that get the full test.
 _NO_DRIFT_PEAK, _NO_DRIFT_BONUS = 0.1, 1.5
+# Below this peakedness a shape adds up twenty times or more, and a faint memory can make it.
+_MANY_TIMES = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,20 +117,24 @@ class Witness:
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        if self.view.follows_volume and share + surprise > needed and shape.stop - shape.start > 2:
+        slow = self.view.follows_volume or peak < _MANY_TIMES
+        if slow and share + surprise > needed and shape.stop - shape.start > 2:
             surprise = min(surprise, self._along_the_move(values, size, null.mean))
         return float(share + surprise)
 
     def _along_the_move(self, values: np.ndarray, size: float, chance: float) -> float:
         """The surprise of the one series that measures how far each row lies along the move.
 
-        The volume may drift while the rest is noise, and one mix cannot describe both. This
-        series gets a mix of its own. `chance` is the part of the move that choosing it creates.
+        The volume may drift, or a few features have a memory, while the rest is noise. One mix
+        cannot describe both, so this series gets its own. `chance` is the part of the move that
+        choosing it creates.
         """
         model = self.model
         series = (model.products @ (model.precision @ values) - chance * values) / size
         series -= series.mean()
-        alone = Movement.start(np.outer(series, series), 0 * series, model.kinds, model.known)
+        # In one series a drift explains any faint step, so only the volume is allowed one.
+        kinds = model.kinds if self.view.follows_volume else without_drift(model.kinds, self.view)
+        alone = Movement.start(np.outer(series, series), 0 * series, kinds, model.known)
         total, after = _explained_with_refit(alone.fitted(_FRESH_STEPS), values)
         return float(Null.of(after, (), False).surprise(total, 0))
 

@@ -71,6 +71,12 @@ class Clock:
         return np.array(kinds)
 
 
+def without_drift(kinds: np.ndarray, view: View) -> np.ndarray:
+    """The `Clock.covariances` of a view, less the longest memory, the walk and the trend."""
+    longest = sum(map(np.any, view.noisiness)) + len(_MEMORIES)
+    return np.delete(kinds, longest + np.arange(3), axis=0) if view.drifts else kinds
+
+
 def _smooth_trend(times: np.ndarray) -> np.ndarray:
     """The covariance of a line whose slope is a random walk from the middle outwards."""
     x = 10 * (times - times.mean()) / (np.ptp(times) + 1)
