@@ -29,6 +29,13 @@ FAMILIES = {
     "Small world": lambda seed: nx.watts_strogatz_graph(N, 10, 0.05, seed),
     "Uniform": lambda seed: nx.gnm_random_graph(N, 5 * N, seed),
     "Uniform, mean degree 1.5": lambda seed: nx.gnm_random_graph(N, 3 * N // 4, seed),
+    "Held out: clustered hubs": lambda seed: nx.powerlaw_cluster_graph(N, 5, 0.7, seed),
+    "Held out: bipartite": lambda seed: nx.bipartite.gnmk_random_graph(
+        N // 5, 4 * N // 5, 5 * N, seed
+    ),
+    "Held out: cliques, a little rewired": lambda seed: nx.relaxed_caveman_graph(
+        N // 10, 10, 0.05, seed
+    ),
 }
 
 
