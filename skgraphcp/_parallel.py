@@ -2,11 +2,14 @@
 
 import itertools
 import numbers
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 from skgraphcp._containers import EdgeTable
 
@@ -43,6 +46,31 @@ def run(
             pool = Parallel(n_jobs, prefer=prefer, batch_size=1)
         results = iter(pool(delayed(function)(*task) for task in tasks))
     return with_progress(results, total, progress)
+
+
+def run_briefly(
+    function: Callable[..., Any],
+    tasks: Iterable[tuple[Any, ...]],
+    *,
+    n_jobs: int | None,
+    total: int,
+    progress: str | None = None,
+) -> Iterator[Any]:
+    """As `run`, for work of a few milliseconds, which is what joblib's threads take to start."""
+    workers, backend = _workers(n_jobs), get_active_backend(prefer="threads")[0]
+    if workers == 1 or not isinstance(backend, ThreadingBackend):
+        return run(function, tasks, n_jobs=n_jobs, total=total, progress=progress)
+
+    def results() -> Iterator[Any]:
+        with ThreadPoolExecutor(workers) as pool:
+            pending: deque[Future[Any]] = deque()
+            for task in tasks:
+                pending.append(pool.submit(function, *task))
+                if len(pending) > workers:
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
+
+    return with_progress(results(), total, progress)
 
 
 def with_progress(items: Iterator[Any], total: int, label: str | None) -> Iterator[Any]:

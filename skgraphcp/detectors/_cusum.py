@@ -11,7 +11,7 @@ from scipy.sparse.linalg import svds
 from skgraphcp._checks import check_flag, check_int, check_real, check_vertex_scores, warn
 from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._inputs import spread
-from skgraphcp._parallel import run
+from skgraphcp._parallel import run_briefly
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import resembles_overlap
 from skgraphcp._stats.cusum.spectral_test import SpectralTest
@@ -180,7 +180,7 @@ class SpectralCUSUM(BaseChangeDetector):
         self, function: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], total: int
     ) -> Iterator[Any]:
         label = "permutations" if self.verbose else None
-        return run(function, tasks, n_jobs=self.n_jobs, total=total, progress=label)
+        return run_briefly(function, tasks, n_jobs=self.n_jobs, total=total, progress=label)
 
     def _trimmed(self, edges: EdgeTable, phases: np.ndarray, min_size: int) -> PairTable:
         """Scale down the noisiest vertices, or remove those of the highest degree (Algorithm 1).

@@ -118,11 +118,24 @@ class SpectralTest:
         self, start: int, stop: int, splits: np.ndarray, steps: int, tolerance: float = 0.0
     ) -> np.ndarray:
         segment = self._segment(start, stop)
-        parts = segment.share_out(self._around(splits - start, stop - start), 1)
+        comparisons = self._around(splits - start, stop - start)
+        return self._shared(segment, comparisons, steps, tolerance=tolerance)[:, 0]
+
+    def _shared(
+        self,
+        segment: Segment,
+        comparisons: np.ndarray,
+        steps: int,
+        orders: np.ndarray | None = None,
+        trend: int = 0,
+        tolerance: float = 0.0,
+    ) -> np.ndarray:
+        """`Segment.norms`, shared among the workers if there is enough to do."""
+        parts = segment.share_out(comparisons, 1 if orders is None else len(orders))
+        tasks = ((segment, part, steps, orders, trend, tolerance) for part in parts)
         if len(parts) == 1:
-            return segment.norms(parts[0], steps, None, 0, tolerance)[:, 0]
-        tasks = ((segment, part, steps, None, 0, tolerance) for part in parts)
-        return np.concatenate(list(self.run(Segment.norms, tasks, len(parts))), axis=2)[:, 0]
+            return Segment.norms(*next(tasks))
+        return np.concatenate(list(self.run(Segment.norms, tasks, len(parts))), axis=2)
 
     def _orders(self, start: int, stop: int, block: int) -> Iterator[np.ndarray]:
         """The orders of time, in batches."""
@@ -318,7 +331,7 @@ class SpectralTest:
         comparisons = around.clip(low[picked, None], high[picked, None])
         block, trend, _ = self._blocks(n)
         orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)])
-        shuffled = segment.norms(comparisons, self.steps, orders, trend)[1]
+        shuffled = self._shared(segment, comparisons, self.steps, orders, trend)[1]
         usual = shuffled.mean(axis=0) + 1e-30
         lift = np.median(segment.norms(comparisons, self.steps)[1, 0] / usual)
         return lift if lift > 1 + proof * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
