@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from skgraphcp.datasets import make_block_changes
 
 # The peers' penalty, in deviations of a split's gain in pure noise.
 LEVEL = 3
+MOST_BYTES = 10**10
 
 
 def command_time(*words):
@@ -67,19 +69,40 @@ def rotated(edges):
     return np.ascontiguousarray(vectors * np.sqrt(values.clip(0)))
 
 
-def beside_peers(args):
+def edge_table(n):
+    return series(200, n).to_frame()[["time", "source", "target"]]
+
+
+def by_peer(name, table, n):
+    """The time from the edge table, and the changes; None if the memory does not suffice."""
     import peers
 
+    search = partial(getattr(peers, f"with_{name}"), level=LEVEL, min_size=2)
+    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+    search(rotated(edge_table(100)))  # skchange compiles on its first call.
+    edges = edge_table(n)
+    try:
+        return timed(lambda: search(table(edges)))
+    except MemoryError:
+        return None
+
+
+def by_pair(edges):
+    return pair_table(edges).toarray()
+
+
+def beside_peers(args):
     n = max(round(1000 * args.scale), 100)
-    edges = series(200, n).to_frame()[["time", "source", "target"]]
+    edges = edge_table(n)
     ours, found = timed(lambda: explained(edges), budget=4)
     header(f"200 graphs of {n:,} vertices", "Time", "Over ours", "Finds (planted: 100)")
     row("AutoDetector and `explain`", seconds(ours), "1", found)
-    tables = {"a column a pair": lambda rows: pair_table(rows).toarray(), "rotated": rotated}
-    for name, search in (("ruptures", peers.with_ruptures), ("skchange", peers.with_skchange)):
-        for kind, table in tables.items():
-            time, found = timed(lambda search=search, table=table: search(table(edges), LEVEL, 2))
-            row(f"{name}, {kind}", seconds(time), ratio(time, ours), found.tolist())
+    for name in ("ruptures", "skchange"):
+        for kind, table in (("a column a pair", by_pair), ("rotated", rotated)):
+            if (result := in_new_process(by_peer, name, table, n)[0]) is None:
+                row(f"{name}, {kind}", f"Needs over {MOST_BYTES / 1e9:g} GB", "-", "-")
+            else:
+                row(f"{name}, {kind}", seconds(result[0]), ratio(result[0], ours), result[1])
 
 
 def detection_time(length, n):

@@ -80,7 +80,8 @@ def run_tune(args: Namespace, console: Console) -> None:
     simulation: dict[str, Any] = {"kinds": kinds, "random_state": rng}
     simulation["period"] = args.period or "auto"
     Xs, ys = make_look_alikes(job.X, 2 * args.series, spans=True, **simulation)
-    calm, nothing = make_look_alikes(job.X, _CALM, spans=True, **simulation | {"kinds": ()})
+    eventless: dict[str, Any] = simulation | {"kinds": ()}
+    calm, nothing = make_look_alikes(job.X, _CALM, spans=True, **eventless)
     fixed = {f"estimator__{name}" for name in fixed_parameters(job.steps, args)}
     free = [
         {key: one[key] for key in one if key not in fixed} for one in suggest_grid(start, job.X)

@@ -221,12 +221,12 @@ class GraphViews:
         features = (flat - np.outer(self.volume - 1, usual)) / self.volume[:, None]
         lengths = (directions**2).sum(axis=1)
         # An edge between vertices that weigh much in the directions moves the scores far.
-        reach = np.zeros(len(edges))
-        for times, places, part in time_parts(edges):
-            moves = lengths[part.rows] * lengths[part.cols] * self.weights[places] ** 2
-            reach[times] = np.bincount(part.steps(), moves, len(part))
-        products = (lengths[part.rows] @ lengths[part.cols] for *_, part in time_parts(edges))
-        one_edge = 2 * sum(products) / max(len(edges.rows), 1)
+        reach, total = np.zeros(len(edges)), 0.0
+        for times, places, some in time_parts(edges):
+            moves = lengths[some.rows] * lengths[some.cols]
+            total += moves.sum()
+            reach[times] = np.bincount(some.steps(), moves * self.weights[places] ** 2, len(some))
+        one_edge = 2 * total / max(len(edges.rows), 1)
         least = rank * (2 * self._newcomer) ** 2 * (usual @ usual)
         thin = 1 / self.volume
         patterns = (1 - thin) * thin, reach * thin**2

@@ -97,7 +97,7 @@ class Shapes:
     @cached_property
     def _by_width(self) -> dict[int, tuple[np.ndarray, ...]]:
         """The shapes of each width, their two ends, and the flat place of that pair of ends."""
-        places = {}
+        places: dict[int, tuple[np.ndarray, ...]] = {}
         for width in np.unique(self.widths).tolist():
             chosen, swing = np.flatnonzero(self.widths == width), width == _SWING
             a, b = self.starts[chosen], self.stops[chosen] - swing

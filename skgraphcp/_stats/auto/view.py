@@ -1,6 +1,7 @@
 """One way of looking at a series: a row of features for each observed time."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -96,7 +97,7 @@ def inner_products(features: Any) -> np.ndarray:
     if not sparse.issparse(features):
         centred = features - features.mean(axis=0)
         return centred @ centred.T
-    return sum(_sparse_products(part) for _, part in column_parts(features))
+    return reduce(np.add, (_sparse_products(part) for _, part in column_parts(features)))
 
 
 def _sparse_products(features: sparse.csr_array) -> np.ndarray:
