@@ -117,7 +117,8 @@ class Witness:
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        slow = self.view.follows_volume or peak < _MANY_TIMES
+        # The null of a turbulent view has allowed for runs already.
+        slow = self.view.follows_volume or (peak < _MANY_TIMES and not self.view.turbulent)
         if slow and share + surprise > needed and shape.stop - shape.start > 2:
             surprise = min(surprise, self._along_the_move(values, size, null.mean))
         return float(share + surprise)
