@@ -78,10 +78,10 @@ def confirm(
 
 
 def _undoes(witness: Witness, clock: EventClock, episode: int, shape: np.ndarray) -> bool:
-    """Whether the episode's moves and this one add up to much less than this one."""
+    """Whether the episode's moves and this one add up to much less than either."""
     model = witness.model.given(replace(clock, steps=clock.steps[:, :-episode]).levels())
     edges = np.column_stack([clock.steps[:, -episode:], shape])
     errors = np.linalg.pinv(edges.T @ model.precision @ edges, 1e-9, hermitian=True)
     # The inner products of the fitted moves, less what noise adds to them.
     moves = errors @ edges.T @ model.pull @ edges @ errors - witness.null.mean * errors
-    return bool(moves.sum() < _UNDONE * moves[-1, -1])
+    return bool(moves.sum() < _UNDONE * min(moves[-1, -1], moves[:-1, :-1].sum()))
