@@ -12,7 +12,7 @@ import pandas as pd
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._inputs import as_table, at_positions, is_graph_input
 from skgraphcp._stats.monitoring.past import Past
-from skgraphcp._stats.online.clock import EventClock
+from skgraphcp._stats.online.clock import EventClock, steps_at
 from skgraphcp._stats.online.confirm import Verdict, confirm
 from skgraphcp._stats.online.screen import screen
 from skgraphcp._stream.context import picked
@@ -187,13 +187,14 @@ class _Search:
         low = max(low, int(wanted))
         edges = past.get("edges", self.positions[:0])
         past.put("edges", edges[edges > self.positions[low]])
+        episodes = past.get("episodes", NO_REPORTS)
+        past.put("episodes", episodes[episodes[:, 0] > self.positions[low]])
         return low
 
     def _window(self, low: int, stop: int) -> Window:
         positions, edges = self.positions[low:stop], self.past.get("edges", self.positions[:0])
-        clock = EventClock(
-            positions, self.past.get("period"), steps=1.0 * (positions[:, None] >= edges)
-        )
+        steps = steps_at(positions, edges, self.past.get("episodes", NO_REPORTS))
+        clock = EventClock(positions, self.past.get("period"), steps=steps)
         return Window(self.detector, part(self.data, low, stop), clock)
 
     def _screen(self, low: int, first: int, stop: int) -> dict[int, np.ndarray]:
@@ -215,7 +216,8 @@ class _Search:
         """Whether the series has changed by this row. Only news is added to the `alarms`."""
         window, past, now = self._window(low, row + 1), self.past, int(self.positions[row])
         recent = self.positions[max(row + 1 - self.horizon, 0) : row + 1]
-        recent = recent[recent >= now - LONGEST_GAP]
+        episodes = past.get("episodes", NO_REPORTS)
+        recent = recent[recent >= episodes[:, 1].max(initial=now - LONGEST_GAP)]
         reports = past.get("reports", NO_REPORTS)
         opened = reports[-1, 0] if len(reports) and reports[-1, 1] == LASTING else -1
         episode = int((past.get("edges") >= opened).sum()) if opened >= recent[0] else 0
@@ -235,11 +237,17 @@ class _Search:
         settling = past.get("noticed", -1) >= self.positions[low] and since <= _SETTLING * max(
             best.slack, self.sizes.block
         )
+        if settling and len(episodes) and episodes[-1, 1] == past.get("edges")[-1]:
+            # A move is measured badly in its first rows, and this one was no return after all.
+            settling, back = False, episodes[-1, 1]
+            past.put("episodes", episodes[:-1])
+            reports = np.where(reports == back, LASTING, reports)
         if not (settling or best.undoes):
             alarms.append(_Alarm(start, now, best.evidence, name, window.shares(name, start)))
             past.put("reports", np.vstack([reports, [start, LASTING]]))
         elif best.undoes:
             past.put("reports", np.vstack([reports[:-1], [opened, start]]))
+            past.put("episodes", np.vstack([episodes, [opened, start]]))
         past.put("edges", np.union1d(past.get("edges"), [start]))
         past.put("noticed", now)
         return True

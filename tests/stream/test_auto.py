@@ -87,7 +87,7 @@ def test_hourly_dates_ask_for_three_days_of_warm_up():
 def rough(kind):
     rng = np.random.default_rng(0)
     if kind == "signals":
-        values = rng.normal(size=(110, 3)) + np.repeat([0, 3, -4], [55, 30, 25])[:, None]
+        values = rng.normal(size=(110, 3)) + np.repeat([0, 3, -2], [55, 30, 25])[:, None]
         return pd.DataFrame(np.where(rng.random((110, 3)) < 0.05, np.nan, values))
     dense = graphs(np.repeat([1, 1.8, 0, 1.8], [28, 14, 2, 8])).to_numpy()
     dense[[5, 29, 30, 47]] = np.nan
@@ -141,5 +141,9 @@ def test_the_rate_of_false_alarms_holds_on_nulls_that_did_not_shape_the_method(m
     assert times > 1000 and alarms <= stats.poisson.ppf(0.99, alpha * times / 100)
 
 
-def test_a_fall_far_below_the_old_level_is_no_return_to_it():
-    assert Stream(AutoDetector(alpha=0.5)).update(rough("signals")).indices.tolist() == [55, 85]
+@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2))])
+@pytest.mark.parametrize(("level", "expected"), [(0, [55]), (-4, [55, 85]), (8, [55, 85])])
+def test_only_a_move_back_to_the_old_level_is_a_return(level, expected, seed):
+    noise = np.random.default_rng(seed).normal(size=(100, 3))
+    X = noise + np.repeat([0, 3, level], [55, 30, 15])[:, None]
+    assert Stream(AutoDetector(alpha=0.5)).update(X).indices == pytest.approx(expected, abs=1)

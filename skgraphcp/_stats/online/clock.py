@@ -14,7 +14,7 @@ FEWEST_FREE = 6
 
 @dataclass(frozen=True, eq=False)
 class EventClock(Clock):
-    """`steps` has a column for each known change: 0 before it, and 1 from then on."""
+    """`steps` has a column for each known change: 1 while it holds, and 0 otherwise."""
 
     steps: np.ndarray = field(kw_only=True)
 
@@ -37,3 +37,14 @@ class EventClock(Clock):
             if abs(step - kept @ np.linalg.lstsq(kept, step, rcond=None)[0]).max() > 1e-6:
                 kept = np.column_stack([kept, step])
         return kept
+
+
+def steps_at(positions: np.ndarray, edges: np.ndarray, episodes: np.ndarray) -> np.ndarray:
+    """The columns for changes at the `edges`. Those within an episode end at its stop.
+
+    The stop has no size of its own, so whatever an episode leaves behind shows as a new change.
+    """
+    ends = np.full(len(edges), np.inf)
+    for start, stop in episodes:
+        ends[(start <= edges) & (edges <= stop)] = stop
+    return 1.0 * ((edges <= positions[:, None]) & (positions[:, None] < ends))[:, edges < ends]
