@@ -33,6 +33,8 @@ _LOCAL = 25
 _CLIP = 0.975
 # Added to squares of unit scale before a log or a division, so that values near 0 do no harm.
 _SOFTENING = 0.1
+# Stretches with less than this share of a signal's variance, such as runs of ties, look alike.
+_CALMEST = 0.01
 # Values enter a correlation cut to this many local deviations.
 _LARGEST_UNIT = 2
 # A signal that is absent for more than this share of the rows stays out of the components.
@@ -83,9 +85,7 @@ class SignalViews:
         moves, missing = self._moves(phases)
         block, floor = max(_BLOCK, self.block), np.full(length, 0.1)
         if name == "spread":
-            squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
-            sizes = np.log(squares + _SOFTENING * squares.mean(axis=0) + 1e-6)
-            sizes = self.seen[name] = filled(np.where(missing, np.nan, sizes))
+            sizes = self.seen[name] = _log_sizes(moves, missing)
             views = [View(name, without_dominant_factors(sizes), floor, block=block)]
             if sizes.shape[1] > 2:
                 common = sizes.mean(axis=1, keepdims=True)
@@ -93,9 +93,7 @@ class SignalViews:
             return views
         if len(self.moving) < 2:
             return []
-        squares = ndimage.uniform_filter1d(moves**2, _LOCAL, axis=0)
-        counted = ndimage.uniform_filter1d(1.0 - missing, _LOCAL, axis=0)
-        units = moves / np.sqrt(squares.clip(0) / counted.clip(1e-3) + 1e-6)
+        units = moves / np.sqrt(_running_mean(moves**2, missing, _LOCAL) + 1e-6)
         units = self.seen[name] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
         return [
             View(name, part, floor / 10, drifts=False, block=block)
@@ -179,6 +177,23 @@ def _memory(values: np.ndarray) -> np.ndarray:
             level = (1 + np.mean(near == 0)) / 2
             ratios[index] = (np.quantile(far, level) / np.quantile(near, level)) ** 2
     return ratios ** (np.log(_LAG) / np.log(lag))
+
+
+def _running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndarray:
+    """Of the values that are there. The `squares` are 0 where they are missing."""
+    counted = ndimage.uniform_filter1d(1.0 - missing, rows, axis=0)
+    return ndimage.uniform_filter1d(squares, rows, axis=0).clip(0) / counted.clip(1e-3)
+
+
+def _log_sizes(moves: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Features whose means follow the spreads, and whose noise does not.
+
+    A square near 0 is lifted by its neighbours. A constant would swamp a calm stretch, and its
+    steadier logs would make the wild stretch look like a run of surprises.
+    """
+    squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
+    lift = _running_mean(squares, missing, _BLOCK) + _CALMEST * squares.mean(axis=0) + 1e-6
+    return filled(np.where(missing, np.nan, np.log(squares + lift)))
 
 
 def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
