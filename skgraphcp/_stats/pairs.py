@@ -32,7 +32,7 @@ class Pairs:
         numbers, ends, count = np.empty(len(values), kind), [np.empty((2, 0), np.int32)], 0
         for low, high in _runs(np.bincount(edges.rows)):
             own = np.flatnonzero((edges.rows >= low) & (edges.rows <= high - 1))
-            keys = edges.rows[own] * np.int64(edges.n) + edges.cols[own]
+            keys = edges.rows[own].astype(np.int64) * edges.n + edges.cols[own]
             keys, places = np.unique(keys, return_inverse=True)
             numbers[own], count = count + places, count + len(keys)
             ends.append(np.array(np.divmod(keys, edges.n), np.int32))
@@ -107,7 +107,7 @@ def by_vertex(
     """Shape (T, n): add up a value of each edge at its first vertex, and one at its second."""
     totals = np.zeros((len(edges), edges.n))
     for times, places, part in time_parts(edges):
-        cells, size = part.steps() * np.int64(edges.n), len(part) * edges.n
+        cells, size = part.steps().astype(np.int64) * edges.n, len(part) * edges.n
         for ends, values in ((part.rows, at_rows), (part.cols, at_cols)):
             if values is not None:
                 sums = np.bincount(cells + ends, values[places], size)

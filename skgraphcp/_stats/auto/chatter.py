@@ -128,7 +128,8 @@ def _unusual(pairs: Pairs, active: np.ndarray) -> np.ndarray:
 
 def _nearby(pairs: np.ndarray, steps: np.ndarray, length: int) -> np.ndarray:
     """For edges in order of pair and time: their pair's share of the times before, or after."""
-    keys, shares = pairs * np.int64(length + 2 * (_BURST + _NEARBY)) + steps, np.zeros(len(steps))
+    keys = pairs.astype(np.int64) * (length + 2 * (_BURST + _NEARBY)) + steps
+    shares = np.zeros(len(steps))
     for first, room in ((1 - _BURST - _NEARBY, steps), (_BURST, length - 1 - steps)):
         low, high = (np.searchsorted(keys, keys + lag) for lag in (first, first + _NEARBY))
         shares = np.maximum(shares, (high - low) / (room - _BURST + 1).clip(1, _NEARBY))

@@ -32,7 +32,7 @@ def triangles(ties: EdgeTable, small: bool) -> np.ndarray:
 
         return vertex_triangles(*ties.arrays(), ties.values().copy())
     # All snapshots as one graph, in which each edge leads to a higher vertex.
-    first, size = ties.steps() * np.int64(ties.n), len(ties) * ties.n
+    first, size = ties.steps().astype(np.int64) * ties.n, len(ties) * ties.n
     up = sparse.csr_array((ties.values(), (first + ties.rows, first + ties.cols)), (size, size))
     up.eliminate_zeros()
     outer, middle = (up @ up) * up, (up.T @ up) * up

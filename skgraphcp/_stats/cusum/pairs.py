@@ -35,7 +35,7 @@ class PairTable:
         """`phases` holds each snapshot's place in a cycle, or zeros."""
         shift = edges.n if edges.directed else 0
         n = edges.n + shift
-        keys, pairs = _numbered(edges.rows * np.int64(n) + edges.cols + shift)
+        keys, pairs = _numbered(edges.rows.astype(np.int64) * n + edges.cols + shift)
         values = edges.values() / np.abs(edges.values()).max(initial=1e-300)
         # Centre the pairs that are always present. That changes no difference of means, and keeps
         # a small variation about a large weight from being lost to round-off.

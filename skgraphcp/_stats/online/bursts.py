@@ -41,7 +41,7 @@ def burst_view(scores: np.ndarray) -> View:
 
 def _unusual(edges: EdgeTable, active: np.ndarray) -> np.ndarray:
     steps = edges.steps()
-    pairs = edges.rows * np.int64(edges.n) + edges.cols
+    pairs = edges.rows.astype(np.int64) * edges.n + edges.cols
     keys = pairs * (len(edges) + _EARLIER + _BURST) + steps
     order = np.argsort(keys)
     keys, shares = keys[order], np.empty(len(keys))
