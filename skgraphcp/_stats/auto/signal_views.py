@@ -35,6 +35,8 @@ _CLIP = 0.975
 _SOFTENING = 0.1
 # Stretches with less than this share of a signal's variance, such as runs of ties, look alike.
 _CALMEST = 0.01
+# The rows on each side that lift a square. With fewer, a chance lull looks like an episode.
+_NEAR = 4
 # Values enter a correlation cut to this many local deviations.
 _LARGEST_UNIT = 2
 # A signal that is absent for more than this share of the rows stays out of the components.
@@ -192,7 +194,10 @@ def _log_sizes(moves: np.ndarray, missing: np.ndarray) -> np.ndarray:
     steadier logs would make the wild stretch look like a run of surprises.
     """
     squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
-    lift = _running_mean(squares, missing, _BLOCK) + _CALMEST * squares.mean(axis=0) + 1e-6
+    # Near the ends the window stays whole, or the first and last blocks would be noisier.
+    centres = np.arange(len(squares)).clip(_NEAR, len(squares) - 1 - _NEAR)
+    lift = _running_mean(squares, missing, 2 * _NEAR + 1)[centres]
+    lift += _CALMEST * squares.mean(axis=0) + 1e-6
     return filled(np.where(missing, np.nan, np.log(squares + lift)))
 
 
