@@ -18,6 +18,15 @@ _LIGHT_TAIL = 1.3
 _DOMINANT = 1.2
 
 
+def above_zero(values: np.ndarray) -> np.ndarray:
+    """Add its usual size to each column whose least value is 0, so that counts can have logs."""
+    values = values.copy()
+    for column in values.T:
+        if np.nanmin(column) == 0:
+            column += np.median(column[column > 0])
+    return values
+
+
 def logs_where_better(values: np.ndarray) -> np.ndarray:
     """Take logs of the positive columns whose steps grow with their level, as prices' do."""
     values = values.copy()

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from skgraphcp._stats.auto.cleaning import (
+    above_zero,
     filled,
     logs_where_better,
     without_dominant_factors,
     without_ordinary_outliers,
 )
+from skgraphcp._stats.auto.moments import BLOCK, correlation_features, log_sizes, running_mean
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import repeating_part
@@ -21,26 +23,12 @@ from skgraphcp._stats.cycles import repeating_part
 _LAG, _MEMORY_CUTS = 8, (2.5, 14.0)
 # From this ratio on, the shocks to a signal last, and show in its steps rather than its values.
 _WANDERS = 3.5
-# A variance or a correlation needs a few rows to mean anything.
-_BLOCK = 5
 # A longer table is averaged in blocks until it has about this many.
 _MOST_BLOCKS = 1000
-# Beyond this many signals, correlations are those among as many principal components.
-_MOST_SIGNALS = 16
 # The rows that give a signal's local spread.
 _LOCAL = 25
-# Squares beyond this quantile are cut back to it, or one outlier would be a block of high spread.
-_CLIP = 0.975
-# Added to squares of unit scale before a log or a division, so that values near 0 do no harm.
-_SOFTENING = 0.1
-# Stretches with less than this share of a signal's variance, such as runs of ties, look alike.
-_CALMEST = 0.01
-# The rows on each side that lift a square. With fewer, a chance lull looks like an episode.
-_NEAR = 4
 # Values enter a correlation cut to this many local deviations.
 _LARGEST_UNIT = 2
-# A signal that is absent for more than this share of the rows stays out of the components.
-_PATCHY = 0.05
 # A signal is named for a change only if its absences differ by less than this share across it.
 _ONE_SIDED = 0.25
 
@@ -55,7 +43,7 @@ class SignalViews:
         self.block = -(-len(values) // _MOST_BLOCKS)
         spans = np.fmax.reduce(values) - np.fmin.reduce(values)
         self.moving = np.flatnonzero(spans > 1e-13 * np.fmax.reduce(np.abs(values)))
-        values = logs_where_better(values[:, self.moving] / spans[self.moving])
+        values = logs_where_better(above_zero(values[:, self.moving] / spans[self.moving]))
         self.missing = np.isnan(values)
         lines = filled(values, np.ones(len(self.moving), bool))
         self.wandering = wanders(values)
@@ -80,14 +68,14 @@ class SignalViews:
     def _views(self, name: str, period: int | None) -> list[View]:
         length, phases = len(self.values), self.positions % (period or 1)
         # A view with nothing to see keeps its share of alpha, as a short series needs the caution.
-        if not len(self.moving) or (name != "level" and length < FEWEST * _BLOCK):
+        if not len(self.moving) or (name != "level" and length < FEWEST * BLOCK):
             return [View(name, np.zeros((length, 1)), np.ones(length))]
         if name == "level":
             return self._levels(phases)
         moves, missing = self._moves(phases)
-        block, floor = max(_BLOCK, self.block), np.full(length, 0.1)
+        block, floor = max(BLOCK, self.block), np.full(length, 0.1)
         if name == "spread":
-            sizes = self.seen[name] = _log_sizes(moves, missing)
+            sizes = self.seen[name] = log_sizes(moves, missing)
             views = [View(name, without_dominant_factors(sizes), floor, block=block)]
             if sizes.shape[1] > 2:
                 common = sizes.mean(axis=1, keepdims=True)
@@ -95,7 +83,7 @@ class SignalViews:
             return views
         if len(self.moving) < 2:
             return []
-        units = moves / np.sqrt(_running_mean(moves**2, missing, _LOCAL) + 1e-6)
+        units = moves / np.sqrt(running_mean(moves**2, missing, _LOCAL) + 1e-6)
         units = self.seen[name] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
         return [
             View(name, part, floor / 10, drifts=False, block=block)
@@ -179,53 +167,3 @@ def _memory(values: np.ndarray) -> np.ndarray:
             level = (1 + np.mean(near == 0)) / 2
             ratios[index] = (np.quantile(far, level) / np.quantile(near, level)) ** 2
     return ratios ** (np.log(_LAG) / np.log(lag))
-
-
-def _running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndarray:
-    """Of the values that are there. The `squares` are 0 where they are missing."""
-    counted = ndimage.uniform_filter1d(1.0 - missing, rows, axis=0)
-    return ndimage.uniform_filter1d(squares, rows, axis=0).clip(0) / counted.clip(1e-3)
-
-
-def _log_sizes(moves: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Features whose means follow the spreads, and whose noise does not.
-
-    A square near 0 is lifted by its neighbours. A constant would swamp a calm stretch, and its
-    steadier logs would make the wild stretch look like a run of surprises.
-    """
-    squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
-    # Near the ends the window stays whole, or the first and last blocks would be noisier.
-    centres = np.arange(len(squares)).clip(_NEAR, len(squares) - 1 - _NEAR)
-    lift = _running_mean(squares, missing, 2 * _NEAR + 1)[centres]
-    lift += _CALMEST * squares.mean(axis=0) + 1e-6
-    return filled(np.where(missing, np.nan, np.log(squares + lift)))
-
-
-def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
-    """Features whose means follow the correlations: products of pairs, and a common factor."""
-    scores = _components(units, missing)
-    if units.shape[1] > _MOST_SIGNALS:
-        first, second = np.triu_indices(scores.shape[1])
-        products = scores[:, first] * scores[:, second] / np.where(first == second, np.sqrt(2), 1)
-    else:
-        # 2xy / (x^2 + y^2) follows the correlation, and is bounded however large x and y are.
-        first, second = np.triu_indices(units.shape[1], 1)
-        one, other = (np.where(missing, np.nan, units)[:, side] for side in (first, second))
-        products = 2 * one * other / (one**2 + other**2 + _SOFTENING)
-    return [filled(products), *[filled(np.abs(scores[:, :1]))] * (scores.shape[1] > 2)]
-
-
-def _components(units: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """The leading principal components, whitened, with each row cut to the same length.
-
-    A stretch without a signal would look like a change, so the patchiest signals are left out, and
-    the rows in a long gap of another are NaN.
-    """
-    absent = ndimage.minimum_filter1d(missing, _BLOCK, axis=0)
-    shares = absent.mean(axis=0)
-    used = shares <= max(_PATCHY, np.median(shares))
-    left, sizes, _ = np.linalg.svd(units[:, used], full_matrices=False)
-    scores = left[:, sizes >= 1e-6 * sizes[0]] * np.sqrt(len(units))
-    scores /= np.sqrt((scores**2).mean(axis=1, keepdims=True) + 1e-3)
-    scores[ndimage.maximum_filter1d(absent[:, used].any(axis=1), _BLOCK)] = np.nan
-    return scores[:, : min(_MOST_SIGNALS, len(units) // 10)]

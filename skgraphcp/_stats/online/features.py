@@ -12,7 +12,8 @@ from scipy import sparse
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.cleaning import without_dominant_factors
 from skgraphcp._stats.auto.graph_views import GraphViews, _by_degrees_alone
-from skgraphcp._stats.auto.signal_views import _LARGEST_UNIT, _SOFTENING, _WANDERS, _memory
+from skgraphcp._stats.auto.moments import SOFTENING
+from skgraphcp._stats.auto.signal_views import _LARGEST_UNIT, _WANDERS, _memory
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.online.bursts import burst_view, chatter_so_far
 from skgraphcp._stats.pairs import Pairs, by_vertex
@@ -101,7 +102,7 @@ def signal_features(
         moves = moves - np.nan_to_num(means.reindex(phases).to_numpy())
     moves = moves / np.maximum(np.quantile(abs(moves[:known]), 0.9, axis=0) / 1.64, 0.1)
     if "spread" in names:
-        sizes = np.log(moves**2 + _SOFTENING)
+        sizes = np.log(moves**2 + SOFTENING)
         yield View("spread", sizes, floor)
         if sizes.shape[1] > 2:
             yield View("spread", sizes.mean(axis=1, keepdims=True), floor)

@@ -13,7 +13,7 @@ import numpy as np
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.cleaning import filled
 from skgraphcp._stats.auto.graph_views import GraphViews
-from skgraphcp._stats.auto.signal_views import correlation_features
+from skgraphcp._stats.auto.moments import row_products
 from skgraphcp._stats.auto.view import usual_step
 
 # A view with more features is reduced to this many principal components.
@@ -42,7 +42,7 @@ def of_signals(subjects: Sequence[np.ndarray], rng: np.random.Generator) -> list
     spread = np.where(missing, np.nan, np.abs(units))
     views = [("level", np.vstack(levels), 1), ("spread", spread, _FEWEST_ROWS)]
     if np.count_nonzero(units.any(axis=0)) > 1:
-        products = correlation_features(units, np.zeros_like(missing))[0]
+        products = row_products(units)
         products[missing.all(axis=1)] = np.nan
         views.append(("correlation", products, _FEWEST_ROWS))
     return [

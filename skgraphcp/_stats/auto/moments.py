@@ -1,0 +1,116 @@
+"""Features of each row whose means follow the signals' spreads and correlations.
+
+Their inputs have a mean of 0, and are 0 where they are `missing`.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from skgraphcp._stats.auto.cleaning import filled
+
+# A variance or a correlation needs a few rows to mean anything.
+BLOCK = 5
+# Added to squares of unit scale before a log or a division, so that values near 0 do no harm.
+SOFTENING = 0.1
+# Squares beyond this quantile are cut back to it, or one outlier would be a block of high spread.
+_CLIP = 0.975
+# The rows on each side that lift a square. With fewer, a chance lull looks like an episode.
+_NEAR = 4
+# Stretches with less than this share of a signal's variance, such as runs of ties, look alike.
+# The sum or difference of two signals gets it twice.
+_CALMEST = 0.01
+# Beyond this many signals, correlations are those among as many principal components.
+_MOST_SIGNALS = 16
+# The closest pairs have a view of their own, unless there are too many signals to try all pairs.
+_CLOSEST, _MOST_PAIRED = 3, 2000
+# Rows of a pair with a larger sum of squares count alike, so two spikes that meet prove nothing.
+_LONG_ROW = 0.5
+# A signal that is absent for more than this share of the rows stays out of the components.
+_PATCHY = 0.05
+
+
+def running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndarray:
+    """Of the values that are there."""
+    counted = ndimage.uniform_filter1d(1.0 - missing, rows, axis=0)
+    return ndimage.uniform_filter1d(squares, rows, axis=0).clip(0) / counted.clip(1e-3)
+
+
+def log_sizes(moves: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """A feature for each signal's spread."""
+    squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
+    return filled(_logs(squares, missing, _CALMEST * squares.mean(axis=0) + 1e-6))
+
+
+def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
+    """The features of each view of correlation: the closest pairs, all pairs, a common factor."""
+    count, views, scores = units.shape[1], [], _components(units, missing)
+    if count <= _MOST_PAIRED:
+        # A few pairs that change are lost among many that do not. Most were close before or after,
+        # and a mean over all rows tells nothing of when, so choosing by it costs no alpha.
+        first, second = np.triu_indices(count, 1)
+        scaled = units / np.linalg.norm(units, axis=0).clip(1e-9)
+        closest = np.argsort(-abs(scaled.T @ scaled)[first, second], kind="stable")[:_CLOSEST]
+        views.append(_fisher(units, missing, first[closest], second[closest]))
+    if count * (count - 1) // 2 > _CLOSEST:
+        views.append(_products(np.where(missing, np.nan, units), scores))
+    return [filled(view) for view in views + [np.abs(scores[:, :1])] * (scores.shape[1] > 2)]
+
+
+def row_products(units: np.ndarray) -> np.ndarray:
+    """Features for all the correlations, in which no row draws on its neighbours."""
+    return _products(units, _components(units, np.zeros(units.shape, bool)))
+
+
+def _logs(squares: np.ndarray, missing: np.ndarray, least: np.ndarray | float) -> np.ndarray:
+    """Logs that are as noisy at one variance as at another, and NaN where missing.
+
+    A square near 0 is lifted by its neighbours. A constant would swamp a calm stretch, and its
+    steadier logs would make the wild stretch look like a run of surprises.
+    """
+    # Near the ends the window stays whole, or the first and last blocks would be noisier.
+    centres = np.arange(len(squares)).clip(_NEAR, len(squares) - 1 - _NEAR)
+    lift = running_mean(squares, missing, 2 * _NEAR + 1)[centres] + least
+    return np.where(missing, np.nan, np.log(squares + lift))
+
+
+def _fisher(
+    units: np.ndarray, missing: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> np.ndarray:
+    """Like Fisher's z: half the log ratio of the variances of each pair's sum and difference.
+
+    It tells 0.9 from 0.99, which products hardly do. It suits few pairs only: over many, the
+    memory that `_logs` adds would have to be fitted exactly.
+    """
+    one, other = units[:, first], units[:, second]
+    lost = missing[:, first] | missing[:, second]
+    weights = ~lost / (one**2 + other**2 + _LONG_ROW)
+    together, apart = (
+        _logs(weights * (one + sign * other) ** 2, lost, 2 * _CALMEST) for sign in (1, -1)
+    )
+    return (together - apart) / 2
+
+
+def _products(units: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Of each pair of signals or, if they are many, of their components."""
+    if units.shape[1] > _MOST_SIGNALS:
+        first, second = np.triu_indices(scores.shape[1])
+        return scores[:, first] * scores[:, second] / np.where(first == second, np.sqrt(2), 1)
+    # 2xy / (x^2 + y^2) follows the correlation, and is bounded however large x and y are.
+    one, other = (units[:, side] for side in np.triu_indices(units.shape[1], 1))
+    return 2 * one * other / (one**2 + other**2 + SOFTENING)
+
+
+def _components(units: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The leading principal components, whitened, with each row cut to the same length.
+
+    A stretch without a signal would look like a change, so the patchiest signals are left out, and
+    the rows in a long gap of another are NaN.
+    """
+    absent = ndimage.minimum_filter1d(missing, BLOCK, axis=0)
+    shares = absent.mean(axis=0)
+    used = shares <= max(_PATCHY, np.median(shares))
+    left, sizes, _ = np.linalg.svd(units[:, used], full_matrices=False)
+    scores = left[:, sizes >= 1e-6 * sizes[0]] * np.sqrt(len(units))
+    scores /= np.sqrt((scores**2).mean(axis=1, keepdims=True) + 1e-3)
+    scores[ndimage.maximum_filter1d(absent[:, used].any(axis=1), BLOCK)] = np.nan
+    return scores[:, : min(_MOST_SIGNALS, len(units) // 10)]
