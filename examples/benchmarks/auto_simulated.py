@@ -1,4 +1,4 @@
-"""AutoDetector on simulations. --only takes nulls, simulators or split."""
+"""AutoDetector on simulations. --only takes nulls, simulators, split or few_signals."""
 
 from functools import partial
 
@@ -13,7 +13,7 @@ from skgraphcp.datasets import make_block_changes
 # The number of series of each length.
 LENGTHS = {20: 60, 60: 60, 200: 20, 1000: 2}
 # Nulls that were written later, but have had a part in the design.
-SHAPED = ("finite lives", "busy spells", "shared rooms")
+SHAPED = ("finite lives", "busy spells", "shared rooms", "skewed counts", "rounded averages")
 
 
 def any_detection(make, length, seed):
@@ -63,8 +63,31 @@ def split(args):
         row(type(detector).__name__, *(repeat(one, 6, "split", args).mean() for one in trials))
 
 
+def few_found(kind, size, length, count, changed, seed):
+    rng = np.random.default_rng(seed)
+    X, at = rng.normal(size=(length, count)), int(length * rng.uniform(0.35, 0.65))
+    later = X[at:, :changed]
+    if kind == "Level up by":
+        later += size
+    elif kind == "Spread times":
+        later *= size
+    else:
+        later[:] = np.sqrt(1 - size) * later + np.sqrt(size) * rng.normal(size=(len(later), 1))
+    return (np.abs(sg.detect(sg.AutoDetector(), X).indices - at) <= 10).any()
+
+
+def few_signals(args):
+    """A lasting change in a few of some independent normal signals."""
+    sizes = {"Level up by": (1.5, 3), "Spread times": (2, 4, 10), "Correlation": (0.6, 0.9, 0.99)}
+    shapes = [(T, *one) for T in (80, 250) for one in ((3, 2), (10, 2), (40, 3))]
+    header("Found within 10 rows", *(f"{m} of {n}, T = {T}" for T, n, m in shapes))
+    for kind, size in ((name, one) for name in sizes for one in sizes[name]):
+        trials = ((partial(few_found, kind, size, *one), f"{kind} {size} {one}") for one in shapes)
+        row(f"{kind} {size:g}", *(repeat(one, 20, name, args).mean() for one, name in trials))
+
+
 if __name__ == "__main__":
     args = options(__doc__)
-    for study in (nulls, simulators, split):
+    for study in (nulls, simulators, split, few_signals):
         if args.only in study.__name__:
             study(args)
