@@ -13,7 +13,14 @@ from skgraphcp.datasets import make_block_changes
 # The number of series of each length.
 LENGTHS = {20: 60, 60: 60, 200: 20, 1000: 2}
 # Nulls that were written later, but have had a part in the design.
-SHAPED = ("finite lives", "busy spells", "shared rooms", "skewed counts", "rounded averages")
+SHAPED = (
+    "finite lives",
+    "busy spells",
+    "shared rooms",
+    "skewed counts",
+    "rounded averages",
+    "quiet nights",
+)
 
 
 def any_detection(make, length, seed):
@@ -22,6 +29,7 @@ def any_detection(make, length, seed):
 
 def nulls(args):
     held_out = null_zoo.HELD_OUT | null_zoo.LATE_GRAPHS | null_zoo.LATE_SIGNALS
+    held_out |= null_zoo.CYCLIC_SIGNALS
     design = null_zoo.GRAPHS | null_zoo.SIGNALS
     design |= {name: held_out.pop(name) for name in SHAPED}
     for title, zoo in (("Held out", held_out), ("Null", design)):

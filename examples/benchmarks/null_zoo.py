@@ -344,3 +344,27 @@ LATE_GRAPHS = {
     "threads": threads,
 }
 LATE_SIGNALS = {"rounded averages": rounded_averages}
+
+
+def quiet_nights(rng, length, kind=None):
+    """Signals whose noise follows a cycle, and may stop for part of it."""
+    period = 7 if length < 100 else 24
+    day = (np.arange(length) % period >= 0.4 * period)[:, None]
+    kinds = {
+        "sensor": lambda: noise(rng, length) * np.where(day, 1, 0.1),
+        "spiky": lambda: heavy_tails(rng, length) * np.where(day, 1, 0.1),
+        "shop": lambda: rng.poisson(30 * day * rng.gamma(8, 1 / 8, (length, 4))).astype(float),
+        "market": lambda: (noise(rng, length) * day).cumsum(axis=0),
+    }
+    return kinds[kind or rng.choice(list(kinds))]()
+
+
+def power_use(rng, length):
+    """A smooth daily load, times a skewed noise with memory."""
+    hours = np.arange(length)[:, None] / (7 if length < 100 else 24)
+    values = np.exp(0.2 * noise(rng, length, 0.5))
+    return values * (1.1 + np.sin(2 * np.pi * (hours + 0.1 * rng.random(values.shape[1]))))
+
+
+# AutoDetector's model of cycles in the noise was built on the first, before the second was written.
+CYCLIC_SIGNALS = {"quiet nights": quiet_nights, "power use": power_use}

@@ -102,7 +102,7 @@ def test_the_real_event_is_not_copied(kind):
     usual = (
         blocks(40, n_vertices=40, p=0.2)
         if graphs
-        else np.random.default_rng(0).normal(size=(120, 3))
+        else np.random.default_rng(0).normal(size=(300, 3))
     )
     X, _ = plant_events(usual, kind, strength={"level": 4, "spread": 3}.get(kind), random_state=0)
     assert len(detect(AutoDetector(), X))

@@ -6,7 +6,7 @@ import pytest
 import skgraphcp as sg
 from examples.benchmarks import null_zoo
 from skgraphcp._stats.auto.cleaning import above_zero
-from skgraphcp._stats.auto.moments import correlation_features, log_sizes
+from skgraphcp._stats.auto.moments import correlation_features, cycle_of_spread, log_sizes
 from tests.helpers import assert_rate
 
 
@@ -53,7 +53,7 @@ def test_the_spread_of_a_calm_stretch_is_measured_as_well_as_that_of_a_wild_one(
 
 def test_the_order_of_the_signals_does_not_change_the_closest_pairs():
     units, missing = noise(60, 9), np.zeros((60, 9), bool)
-    one, other = (correlation_features(X, missing)[0] for X in (units, units[:, ::-1]))
+    one, other = (correlation_features(X, missing, missing)[0] for X in (units, units[:, ::-1]))
     np.testing.assert_allclose(one, other)
 
 
@@ -67,3 +67,29 @@ def test_skewed_counts_are_no_changes_of_level():
     detector = sg.AutoDetector(views="level", period=None, alpha=0.03)
     series = (null_zoo.skewed_counts(np.random.default_rng(seed), 120) for seed in range(200))
     assert_rate([detector.fit_predict(X).any() for X in series], 0, 0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["sensor", "spiky", "shop", "market"])
+def test_noise_that_follows_a_cycle_is_no_change(kind):
+    series = (null_zoo.quiet_nights(np.random.default_rng(seed), 264, kind) for seed in range(20))
+    assert_rate([sg.AutoDetector().fit_predict(X).any() for X in series], 0, 0.05)
+
+
+def test_a_shift_shows_under_a_strong_cycle():
+    plain = noise(300, 3)
+    plain[170:, 0] += 2
+    at = np.arange(1, 300)
+    least_squares = 1 + np.argmax(
+        (plain[:, 0] - plain[:, 0].mean()).cumsum()[:-1] ** 2 / at / (300 - at)
+    )
+    cycle = 4 * np.sin(2 * np.pi * np.arange(300) / 24)[:, None]
+    found = sg.detect(sg.AutoDetector(), plain + cycle)
+    assert found.indices == pytest.approx([least_squares], abs=2) and found.period == 24
+
+
+def test_the_cycle_of_spread_is_measured_only_where_there_is_one():
+    phases, missing = np.arange(2400) % 4, np.zeros((2400, 2), bool)
+    sizes = np.array([[0.2, 1], [0.6, 1], [1.2, 1], [2, 1]])
+    found = cycle_of_spread(noise(2400, 2) * sizes[phases], missing, phases)
+    np.testing.assert_allclose(found[:4], sizes, rtol=0.12)

@@ -65,19 +65,22 @@ def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarra
 
 
 def without_ordinary_outliers(
-    values: np.ndarray, positions: np.ndarray, *, wandering: bool
+    values: np.ndarray, positions: np.ndarray, spreads: np.ndarray, *, wandering: bool
 ) -> np.ndarray:
     """Shrink the spikes, or in wandering signals the lone jumps, that heavy tails explain.
 
     It is done for each signal, and then for whole rows, since signals often jump together.
+    `spreads` holds the relative size that is usual for each value.
     """
     if wandering:
         rest = np.diff(values, axis=0, prepend=values[:1])
     else:
         rest = values - ndimage.median_filter(values, (_SPIKE_WINDOW, 1), mode="mirror")
+        # A quiet row among noisy ones is as far from their median as they are.
+        spreads = np.maximum(spreads, ndimage.median_filter(spreads, (_SPIKE_WINDOW, 1)))
     # A walk goes further during a gap, by the root of its length.
     gaps = np.diff(positions, prepend=positions[0] - 1)[:, None] if wandering else 1
-    sizes = np.abs(rest) / np.sqrt(gaps)
+    sizes = np.abs(rest) / np.sqrt(gaps) / spreads
     factors, shocks = _shrinkage(sizes, wandering)
     by_row, row_shocks = _shrinkage(np.linalg.norm(sizes * factors, axis=1)[:, None], wandering)
     kept = rest * np.where(shocks, 1, factors * np.where(row_shocks, 1, by_row))

@@ -4,7 +4,7 @@ Their inputs have a mean of 0, and are 0 where they are `missing`.
 """
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from skgraphcp._stats.auto.cleaning import filled
 
@@ -35,14 +35,46 @@ def running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndar
     return ndimage.uniform_filter1d(squares, rows, axis=0).clip(0) / counted.clip(1e-3)
 
 
-def log_sizes(moves: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """A feature for each signal's spread."""
+def centred(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Any moves, less the mean of their phase, and 0 where they are missing."""
+    sums, counts = (_by_phase(np.where(missing, 0.0, one), phases) for one in (moves, 1))
+    return np.where(missing, 0, moves - (sums / counts.clip(1))[phases])
+
+
+def cycle_of_spread(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """The usual size at each row's phase, relative to the signal's: low in a sensor's quiet nights.
+
+    It is 1 throughout unless the phases differ twice as much as they would by chance.
+    """
+    if not phases.any():
+        return np.ones(moves.shape)
+    sizes = abs(moves) / (abs(moves).sum(axis=0) / (~missing).sum(axis=0) + 1e-300)
+    counts = _by_phase(1.0 - missing, phases)
+    # A phase that is never seen has the usual size, and none counts as quite still.
+    means = np.where(counts > 0, _by_phase(sizes, phases) / counts.clip(1), 1) + _CALMEST
+    errors = ~missing * (sizes / means[phases] - 1) ** 2
+    chance = errors.sum(axis=0) / (counts - 1).clip(0).sum(axis=0).clip(1)
+    chance *= (1 / counts.clip(1)).mean(axis=0)
+    real = (np.log(means).var(axis=0) - 2 * chance).clip(0)
+    return means[phases] ** (real / (real + chance + 1e-300))
+
+
+def log_sizes(moves: np.ndarray, missing: np.ndarray, *, sharp: bool = False) -> np.ndarray:
+    """A feature for each signal's spread. If `sharp`, no row draws on its neighbours."""
     squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
+    if sharp:
+        logs = np.log(squares + SOFTENING * squares.mean(axis=0) + 1e-6)
+        return filled(np.where(missing, np.nan, logs))
     return filled(_logs(squares, missing, _CALMEST * squares.mean(axis=0) + 1e-6))
 
 
-def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndarray]:
-    """The features of each view of correlation: the closest pairs, all pairs, a common factor."""
+def correlation_features(
+    units: np.ndarray, missing: np.ndarray, closed: np.ndarray
+) -> list[np.ndarray]:
+    """The features of each view of correlation: the closest pairs, all pairs, a common factor.
+
+    A signal is `closed` at phases in which it never moves. Unlike gaps, those are not bridged.
+    """
     count, views, scores = units.shape[1], [], _components(units, missing)
     if count <= _MOST_PAIRED:
         # A few pairs that change are lost among many that do not. Most were close before or after,
@@ -50,7 +82,9 @@ def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndar
         first, second = np.triu_indices(count, 1)
         scaled = units / np.linalg.norm(units, axis=0).clip(1e-9)
         closest = np.argsort(-abs(scaled.T @ scaled)[first, second], kind="stable")[:_CLOSEST]
-        views.append(_fisher(units, missing, first[closest], second[closest]))
+        first, second = first[closest], second[closest]
+        pairs = _fisher(units, missing | closed, first, second)
+        views.append(np.where(closed[:, first] | closed[:, second], 0, pairs))
     if count * (count - 1) // 2 > _CLOSEST:
         views.append(_products(np.where(missing, np.nan, units), scores))
     return [filled(view) for view in views + [np.abs(scores[:, :1])] * (scores.shape[1] > 2)]
@@ -59,6 +93,10 @@ def correlation_features(units: np.ndarray, missing: np.ndarray) -> list[np.ndar
 def row_products(units: np.ndarray) -> np.ndarray:
     """Features for all the correlations, in which no row draws on its neighbours."""
     return _products(units, _components(units, np.zeros(units.shape, bool)))
+
+
+def _by_phase(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    return sparse.csr_array((np.ones(len(phases)), (phases, np.arange(len(phases))))) @ values
 
 
 def _logs(squares: np.ndarray, missing: np.ndarray, least: np.ndarray | float) -> np.ndarray:

@@ -54,7 +54,7 @@ class Clock:
 
     def covariances(self, sizes: np.ndarray, view: View) -> np.ndarray:
         """Shape (k, T, T): the kinds of usual movement, with the local variances `sizes`."""
-        times = self.positions
+        times, sizes = self.positions, sizes if view.sizes is None else sizes * view.sizes
         lags, both = np.abs(times[:, None] - times), np.sqrt(np.outer(sizes, sizes))
         every = np.arange(lags.max() + 1)
         walked = np.cumsum(np.diff(times, prepend=times[0]) * sizes)

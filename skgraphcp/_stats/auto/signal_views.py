@@ -12,7 +12,14 @@ from skgraphcp._stats.auto.cleaning import (
     without_dominant_factors,
     without_ordinary_outliers,
 )
-from skgraphcp._stats.auto.moments import BLOCK, correlation_features, log_sizes, running_mean
+from skgraphcp._stats.auto.moments import (
+    BLOCK,
+    centred,
+    correlation_features,
+    cycle_of_spread,
+    log_sizes,
+    running_mean,
+)
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import repeating_part
@@ -29,6 +36,11 @@ _MOST_BLOCKS = 1000
 _LOCAL = 25
 # Values enter a correlation cut to this many local deviations.
 _LARGEST_UNIT = 2
+# Where some phases are quiet, all levels keep this share of the usual variance. Hours with no
+# noise at all would otherwise outweigh the rest.
+_STILLEST = 0.02
+# A phase with less than this share of the usual spread tells nothing of spread or correlation.
+_CLOSED = 0.05
 # A signal is named for a change only if its absences differ by less than this share across it.
 _ONE_SIDED = 0.25
 
@@ -59,7 +71,11 @@ class SignalViews:
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
-        return self.build("level", None) + self.build("spread", None)[-1:]
+        views, length = self.build("level", None), len(self.values)
+        if not len(self.moving) or length < FEWEST * BLOCK:
+            return views
+        sizes = log_sizes(*self._moves(0 * self.positions), sharp=True)
+        return [*views, self._spreads(sizes)[-1]]
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name: levels have one for each kind of memory."""
@@ -73,22 +89,16 @@ class SignalViews:
         if name == "level":
             return self._levels(phases)
         moves, missing = self._moves(phases)
-        block, floor = max(BLOCK, self.block), np.full(length, 0.1)
+        spreads = cycle_of_spread(moves, missing, phases)
+        closed = spreads < _CLOSED
+        moves = np.where(closed, 0, moves / spreads)
         if name == "spread":
-            sizes = self.seen[name] = log_sizes(moves, missing)
-            views = [View(name, without_dominant_factors(sizes), floor, block=block)]
-            if sizes.shape[1] > 2:
-                common = sizes.mean(axis=1, keepdims=True)
-                views.append(View(name, common, floor / sizes.shape[1], block=block))
-            return views
-        if len(self.moving) < 2:
-            return []
-        units = moves / np.sqrt(running_mean(moves**2, missing, _LOCAL) + 1e-6)
-        units = self.seen[name] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
-        return [
-            View(name, part, floor / 10, drifts=False, block=block)
-            for part in correlation_features(units, missing)
-        ]
+            self.seen[name] = np.where(closed, 0, log_sizes(moves, missing | closed))
+            views = self._spreads(self.seen[name])
+        else:
+            views = self._correlations(moves, missing, closed)
+        at_work = 1 - closed.mean(axis=1)
+        return [replace(view, sizes=at_work if closed.any() else None) for view in views]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each signal moved along a contrast of the times, as the named view sees it."""
@@ -109,13 +119,37 @@ class SignalViews:
             scores[self.moving] = (contrast @ self.values) ** 2 / usual
         return scores
 
+    def _spreads(self, sizes: np.ndarray) -> list[View]:
+        """One view of each signal's own, and one of what three or more have in common."""
+        block, floor = max(BLOCK, self.block), np.full(len(sizes), 0.1)
+        views = [View("spread", without_dominant_factors(sizes), floor, block=block)]
+        if sizes.shape[1] > 2:
+            common = sizes.mean(axis=1, keepdims=True)
+            views.append(View("spread", common, floor / sizes.shape[1], block=block))
+        return views
+
+    def _correlations(
+        self, moves: np.ndarray, missing: np.ndarray, closed: np.ndarray
+    ) -> list[View]:
+        if len(self.moving) < 2:
+            return []
+        units = moves / np.sqrt(running_mean(moves**2, missing | closed, _LOCAL) + 1e-6)
+        units = self.seen["correlation"] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
+        block, floor = max(BLOCK, self.block), np.full(len(units), 0.01)
+        return [
+            View("correlation", part, floor, drifts=False, block=block)
+            for part in correlation_features(units, missing, closed)
+        ]
+
     def _levels(self, phases: np.ndarray) -> list[View]:
         views, cycle = [], repeating_part(self.values, phases)
         rest = self.values - cycle
-        for wandering in np.unique(self.wandering):
-            chosen = self.wandering == wandering
+        spreads = cycle_of_spread(*self._moves(phases), phases) if phases.any() else 1 + 0 * rest
+        kinds = self._wandering(rest, phases)
+        for wandering in np.unique(kinds):
+            chosen = kinds == wandering
             rest[:, chosen] = without_ordinary_outliers(
-                rest[:, chosen], self.positions, wandering=wandering
+                rest[:, chosen], self.positions, spreads[:, chosen], wandering=wandering
             )
         for group in np.unique(self.groups):
             chosen = self.groups == group
@@ -129,8 +163,21 @@ class SignalViews:
             turbulence = ndimage.median_filter(steps, _LOCAL // 2 + 1, mode="mirror")
             # Only a clear excess counts. A chance lull would make its own levels look precise.
             turbulence = (turbulence - 2 * np.median(steps)).clip(0)
-            views.append(View("level", levels, floor, (turbulence,), block=self.block))
+            sizes = None
+            if np.ptp(by_phase := (spreads[:, chosen] ** 2).sum(axis=1)):
+                sizes, usual = by_phase / by_phase.mean(), usual_step(rest[:, chosen])
+                floor += _STILLEST * usual @ usual / 2
+            views.append(View("level", levels, floor, (turbulence,), block=self.block, sizes=sizes))
         return views
+
+    def _wandering(self, rest: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Which signals still wander without their cycle, whose rise and fall look like a walk."""
+        if not phases.any():
+            return self.wandering
+        # Quiet phases mislead the medians of `wanders`, but not the mean squares.
+        lag = _lag(len(rest))
+        ratios = (usual_step(rest, lag) / usual_step(rest).clip(1e-150)) ** 2
+        return wanders(rest) & (ratios >= _WANDERS ** (np.log(lag) / np.log(_LAG)))
 
     def _moves(self, phases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What drift and changes of level barely touch, and where it is missing.
@@ -142,13 +189,12 @@ class SignalViews:
         gaps = np.diff(self.positions, prepend=self.positions[0])
         missing = self.missing | np.roll(self.missing, 1, axis=0)
         missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
-        steady = ~self.wandering
+        steady = ~self._wandering(values, phases)
         middle = ndimage.median_filter(values, (_LOCAL, 1), mode="mirror")
         moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]
         missing[1:, missing.all(axis=0)] = False
-        moves = np.where(missing, 0, moves)
-        return np.where(missing, 0, moves - moves.sum(axis=0) / (~missing).sum(axis=0)), missing
+        return centred(moves, missing, phases), missing
 
 
 def wanders(values: np.ndarray) -> np.ndarray:
@@ -156,9 +202,13 @@ def wanders(values: np.ndarray) -> np.ndarray:
     return _memory(values) >= _WANDERS
 
 
+def _lag(length: int) -> int:
+    return min(_LAG, max(length // 4, 2))
+
+
 def _memory(values: np.ndarray) -> np.ndarray:
     """Each column's variance of a move over `_LAG` steps, as a multiple of that over one."""
-    ratios, lag = np.ones(values.shape[1]), min(_LAG, max(len(values) // 4, 2))
+    ratios, lag = np.ones(values.shape[1]), _lag(len(values))
     for index, column in enumerate(values.T):
         seen = column[~np.isnan(column)]
         if len(seen) > 2 * lag and np.quantile(np.abs(np.diff(seen)), 0.9) > 0:

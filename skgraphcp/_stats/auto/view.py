@@ -43,6 +43,8 @@ class View:
         Whether only some features may be at work at a time, as when each belongs to one cohort.
     block : int
         The fewest rows that must be averaged before the features are near enough to normal.
+    sizes : array of shape (T,), optional
+        The relative variance of every kind of movement at each row, where a cycle tells it.
     """
 
     name: str
@@ -57,6 +59,7 @@ class View:
     turbulent: bool = False
     uneven: bool = False
     block: int = 1
+    sizes: np.ndarray | None = None
 
     def products(self) -> np.ndarray:
         """The inner products of the rows, in the directions that count."""
@@ -75,8 +78,13 @@ class View:
             return self
         part = slice(start, stop)
         noisiness = tuple(pattern[part] for pattern in self.noisiness)
+        sizes = None if self.sizes is None else self.sizes[part]
         return replace(
-            self, features=self.features[part], floor=self.floor[part], noisiness=noisiness
+            self,
+            features=self.features[part],
+            floor=self.floor[part],
+            noisiness=noisiness,
+            sizes=sizes,
         )
 
     def averaged(self, blocks: np.ndarray, overlapping: bool) -> Self:
@@ -89,6 +97,7 @@ class View:
             features=mean @ self.features,
             floor=mean @ self.floor / (1 if overlapping else counts),
             noisiness=tuple(mean @ pattern / counts for pattern in patterns),
+            sizes=None if self.sizes is None else mean @ self.sizes,
         )
 
 
