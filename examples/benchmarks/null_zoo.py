@@ -238,7 +238,7 @@ def trends_with_gaps(rng, length):
     return np.where(rng.random(values.shape) < 0.08, np.nan, values)
 
 
-# Written after the detector was, and not used to set any of its constants.
+# Written after the detector was. Only those in auto_simulated.SHAPED have had a part in its design.
 HELD_OUT = {
     "overdispersed days": overdispersed_days,
     "a growing week": growing_week,

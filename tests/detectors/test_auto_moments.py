@@ -79,13 +79,10 @@ def test_noise_that_follows_a_cycle_is_no_change(kind):
 def test_a_shift_shows_under_a_strong_cycle():
     plain = noise(300, 3)
     plain[170:, 0] += 2
-    at = np.arange(1, 300)
-    least_squares = 1 + np.argmax(
-        (plain[:, 0] - plain[:, 0].mean()).cumsum()[:-1] ** 2 / at / (300 - at)
-    )
     cycle = 4 * np.sin(2 * np.pi * np.arange(300) / 24)[:, None]
-    found = sg.detect(sg.AutoDetector(), plain + cycle)
-    assert found.indices == pytest.approx([least_squares], abs=2) and found.period == 24
+    without, found = (sg.detect(sg.AutoDetector(), X) for X in (plain, plain + cycle))
+    assert without.indices == pytest.approx([170], abs=2)
+    assert found.indices == pytest.approx(without.indices, abs=2) and found.period == 24
 
 
 def test_the_cycle_of_spread_is_measured_only_where_there_is_one():
