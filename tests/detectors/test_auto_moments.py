@@ -90,3 +90,17 @@ def test_the_cycle_of_spread_is_measured_only_where_there_is_one():
     sizes = np.array([[0.2, 1], [0.6, 1], [1.2, 1], [2, 1]])
     found = cycle_of_spread(noise(2400, 2) * sizes[phases], missing, phases)
     np.testing.assert_allclose(found[:4], sizes, rtol=0.12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_signals_that_repeat_exactly_never_change(seed):
+    rng = np.random.default_rng(seed)
+    period = int(rng.choice([3, 7, 12]))
+    X = np.resize(rng.choice([0, 0, 0.1, 1, 3], (period, 3)), (rng.integers(60, 120), 3))
+    assert not sg.AutoDetector(period=period).fit_predict(X).any()
+
+
+def test_a_change_beside_a_signal_that_repeats_exactly_is_explained():
+    X = np.c_[noise(90, 1) + 5 * (np.arange(90) >= 45)[:, None], np.resize([np.nan, 1e6, 1e5], 90)]
+    (why,) = sg.explain(sg.detect(sg.AutoDetector(period=3), X), X)
+    assert why.index == 45 and why.vertices.index[0] == 0

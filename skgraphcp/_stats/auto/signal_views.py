@@ -131,7 +131,7 @@ class SignalViews:
     def _correlations(
         self, moves: np.ndarray, missing: np.ndarray, closed: np.ndarray
     ) -> list[View]:
-        if len(self.moving) < 2:
+        if np.count_nonzero(moves.any(axis=0)) < 2:
             return []
         units = moves / np.sqrt(running_mean(moves**2, missing | closed, _LOCAL) + 1e-6)
         units = self.seen["correlation"] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
@@ -194,7 +194,9 @@ class SignalViews:
         moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]
         missing[1:, missing.all(axis=0)] = False
-        return centred(moves, missing, phases), missing
+        # A signal that repeats exactly has only the errors of the steps above left.
+        exact = abs(centred(self.values, self.missing, phases)).max(axis=0) < 1e-9
+        return centred(moves, missing, phases) * ~exact, missing
 
 
 def wanders(values: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     squares = np.array([(moves[part] ** 2).sum(axis=0) for part in parts])
     spreads = np.sqrt(squares / np.where(counts >= _FEWEST, counts - 1, np.nan))
     pooled = np.sqrt(squares.sum(axis=0) / (counts.sum(axis=0) - 2).clip(1))
-    unit = np.maximum(pooled, 1e-9 * np.nan_to_num(abs(levels)).max(axis=0) + 1e-150)
+    unit = np.maximum(pooled, 1e-9 * np.nan_to_num(abs(values)).max(axis=0) + 1e-150)
     sizes = (1 / counts.clip(1)).sum(axis=0)
     # The means of two stretches of a random walk differ by a variance of a third of their length.
     errors = unit * np.sqrt(np.where(wandering, len(values) / 3, alike * sizes))
