@@ -5,6 +5,7 @@ in the work and not in the imports.
 """
 
 import json
+import operator
 import os
 import signal
 import subprocess
@@ -46,9 +47,9 @@ def ended(child, number=None):
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
-def wait_for_rows(watch, count):
+def wait_for_rows(watch, count, compare=operator.eq):
     deadline = time.monotonic() + PATIENCE
-    while not (watch.state.exists() and watch.stream.n_rows_ == count):
+    while not (watch.state.exists() and compare(watch.stream.n_rows_, count)):
         assert time.monotonic() < deadline
         time.sleep(0.02)
 
@@ -83,6 +84,8 @@ def test_killed_at_random_moments_while_the_log_grows_and_rotates(watch, tmp_pat
                 watch.log.rename(f"log.csv-{20240101 + (rotations := rotations + 1)}")
             watch.add(piece)
             time.sleep(rng.uniform(0, usual / 2))
+        if turn % 4 == 3:  # Runs that always die before they save would leave a backlog for good.
+            wait_for_rows(watch, counts[-1], operator.gt)
         assert ended(child, signal.SIGKILL) == -signal.SIGKILL, (tmp_path / "err").read_text()
         counts.append(watch.stream.n_rows_ if watch.state.exists() else 0)
     assert ended(started(watch.log, "--state", watch.state, *flags)) == 0
