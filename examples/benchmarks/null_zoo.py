@@ -366,5 +366,5 @@ def power_use(rng, length):
     return values * (1.1 + np.sin(2 * np.pi * (hours + 0.1 * rng.random(values.shape[1]))))
 
 
-# AutoDetector's model of cycles in the noise was built on the first, before the second was written.
+# AutoDetector's model of cycles in the noise was built on the first. The second set no constant.
 CYCLIC_SIGNALS = {"quiet nights": quiet_nights, "power use": power_use}
