@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skgraphcp as sg
+from examples.benchmarks import null_zoo
 from skgraphcp._explain import words
 from skgraphcp.datasets import make_block_changes, make_chatter, make_correlation_changes
 from tests.contract.registry import CHANGE, DEFAULTS, NAMES, cases
@@ -286,3 +287,30 @@ def test_an_alarm_at_the_first_time_on_a_table_is_explained_and_reported(tmp_pat
     )
     sg.write_report(found, X, tmp_path / "a.html")
     assert "At time 0, the level of b rose" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_plain_fall_of_a_volume_with_memory_is_told():
+    told = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        volume = np.exp(0.25 * null_zoo.memory(rng, 40, 0.9)) * np.where(
+            np.arange(40) == 30, 0.2, 1
+        )
+        X = null_zoo.sample(rng, null_zoo.communities(rng, 10), 40, volume)
+        told.append(sg.explain(found_at(X, (30, 31)), X)[0].summary)
+    assert all(" fell by " in text for text in told)
+    assert sum("varies widely" in text for text in told) <= 2
+
+
+def test_a_large_move_that_may_be_chance_is_told_as_such():
+    sizes = np.r_[np.tile([2, 90], 10), 9, 10, 40]
+    log = pd.DataFrame({"time": np.arange(23), "source": 0, "target": 1, "weight": sizes})
+    X = sg.GraphSeries.from_edges(log, weight="weight")
+    (why,) = sg.explain(found_at(X, (20, 22)), X)
+    assert "fell by 79%, from 46 to 9.5 per step (though the volume varies widely)" in why.summary
+
+
+def test_a_brief_episode_at_the_start_of_a_long_one_is_no_wall():
+    X = sg.GraphSeries.from_edges(mail())
+    _, why = sg.explain(found_at(X, (19, 21), (20, 34)), X)
+    assert (why.before.tolist(), why.after.tolist()) == ([*range(19)], [*range(21, 34)])

@@ -114,7 +114,8 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
     sides = _sides((first, stop), others, observed, found.period or 1, _GRAPHS if graphs else _ROWS)
     if graphs:
         local = view == "local" or found.method == "ScanStatisticDetector"
-        account = account_for_graphs(X, sides, _scores(found, start, X.vertices) if local else None)
+        burst = _scores(found, start, X.vertices) if local else None
+        account = account_for_graphs(X, sides, view, burst)
     else:
         account = account_for_signals(X, sides, view)
     low, high = start_interval(account.views, sides, confidence)

@@ -17,9 +17,11 @@ from skgraphcp._stats.pairs import Pairs, by_vertex, highest, is_active
 MOST_TIES = 10_000
 # A total is told if it moved by this many standard errors and by this share.
 CLEARLY, _LEAST_SHARE = 3.0, 0.05
+# A volume that moved by this factor is told in any case, or the words would belie the table.
+_PLAINLY = 2.0
 # The detector's own leaders stand out while they have this share of the first one's score.
 _BESIDE_FIRST = 0.3
-_ACTIVE, _NOUNS = "active vertices", ("vertex", "vertices")
+_ACTIVE, _NEW, _NOUNS = "active vertices", "share of new ties", ("vertex", "vertices")
 _DEEDS = {
     "left": "went quiet",
     "arrived": "became active",
@@ -29,7 +31,9 @@ _DEEDS = {
 }
 
 
-def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | None) -> Account:
+def account_for_graphs(
+    graphs: GraphSeries, sides: Sides, view: str | None, burst: np.ndarray | None
+) -> Account:
     """`burst` has the vertex scores of a detector that saw a local burst, which then rank them."""
     edges, names = graphs._edges.take(sides.rows), graphs.vertices
     source = GraphViews(edges, [], sides.rows, 0, graphs.sides)
@@ -56,7 +60,7 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
     movers = np.flatnonzero(moves.clear)
     found = [closeness(one, raw, sides, sizes) for one in find_groups(tamed, busy, sides, movers)]
     groups = [Group.of(names[one.members].tolist(), one.before, one.after) for one in found]
-    totals, told = _totals(graphs, edges, sides)
+    totals, told, sure = _totals(graphs, edges, sides)
 
     changers = np.flatnonzero(roles == "changed partners")
     routes = find_moves_between_groups(raw, sides, sizes, changers) if len(changers) else []
@@ -64,10 +68,12 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
     story, who = "", _who(vertices, int((abs(strengths[0]) > 0).sum()))
     if 2 * routed > len(movers) and len(routes) <= 2:
         story = _route(routes, names)
-    elif groups and not told:
+    elif groups and (burst is not None or not sure):
         members = found[0].members
         ranked = members[np.argsort(-abs(strengths[:, members]).sum(axis=0), kind="stable")]
         story = _group(groups[0], names[ranked].tolist())
+    if view == "churn":
+        totals, story = _with_churn(totals, graphs, sides)
     volume = told or "the volume did not clearly change"
     what = f"{story}; {volume}" if story else volume if told or who else ""
     leading = vertices["role"][vertices["role"] != ""].value_counts().index[:1]
@@ -76,13 +82,27 @@ def account_for_graphs(graphs: GraphSeries, sides: Sides, burst: np.ndarray | No
         who = f"even so, {who}"
     if who and not story and not told:
         what, who = f"{who}; {volume}", ""
-    views = [
-        view
-        for name in GraphViews.NAMES
-        if name != "local" or burst is not None
-        for view in source.build(name, None)
-    ]
-    return Account(totals, vertices, ties, groups, what, who, [view.products() for view in views])
+    used = dict.fromkeys(GraphViews.NAMES, True) | {"local": burst is not None}
+    used["churn"] = view == "churn"
+    views = [one for name in used if used[name] for one in source.build(name, None)]
+    return Account(totals, vertices, ties, groups, what, who, [one.products() for one in views])
+
+
+def _with_churn(
+    totals: pd.DataFrame, graphs: GraphSeries, sides: Sides
+) -> tuple[pd.DataFrame, str]:
+    """The totals, headed by the share of ties that the graph before lacked; and a clause on it."""
+    seen = np.flatnonzero(graphs.observed)
+    earlier = seen[(seen.searchsorted(sides.rows) - 1).clip(0)]
+    earlier[sides.rows == seen[0]] = seen[1]  # The first graph has only a later neighbour.
+    shares = np.zeros((len(earlier), 1))
+    for share, *times in zip(shares, sides.rows, earlier, strict=True):
+        own, other = (graphs._edges.matrix(time) != 0 for time in times)
+        share[:] = (own.nnz - own.multiply(other).nnz) / max(own.nnz, 1)
+    before, after = means = sides.means(shares)
+    row = change_table(means, pd.Index([_NEW], name="quantity"), np.ones(1))
+    verb = "rose" if after > before else "fell"
+    return pd.concat([row, totals]), f"the {_NEW} {verb} from {before[0]:.0%} to {after[0]:.0%}"
 
 
 def _ties(raw: Pairs, scores: np.ndarray, sides: Sides, names: pd.Index) -> pd.DataFrame:
@@ -110,8 +130,8 @@ def _roles(sizes: np.ndarray, moves: Moves) -> np.ndarray:
     return np.where(moves.clear, roles, "").astype(object)
 
 
-def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.DataFrame, str]:
-    """The table, and a clause on the totals that clearly moved."""
+def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.DataFrame, str, bool]:
+    """The table, a clause on the totals that moved, and whether any did so clearly."""
     weights = edges.weights
     counted = weights is None or (not (weights % 1).any() and (weights > 0).all())
     volume = "interactions" if counted else "total weight"
@@ -129,6 +149,9 @@ def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.Dat
     clear = [name for name, ok in zip(columns, large & (deviates > CLEARLY), strict=True) if ok]
     unit, clauses = words.per_step(graphs.times), list[str]()
     first = next((name for name in clear if name != _ACTIVE), None)
+    low, high = sorted(means[:, 0])
+    if not first and 0 <= _PLAINLY * low < high:
+        first = volume
     for name in filter(None, [first, _ACTIVE if _ACTIVE in clear else None]):
         subject = (
             name
@@ -136,8 +159,9 @@ def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.Dat
             else f"the {'number of ' * (name in ('ties', _ACTIVE))}{name}"
         )
         before, after = totals.loc[name, ["before", "after"]]
-        clauses.append(words.moved(subject, before, after, unit * (not clauses), share=not clauses))
-    return totals, ", and ".join(clauses)
+        clause = words.moved(subject, before, after, unit * (not clauses), share=not clauses)
+        clauses.append(clause + " (though the volume varies widely)" * (not clear))
+    return totals, ", and ".join(clauses), bool(clear)
 
 
 def _who(vertices: pd.DataFrame, active: int) -> str:

@@ -140,7 +140,12 @@ class _Search:
             self.data = self.data.reset_index(drop=True)
         self.sizes = _GRAPHS if isinstance(new, GraphSeries) else _SIGNALS
         self.horizon = max(self.sizes.horizon, overlap + 1)
-        self.cost = np.log(PER * len(detector.views_))  # Each view has an equal share of alpha.
+        watched = sum(not (isinstance(view, str) and view == "churn") for view in detector.views_)
+        if not watched:
+            raise ValueError(
+                "A stream does not watch the view 'churn'. Add another, or use views='auto'."
+            )
+        self.cost = np.log(PER * watched)  # Each view has an equal share of alpha.
 
     def run(self) -> tuple[list[_Alarm], np.ndarray]:
         """The alarms, and for each new row the evidence that the screen saw."""

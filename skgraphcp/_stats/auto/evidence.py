@@ -1,5 +1,6 @@
 """Which shape a view suggests next, and how strongly the view supports it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -37,8 +38,8 @@ class Witness:
     events: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, view: View, shapes: Shapes, clock: Clock) -> Self:
-        return cls(view, shapes, usual_movement(view, clock))
+    def of(cls, view: View, shapes: Shapes, clock: Clock, known: Sequence[Shape] = ()) -> Self:
+        return cls(view, shapes, usual_movement(view, clock, known))
 
     def knowing(self, shape: Shape) -> Self:
         """The witness with one more event among its regressors."""

@@ -1,6 +1,7 @@
 """The built-in views of a series of graphs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import ndimage, sparse
 
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.chatter import chatter, local_view
+from skgraphcp._stats.auto.churn import churn_scores, churn_view
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.eigen import leading_subspace
 from skgraphcp._stats.pairs import Pairs, by_vertex, column_parts, is_active, time_parts
@@ -30,7 +32,7 @@ class GraphViews:
     edge the weight 1, and keeps a few huge weights from deciding everything.
     """
 
-    NAMES = ("volume", "activity", "ties", "communities", "local")
+    NAMES = ("volume", "activity", "ties", "communities", "local", "churn")
 
     def __init__(
         self,
@@ -78,6 +80,8 @@ class GraphViews:
             return [View(name, self._tie_shares, thin, sampling, least, scale_free=True)]
         if name == "communities":
             return [self._communities()]
+        if name == "churn":
+            return [churn_view(self._tie_shares, self.edges.sizes(), self.positions, 2 * one)]
         return [local_view(self._chatter, self.volume)]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
@@ -85,6 +89,8 @@ class GraphViews:
         n = self.edges.n
         if name == "local":
             return (contrast @ self._chatter).clip(0)
+        if name == "churn":
+            return churn_scores(replace(self.pairs, table=self._tie_shares), contrast)
         if name in ("volume", "activity"):
             return ((contrast @ self._strengths.sqrt()) ** 2).reshape(-1, n).sum(axis=0)
         rows, pairs = np.flatnonzero(contrast), self.pairs
@@ -144,13 +150,22 @@ class GraphViews:
         return sparse.vstack(blocks, "csr")
 
     def _log_volumes(self) -> np.ndarray:
-        """A column for each sign and each category, in the units of the total's usual step."""
+        """Columns for each sign, each category and the ties, in units of the total's usual step."""
         length, totals = len(self.edges), list(self._totals)
         if len(self.layers) > 1:
             totals += [np.bincount(e.steps(), np.abs(self._tamed(e)), length) for e in self.layers]
         logs = np.log1p(np.array(totals, float).T)
         steps = usual_step(logs)
-        return logs * np.minimum(1, steps[0] / (steps + 1e-12)) if steps[0] > 1e-9 else logs
+        if steps[0] <= 1e-9:
+            return logs
+        logs *= np.minimum(1, steps[0] / (steps + 1e-12))
+        if not self.weights.size or not np.ptp(self.weights):
+            return logs
+        # The number of ties may be far steadier than their weight, and then tells of smaller moves.
+        counts = 1.0 + self.edges.sizes()
+        ties = np.log(counts)[:, None]
+        step = max(usual_step(ties)[0], np.sqrt(2 / np.median(counts)), 2 * self._newcomer)
+        return np.hstack([logs, ties * steps[0] / step])
 
     def _usual_volume(self, period: int | None) -> np.ndarray:
         """The median volume of the nearest times in the same phase."""

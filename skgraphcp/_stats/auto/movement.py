@@ -4,6 +4,7 @@ Every feature is taken to have the same covariance over time, so the fit needs o
 products of the rows (Patterson and Thompson 1971, with the products in place of y y').
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -11,6 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
+from skgraphcp._stats.auto.shapes import Shape
 from skgraphcp._stats.auto.view import View
 
 # Autoregressions that forget in about 1, 4 and 12 steps. With white noise and a random walk on
@@ -51,6 +53,12 @@ class Clock:
     def levels(self) -> np.ndarray:
         """Regressors for the mean of each phase."""
         return (self.phases[:, None] == np.unique(self.phases)).astype(float)
+
+    def levels_and(self, events: Sequence[Shape]) -> np.ndarray:
+        """The `levels`, and the shape of each event."""
+        known = np.column_stack([self.levels(), *(one.values(len(self.phases)) for one in events)])
+        # One event may be the sum of others, such as an episode between two changes.
+        return known[:, np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6]
 
     def covariances(self, sizes: np.ndarray, view: View) -> np.ndarray:
         """Shape (k, T, T): the kinds of usual movement, with the local variances `sizes`."""
@@ -246,10 +254,10 @@ def _random_signs(length: int) -> np.ndarray:
     return np.random.default_rng(0).choice([-1.0, 1.0], (length, _PROBES)) / np.sqrt(_PROBES)
 
 
-def usual_movement(view: View, clock: Clock) -> Movement:
+def usual_movement(view: View, clock: Clock, events: Sequence[Shape] = ()) -> Movement:
     """Fit the mix, and fit it again if the surprises are larger in some stretches or phases."""
     kinds = clock.covariances(np.ones(len(view.floor)), view)
-    model = Movement.start(view.products(), view.floor, kinds, clock.levels()).fitted()
+    model = Movement.start(view.products(), view.floor, kinds, clock.levels_and(events)).fitted()
     sizes = _local_sizes(model, clock)
     if np.ptp(sizes) < 0.01:
         return model

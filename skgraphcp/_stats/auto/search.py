@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from skgraphcp._stats.auto.evidence import Witness
 from skgraphcp._stats.auto.movement import Clock
@@ -45,14 +46,43 @@ def search(
     Two changes at most `longest` apart, of which the second undoes the first, become one episode.
     """
     shapes = cache(lambda most: Shapes(len(clock.positions), most))
-    witnesses = [Witness.of(view, shapes(view.longest), clock) for view in views]
-    events, witnesses = _add_events(witnesses, bar)
-    left = np.max([_profile(witness) for witness in witnesses], axis=0)
-    review = _Review(witnesses, clock, events)
-    review.split_regimes(longest)
-    review.place_again(bar)
-    review.pair_up(longest)
-    return review.events, left
+    events: list[Event] = []
+    witnesses: list[Witness] = []
+    if own := [number for number, view in enumerate(views) if not view.between]:
+        witnesses = [Witness.of(views[i], shapes(views[i].longest), clock) for i in own]
+        events, witnesses = _add_events(witnesses, bar)
+        review = _Review(witnesses, clock, events)
+        review.split_regimes(longest)
+        review.place_again(bar)
+        review.pair_up(longest)
+        events = [event._replace(view=own[event.view]) for event in review.events]
+    for number, view in enumerate(views):
+        if view.between:
+            known = [event.shape for event in events]
+            further, witness = _between(view, shapes(None), clock, known, bar, longest)
+            events += [event._replace(view=number) for event in further]
+            witnesses.append(witness)
+    return events, np.max([_profile(witness) for witness in witnesses], axis=0)
+
+
+def _between(
+    view: View, shapes: Shapes, clock: Clock, known: list[Shape], bar: float, longest: int
+) -> tuple[list[Event], Witness]:
+    """The further events of a view of the steps between times. Each known edge is a leap there."""
+    length, edges = shapes.length, np.zeros(shapes.length, bool)
+    for shape in known:
+        edges |= np.diff(shape.values(length), prepend=0) != 0
+    view = replace(view, floor=np.where(edges, 1, view.floor))
+    found, (witness,) = _add_events([Witness.of(view, shapes, clock, known)], bar)
+    taken, events = np.r_[ndimage.maximum_filter1d(edges, 2 * _REACH + 1), True], []
+    for event in found:
+        start, stop, width = event.shape
+        if stop - start <= longest and not (taken[start] or taken[stop]):
+            events.append(event)
+        elif stop - start > _BRIEF or stop == length:
+            ends = (end for end in (start, stop) if not taken[end])
+            events += [event._replace(shape=Shape(end, length, width)) for end in ends]
+    return events, witness
 
 
 def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list[Witness]]:
@@ -109,8 +139,8 @@ class _Review:
     """A second look at each event, now that the others are known."""
 
     def __init__(self, witnesses: list[Witness], clock: Clock, events: list[Event]) -> None:
-        self.witnesses, self.levels = witnesses, clock.levels()
-        self.events, self.length = events, len(self.levels)
+        self.witnesses, self.clock = witnesses, clock
+        self.events, self.length = events, len(clock.positions)
 
     def _without(self, view: int, events: list[Event]) -> Witness:
         """The view given all other events, but for those that only describe the same edges.
@@ -123,12 +153,9 @@ class _Review:
             ends = [end for end in shape[:2] if end < self.length]
             return any(np.abs(edges - end).min() > 1 for end in ends)
 
-        others = [one for one in self.events if one not in events and apart(one.shape)]
-        known = np.column_stack([self.levels, *(one.shape.values(self.length) for one in others)])
-        # One event may be the sum of others, such as an episode between two changes.
-        free = np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6
+        others = [one.shape for one in self.events if one not in events and apart(one.shape)]
         witness = self.witnesses[view]
-        model = witness.model.given(known[:, free])
+        model = witness.model.given(self.clock.levels_and(others))
         return replace(witness, model=model, events=witness.events[len(events) :])
 
     def split_regimes(self, longest: int) -> None:

@@ -82,14 +82,16 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
             continue
         same_start = _near(old.start, new.start, old, new)
         same_stop = _near(old.stop, new.stop, old, new)
-        if same_start or same_stop or short >= _PART * long:
+        stronger = max(old, new, key=lambda one: one.evidence)
+        # What another view sees more clearly in a small part is an event of its own.
+        apart = old.view != new.view and stronger.stop - stronger.start == short
+        if short >= _PART * long or ((same_start or same_stop) and not apart):
             # An end that both have stays where the stronger one put it.
             start = (
                 old.start if same_start and old.slack <= new.slack else min(old.start, new.start)
             )
             stop = old.stop if same_stop and old.slack <= new.slack else max(old.stop, new.stop)
             del episodes[place]
-            stronger = max(old, new, key=lambda one: one.evidence)
             if short < _PART * long:  # The view that saw a small part did not see most of it.
                 longer = max(old, new, key=lambda one: one.stop - one.start)
                 stronger = longer._replace(evidence=stronger.evidence)

@@ -41,6 +41,8 @@ class View:
         Whether the noise may come in calm and wild spells, as that of returns does.
     uneven : bool
         Whether only some features may be at work at a time, as when each belongs to one cohort.
+    between : bool
+        Whether a row compares its time with the one before, and so leaps at any sudden change.
     block : int
         The fewest rows that must be averaged before the features are near enough to normal.
     sizes : array of shape (T,), optional
@@ -58,6 +60,7 @@ class View:
     drifts: bool = True
     turbulent: bool = False
     uneven: bool = False
+    between: bool = False
     block: int = 1
     sizes: np.ndarray | None = None
 

@@ -36,7 +36,8 @@ class Sides:
         this one, ends a side. The times of a passing one are skipped.
         """
         (start, stop), length, times = span, len(observed), np.arange(len(observed))
-        holds = (others[:, 1] == length) | ((others[:, 0] <= start) & (start < others[:, 1]))
+        holds = (others[:, 0] <= start) & ((stop if stop < length else start + 1) <= others[:, 1])
+        holds |= others[:, 1] == length
         walls = others[holds].ravel()
         low, high = walls[walls < start].max(initial=0), walls[walls > start].min(initial=length)
         inside = observed & (times >= low) & (times < (stop if stop < length else high))
@@ -122,14 +123,21 @@ class Sides:
     def deviates(self, table: np.ndarray, floor: Any = 0.0) -> np.ndarray:
         """Each column's change in units of its own standard error, allowing for its memory."""
         rest, (before, after) = self.residuals(table), self.means(table)
-        variances = np.maximum(self.variances(table, within=True), floor) * memory(rest)
+        contrast = self.weights[1] - self.weights[0]
+        # Under an autoregression. Memory adds to the error of a long side, but not of one row.
+        lagged = np.correlate(contrast, contrast, "full")[len(contrast) - 1 :]
+        sizes = 2 * np.polynomial.polynomial.polyval(_alike(rest), lagged) - lagged[0]
+        variances = np.maximum(self.variances(table, within=True), floor) * sizes.clip(self.size)
         least = 1e-9 * (abs(before) + abs(after)) + 1e-300
-        return (after - before) / (np.sqrt(variances * self.size) + least)
+        return (after - before) / (np.sqrt(variances) + least)
 
 
 def memory(residuals: np.ndarray) -> np.ndarray:
     """How many rows of each column are worth one independent row, if it is an autoregression."""
-    rest = np.nan_to_num(residuals)
-    alike = (rest[1:] * rest[:-1]).sum(axis=0) / ((rest**2).sum(axis=0) + 1e-300)
-    alike = alike.clip(0, 0.95)
+    alike = _alike(residuals)
     return (1 + alike) / (1 - alike)
+
+
+def _alike(residuals: np.ndarray) -> np.ndarray:
+    rest = np.nan_to_num(residuals)
+    return ((rest[1:] * rest[:-1]).sum(axis=0) / ((rest**2).sum(axis=0) + 1e-300)).clip(0, 0.95)

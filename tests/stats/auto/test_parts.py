@@ -106,6 +106,11 @@ def test_one_event_is_reported_once(spans, expected):
     assert [one[:2] for one in tidy(findings, 100)] == expected
 
 
+def test_a_strong_burst_lends_no_evidence_to_a_long_episode_that_another_view_saw():
+    findings = [Finding(46, 48, "local", 30.0, 2), Finding(47, 70, "activity", 4.0, 2)]
+    assert tidy(findings, 200) == findings
+
+
 @pytest.mark.parametrize("jump", [2, 1e6])
 def test_adding_a_regressor_gives_the_model_that_is_worked_out_afresh(jump):
     rng, step = np.random.default_rng(0), 1.0 * (np.arange(40) >= 25)

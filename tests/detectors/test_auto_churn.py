@@ -1,0 +1,83 @@
+"""AutoDetector sees how fast ties are replaced, and how many there are beside their weight."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skgraphcp as sg
+from examples.benchmarks import null_zoo
+from skgraphcp._stats.auto.graph_views import GraphViews
+from tests.detectors.test_auto import find, spans
+from tests.helpers import assert_rate
+
+
+def lasting_ties(stay, seed=0, n=60, share=0.15):
+    """Each pair is drawn afresh unless it stays, with a chance for each time or time and pair."""
+    rng, length = np.random.default_rng(seed), len(stay)
+    stay = np.reshape(stay, (length, *np.shape(stay)[1:], 1, 1)[:3])
+    on, keep = rng.random((length, n, n)) < share, rng.random((length, n, n)) < stay
+    for t in range(1, length):
+        on[t] = np.where(keep[t], on[t - 1], on[t])
+    upper = np.triu(1.0 * on, 1)
+    return upper + upper.swapaxes(1, 2)
+
+
+def test_the_angle_is_that_of_the_cosine_of_neighbouring_graphs():
+    X = lasting_ties(np.full(12, 0.6), n=20)
+    views = GraphViews(sg.GraphSeries(X)._edges, [], np.arange(12), 0)
+    sizes = X.sum(axis=(1, 2))
+    cosines = (X[1:] * X[:-1]).sum(axis=(1, 2)) / np.sqrt(sizes[1:] * sizes[:-1])
+    assert_allclose(np.cos(views.build("churn", None)[0].features[1:, 0]) ** 2, cosines)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.8, 0.4), (0.3, 0.6)])
+def test_ties_that_start_to_last_longer_or_shorter(before, after):
+    X = lasting_ties(np.repeat([before, after], [37, 33]))
+    found = find(X, views="churn")
+    assert spans(found) == [(37, 70)] and abs(find(X).indices - 37).min() <= 1
+    (why,) = sg.explain(found, X)
+    new = (X[1:] > X[:-1]).sum(axis=(1, 2)) / X[1:].sum(axis=(1, 2))
+    low, high = new[6:36].mean(), new[36:66].mean()
+    assert_allclose(why.totals.loc["share of new ties", ["before", "after"]], [low, high])
+    assert f"from {low:.0%} to {high:.0%}" in why.summary and why.interval == (37, 37)
+
+
+def test_a_reshuffle_is_reported_once_and_names_those_it_moved():
+    stay = np.full((70, 60, 60), 0.85)
+    stay[40, :20] = 0
+    X = lasting_ties(stay)
+    assert find(X).indices.tolist() == [40]
+    found = find(X, views="churn")
+    assert spans(found) == [(40, 41)] and max(found.top_vertices(40, 8)) < 20
+
+
+def test_the_edges_of_another_event_and_of_a_gap_are_no_events():
+    X = lasting_ties(np.full(80, 0.9))
+    X[30:36] = lasting_ties(np.full(6, 0.9), seed=1, share=0.4)
+    X[55:60] = np.nan
+    assert spans(find(X)) == [(30, 36)]
+
+
+def test_the_number_of_ties_tells_what_a_restless_weight_hides():
+    rng = np.random.default_rng(0)
+    weights = rng.lognormal(size=(14, 1, 1)) * rng.gamma(4, size=(14, 50, 50))
+    X = lasting_ties(np.zeros(14), n=50, share=0.95) * (weights + weights.swapaxes(1, 2))
+    assert not len(find(X, views="volume"))
+    X[8:] *= lasting_ties(np.zeros(6), 1, n=50, share=0.5)
+    assert spans(find(X, views="volume")) == [(8, 14)]
+
+
+def test_a_stream_says_that_it_does_not_watch_churn():
+    with pytest.raises(ValueError, match="does not watch the view 'churn'"):
+        sg.Stream(sg.AutoDetector(views="churn")).update(lasting_ties(np.zeros(40), n=20))
+
+
+@pytest.mark.slow
+def test_alpha_holds_for_churn_across_the_null_zoo():
+    outcomes = [
+        len(find(make(np.random.default_rng([seed, length]), length), views="churn")) > 0
+        for make in null_zoo.GRAPHS.values()
+        for length in (20, 80)
+        for seed in range(15)
+    ]
+    assert_rate(outcomes, high=0.01)
