@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from examples.benchmarks import null_zoo
 from skgraphcp import (
     EdgeWeightScaler,
     GraphSeries,
@@ -69,6 +70,36 @@ def test_alpha_holds_if_people_move_between_rooms():
     assert_rate([fired(seed) for seed in range(100)], high=0.075)
 
 
+def test_alpha_holds_if_small_groups_stay_busy_for_a_while():
+    series = (null_zoo.threads(np.random.default_rng(seed), 60) for seed in range(40))
+    assert_rate([cusum(s).fit_predict(X).any() for s, X in enumerate(series)], high=0.05)
+
+
+def busy_cliques(seed, length=60, n=50):
+    """The chance of each edge, if a clique of four starts at each time and lasts about 5 steps."""
+    rng, chances = np.random.default_rng(seed), np.full((length + 30, n, n), 0.05)
+    for start in range(len(chances)):
+        group = rng.choice(n, 4, replace=False)
+        chances[start : start + rng.geometric(0.2), group[:, None], group] = 0.5
+    return chances[30:]
+
+
+@pytest.mark.slow
+def test_alpha_holds_among_passing_cliques():
+    fired = [cusum(s).fit_predict(graphs_at(s, busy_cliques(s))).any() for s in range(150)]
+    assert_rate(fired, high=0.075)
+
+
+@pytest.mark.parametrize(("size", "rise"), [(25, 0.15), (8, 0.8)])
+def test_a_wide_or_a_strong_change_shows_among_passing_cliques(size, rise):
+    def found(seed):
+        chances = busy_cliques(seed)
+        chances[25:, :size, :size] += rise
+        return cusum(seed).fit_predict(graphs_at(seed, chances))[24:27].any()
+
+    assert_rate([found(seed) for seed in range(10)], low=0.9)
+
+
 def with_memory(seed, kind, length=60, n=40):
     """The chance of each edge at each time, driven by factors that have a memory of 0.8."""
     rng = np.random.default_rng(seed)
@@ -126,6 +157,28 @@ def test_a_change_of_volume_in_very_sparse_graphs_is_placed_where_it_is(edges, i
     found = [detect(detector, graphs_at(seed, chances)) for seed in range(5)]
     assert_rate([one.indices.tolist() == [20] for one in found], low=0.9)
     assert all(np.nanargmax(one.statistic) == 20 for one in found if len(one) == 1)
+
+
+def test_a_step_in_size_that_the_norm_misses_is_found_and_crosses_the_threshold():
+    chances = np.repeat([0.05, 0.0545], 20)[:, None, None] * np.ones((200, 200))
+    found = [detect(cusum(seed), graphs_at(seed, chances)) for seed in range(12)]
+    assert_rate([one.indices == pytest.approx([20], abs=2) for one in found], low=0.8)
+    for one in found:
+        assert (one.statistic[one.indices] >= 1).all()
+        assert (one.pvalues <= 0.05).all()
+
+
+def test_sizes_that_differ_by_round_off_hold_no_step():
+    """The same weights are dealt anew each time, and are a hair heavier in the second half."""
+
+    def fired(seed):
+        rng, A = np.random.default_rng(seed), np.zeros((40, 20, 20))
+        weights = rng.random(190) * (rng.random(190) < 0.3)
+        for t, graph in enumerate(A):
+            graph[np.triu_indices(20, 1)] = rng.permutation(weights) * (1 + 1e-13 * (t >= 20))
+        return cusum(seed).fit_predict(A + A.swapaxes(1, 2)).any()
+
+    assert_rate([fired(seed) for seed in range(10)], high=0.05)
 
 
 @pytest.mark.parametrize("filler", [0.0, 1.0])
@@ -324,6 +377,13 @@ def test_lunch_at_the_school(shared):
     found = detect(SpectralCUSUM(random_state=0), EdgeWeightScaler(method="log").transform(graphs))
     for hour in (12, 14):
         assert np.abs(found.times.to_numpy() - 3600 * hour).min() <= 20 * 60
+
+
+@pytest.mark.parametrize("period", [None, 7])
+def test_the_winter_break_in_reality_mining(shared, period):
+    graphs = read_edges(shared / "data/reality_mining.csv")
+    found = detect(SpectralCUSUM(period=period, random_state=0), graphs)
+    assert np.abs(found.indices - 94).min() <= 3
 
 
 @pytest.mark.parametrize("oddity", ["constant edge", "spike", "offset"])

@@ -5,8 +5,9 @@ here scaled to unit variance. With independent snapshots the test is exact, but 
 excess that stopping early to reject can add. Dependent snapshots are shuffled in blocks. Their
 moving average is taken out first, since blocks would carry a real change into the null and hide it.
 
-A rejection is then put to two more questions. Is the norm large only because the graphs on one side
-are larger, and so noisier? And would the memory of a common factor (see `factors`) explain it?
+A rejection is then put to more questions. Is the norm large only because the graphs on one side are
+larger, and so noisier? Would the memory of a common factor (see `factors`) explain it, or that of a
+few pairs (see `bursts`)? Where the norm shows nothing, a sharp step in the graphs' sizes still can.
 """
 
 import itertools
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from skgraphcp._stats.cusum.bursts import burst_factor
 from skgraphcp._stats.cusum.factors import factor_memory, widened
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance
@@ -26,6 +28,7 @@ from skgraphcp._stats.eigen import leading_eigenpairs
 from skgraphcp._stats.resampling import (
     Verdict,
     judge,
+    resampled_pvalue,
     shuffle_time,
 )
 from skgraphcp._stats.segmentation import (
@@ -61,6 +64,9 @@ _STRETCHES, _CLEAR = 8, 2
 # Once the edges are known to have a memory, less proof is asked, from more stretches. That was set
 # on people who move between rooms, against the power on persistent edges.
 _MORE_STRETCHES, _LIKELY = 16, 0.8
+# A step in the graphs' sizes is a second chance for a false change, so on its own it must reach
+# this share of the level. That is a judgement; calibration.py checks the two tests together.
+_SIZE_SHARE = 1 / 5
 # The norms at neighbouring splits differ by far more than this share, so it will do for a location.
 _CONVERGED = 1e-5
 # The segments around a change are needed several times, and these many are kept.
@@ -267,6 +273,7 @@ class SpectralTest:
                 swings *= norms[0] / (raw[0] * segment.scale + 1e-300)  # In the units of `norms`.
                 lift = self._local_lift(start, stop, found[1], rng)
                 norms = np.vstack([norms[0], widened(norms[1:], excess, swings, lift, rng)])
+                norms[1:] *= self._burst_factor(start, stop, comparisons[best], rng)
             norms[1:] *= self._noise_levels(start, stop, weights)
             wider = decide(norms)
             if self.overlap is not None:
@@ -277,13 +284,42 @@ class SpectralTest:
             if wider.pvalue > level or segment.norms(found[None], self.steps)[1].item() < needed:
                 # The norm may be mere noise, which peaks where the larger graphs weigh most and not
                 # at the change. The sizes themselves can still show a change, and where it is.
-                step = self._locate(self._size_steps, start, *part)
-                by_size = self._suspicion(step, segment.phases).jump_pvalue(self.sizes[start:stop])
+                step, by_size = self._size_step(start, stop)
                 if by_size <= level:
                     found, pvalue, limits = step, max(by_size, shuffled[0]), shuffled[1]
-                    self._in_size.add(start + int(step[1]))
+                    self._in_size.add(start + int(found[1]))
+        elif self.overlap == 0 and (change := self._by_size_alone(start, stop, comparisons, level)):
+            self._in_size.add(change.at)
+            return change
         strength = (norms[0] / limits).max()
         return Change(start + int(found[1]), pvalue, (places, limits[:plain]), strength)
+
+    def _size_step(self, start: int, stop: int) -> tuple[np.ndarray, float]:
+        """The comparison at the largest step in the graphs' sizes, and its p-value."""
+        step = self._locate(self._size_steps, start, 0, stop - start)
+        sizes, phases = self.sizes[start:stop], self.pairs.phases[start:stop]
+        if np.ptp(remove_cycle(sizes[None], phases)) <= 1e-9 * sizes.max():  # Round-off.
+            return step, 1.0
+        return step, self._suspicion(step, phases).jump_pvalue(sizes)
+
+    def _by_size_alone(
+        self, start: int, stop: int, comparisons: np.ndarray, level: float
+    ) -> Change | None:
+        """A change that the norm missed, if the sizes step too sharply for their own memory.
+
+        That p-value takes the noise to be normal, so shuffles of the sizes must agree.
+        """
+        step, jump = self._size_step(start, stop)
+        if jump > _SIZE_SHARE * level:
+            return None
+        sizes, phases = self.sizes[start:stop], self.pairs.phases[start:stop]
+        weights = contrasts(comparisons, phases).T
+        null = [np.abs(sizes[some] @ weights).max(axis=1) for some in self._orders(start, stop, 1)]
+        shuffled = resampled_pvalue(np.abs(sizes @ weights).max(), np.concatenate(null))
+        pvalue = max(jump / _SIZE_SHARE, shuffled)
+        # About the ratio of the two normal scores.
+        strength = np.sqrt(np.log(jump + 1e-300) / np.log(_SIZE_SHARE * level))
+        return Change(start + int(step[1]), pvalue, None, strength) if pvalue <= level else None
 
     def _locate(self, evidence: Evidence, start: int, first: int, last: int) -> np.ndarray:
         """The comparison at the best split of the times `first` to `last`, counted from `start`."""
@@ -300,8 +336,8 @@ class SpectralTest:
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The excess and the swings of each comparison, if `found` is the suspected change."""
-        segment, (block, trend, _) = self._segment(start, stop), self._blocks(stop - start)
-        orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)])
+        segment = self._segment(start, stop)
+        orders, trend = self._few_orders(segment, rng)
         return factor_memory(
             self._span(start, stop)[0],
             self._suspicion(found, segment.phases),
@@ -329,12 +365,27 @@ class SpectralTest:
         picked = fits[grid(0, len(fits) - 1, count)]
         around = begins[picked, None] + size * np.array([-2, 0, 1, 3])
         comparisons = around.clip(low[picked, None], high[picked, None])
-        block, trend, _ = self._blocks(n)
-        orders = np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)])
-        shuffled = self._shared(segment, comparisons, self.steps, orders, trend)[1]
+        shuffled = self._shared(segment, comparisons, self.steps, *self._few_orders(segment, rng))[
+            1
+        ]
         usual = shuffled.mean(axis=0) + 1e-30
         lift = np.median(segment.norms(comparisons, self.steps)[1, 0] / usual)
         return lift if lift > 1 + proof * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
+
+    def _burst_factor(
+        self, start: int, stop: int, comparison: np.ndarray, rng: np.random.Generator
+    ) -> float:
+        """The factor for the null if edges have a memory and a few of them make up the norm."""
+        if self.overlap or len(self.covariance) == 1:
+            return 1.0
+        pairs, segment = self._span(start, stop)
+        shuffled = segment.weights(comparison[None], *self._few_orders(segment, rng))
+        return burst_factor(pairs, contrasts(comparison[None], segment.phases), shuffled)
+
+    def _few_orders(self, segment: Segment, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+        """One batch of shuffles, and the length of the moving average to take out of them."""
+        block, trend, _ = self._blocks(len(segment.phases))
+        return np.array([shuffle_time(segment.phases, block, rng) for _ in range(_BATCH)]), trend
 
     def _noise_levels(self, start: int, stop: int, weights: np.ndarray) -> np.ndarray | float:
         """How much noisier each weighted sum is than a shuffled one, for the graphs' sizes."""
