@@ -112,17 +112,25 @@ class Witness:
         null = null.at_scale(after, peak)
         if self.view.turbulent or self.view.uneven:
             null = null.around(after, shape.start, shape.stop)
+        if not self.view.turbulent:  # The null of a turbulent view has allowed for runs already.
+            null = null.among(self._elsewhere(after, shape), peak)
         relevant = max(1 - self.view.least * size / max(explained - null.mean, 1e-300), 0)
         surprise = float(null.surprise(null.mean + (total - null.mean) * relevant, peak))
         near = self.shapes.near(shape, max(2, (shape.stop - shape.start) // 4))
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        # The null of a turbulent view has allowed for runs already.
         slow = self.view.follows_volume or (peak < _MANY_TIMES and not self.view.turbulent)
         if slow and share + surprise > needed and shape.stop - shape.start > 2:
             surprise = min(surprise, self._along_the_move(values, size, null.mean))
         return float(share + surprise)
+
+    def _elsewhere(self, model: Movement, shape: Shape) -> np.ndarray:
+        """What the shape would explain if moved in time, wherever the regressors leave it free."""
+        shapes, moved = self.shapes, self.shapes.like(shape)
+        sizes, pulls = (shapes.forms(one)[moved] for one in (model.precision, model.pull))
+        free = sizes > max(np.median(sizes) / 2, model.negligible)
+        return pulls[free] / sizes[free]
 
     def _along_the_move(self, values: np.ndarray, size: float, chance: float) -> float:
         """The surprise of the one series that measures how far each row lies along the move.

@@ -27,6 +27,8 @@ _AROUND = 20
 _WILDEST = 0.5
 # A sum of surprises is used unless the regressors take this share of its variance.
 _TAKEN = 0.7
+# The share at each end that is left out of a shape's spread over the times, as other events are.
+_TAIL = 0.1
 
 
 class Null(NamedTuple):
@@ -99,6 +101,21 @@ class Null(NamedTuple):
             return self
         normal = _ONE_FEATURE / _dimension(model, model.whitener[rows], model.basis[rows])
         return self._replace(normal=max(self.normal, normal))
+
+    def among(self, elsewhere: np.ndarray, peak: float) -> Self:
+        """The null that also covers what the same shape explains at all other times.
+
+        Drift that comes in jumps, as when vertices join one by one, is lost in the noise of single
+        rows. But some stretches have more jumps than others, and so a long shape varies more.
+        """
+        if len(elsewhere) < _FEWEST_SUMS:
+            return self
+        low, high = np.quantile(np.cbrt(elsewhere.clip(0) / self.mean), [_TAIL, 1 - _TAIL])
+        seen = ((high - low) / (2 * special.ndtri(_TAIL))) ** 2
+        # Less one standard error. Neighbours overlap, so about one in 1 / peak of them is new.
+        seen /= 1 + np.sqrt(1.5 / (len(elsewhere) * peak))
+        unexplained = seen - peak * self.excess - _MODEL_ERROR**2
+        return self._replace(normal=max(self.normal, min(unexplained, _ONE_FEATURE)))
 
     def deviate(self, explained: Any, peak: float) -> Any:
         """The normal deviate with the same tail, by Barndorff-Nielsen's saddle-point formula.

@@ -73,6 +73,13 @@ class Shapes:
         apart = np.maximum(np.abs(self.starts - shape.start), np.abs(self.stops - shape.stop))
         return np.flatnonzero(apart <= reach)
 
+    def like(self, shape: Shape) -> np.ndarray:
+        """The indices of this shape and of those that differ from it only in time."""
+        lasting = self.stops == self.length
+        same = self.stops - self.starts == shape.stop - shape.start
+        same = lasting if shape.stop == self.length else same & ~lasting
+        return np.flatnonzero(same & (self.widths == shape.width))
+
     def best_of_classes(self, scores: np.ndarray) -> list[int]:
         """The index of the highest score in each class."""
         spans = zip(self.bounds, self.bounds[1:], strict=False)
