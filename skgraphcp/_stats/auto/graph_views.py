@@ -201,7 +201,8 @@ class GraphViews:
         times = np.union1d(before[before > silence], len(active) - after[after > silence])
         if len(times) < _TURNOVER_TIMES:
             return 0.0
-        return _NEWCOMERS / max(active.shape[1], _FEWEST_PRESENT)
+        present = (len(active) - before - after).sum() / len(active)
+        return _NEWCOMERS / max(present, _FEWEST_PRESENT)
 
     @cached_property
     def _directions(self) -> np.ndarray:
