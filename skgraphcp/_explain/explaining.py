@@ -28,6 +28,7 @@ _SEEN: dict[str | None, str] = {
     "ties": "many ties changed a little",
     "communities": "the communities changed",
     "local": "a small group grew closer",
+    "hub": "one vertex reached many others",
     "level": "the signals left their usual course",
     "spread": "the signals' spread changed",
     "correlation": "the correlations changed",

@@ -22,6 +22,8 @@ _PLAINLY = 2.0
 # The detector's own leaders stand out while they have this share of the first one's score.
 _BESIDE_FIRST = 0.3
 _ACTIVE, _NEW, _NOUNS = "active vertices", "share of new ties", ("vertex", "vertices")
+# These views help to date only their own detections.
+_NARROW = ("local", "hub", "churn")
 _DEEDS = {
     "left": "went quiet",
     "arrived": "became active",
@@ -82,9 +84,9 @@ def account_for_graphs(
         who = f"even so, {who}"
     if who and not story and not told:
         what, who = f"{who}; {volume}", ""
-    used = dict.fromkeys(GraphViews.NAMES, True) | {"local": burst is not None}
-    used["churn"] = view == "churn"
-    views = [one for name in used if used[name] for one in source.build(name, None)]
+    own = "local" if burst is not None else view
+    used = [name for name in GraphViews.NAMES if name == own or name not in _NARROW]
+    views = [one for name in used for one in source.build(name, None)]
     return Account(totals, vertices, ties, groups, what, who, [one.products() for one in views])
 
 

@@ -51,6 +51,8 @@ class _Sizes(NamedTuple):
 
 # A spread or a correlation needs about five rows where a graph needs one.
 _GRAPHS, _SIGNALS = _Sizes(20, 80, 16, 16, 1), _Sizes(40, 150, 50, 30, 5)
+# These views have no form that does without later times.
+_UNWATCHED = ("hub", "churn")
 
 
 def has_own_views_only(detector: AutoDetector) -> bool:
@@ -140,10 +142,11 @@ class _Search:
             self.data = self.data.reset_index(drop=True)
         self.sizes = _GRAPHS if isinstance(new, GraphSeries) else _SIGNALS
         self.horizon = max(self.sizes.horizon, overlap + 1)
-        watched = sum(not (isinstance(view, str) and view == "churn") for view in detector.views_)
+        watched = sum(not (isinstance(one, str) and one in _UNWATCHED) for one in detector.views_)
         if not watched:
             raise ValueError(
-                "A stream does not watch the view 'churn'. Add another, or use views='auto'."
+                f"A stream does not watch the view {detector.views_[0]!r}. Add another, or use "
+                "views='auto'."
             )
         self.cost = np.log(PER * watched)  # Each view has an equal share of alpha.
 

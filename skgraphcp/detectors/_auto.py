@@ -55,10 +55,11 @@ class AutoDetector(WholeSeriesDetector):
     alpha : float
         The chance of any detection in a series in which nothing happens.
     views : "auto", or list of names and transformers
-        Graphs have ``"volume"``, ``"activity"``, ``"ties"``, ``"communities"``, ``"local"`` and
-        ``"churn"``; signals have ``"level"``, ``"spread"`` and ``"correlation"``. ``"auto"`` stands
-        for all of them, in a list too. A transformer must turn X into a table, positions or graphs
-        with a row for each time. A clone of it is fitted, and its view is named after its class.
+        Graphs have ``"volume"``, ``"activity"``, ``"ties"``, ``"communities"``, ``"local"``,
+        ``"hub"`` and ``"churn"``; signals have ``"level"``, ``"spread"`` and ``"correlation"``.
+        ``"auto"`` stands for all of them, in a list too. A transformer must turn X into a table,
+        positions or graphs with a row for each time. A clone of it is fitted, and its view is named
+        after its class.
     period : "auto", int or None
         The length of a cycle to ignore, such as 7 for daily graphs. None says that there is none.
     max_changes : int, optional

@@ -245,7 +245,7 @@ def test_any_transformer_can_be_a_view():
         assert (spans(found), found.views) == ([(30, 60)], [name])
         assert not hasattr(view, "vertices_")
     beside = sg.AutoDetector(views=["auto", "ties", sg.GraphDistanceSeries()]).fit(X)
-    assert len(beside.views_) == 7 and 30 in beside.detect(X).indices
+    assert len(beside.views_) == 8 and 30 in beside.detect(X).indices
 
 
 def test_graphs_from_sliding_windows():

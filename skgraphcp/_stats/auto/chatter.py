@@ -1,4 +1,4 @@
-"""The local view: a small group whose members suddenly link to each other."""
+"""Brief bursts of unusual ties: within a small group (local), or around one vertex (hub)."""
 
 from dataclasses import replace
 
@@ -10,9 +10,10 @@ from skgraphcp._stats.auto.motifs import is_small, squares, triangles
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.pairs import Pairs, by_vertex, time_parts
 
-# It looks for a group of about this size that chatters for at most so many steps. A longer burst
-# adds up in the ties.
-_GROUP, _BURST = 8, 3
+# The number of vertices that lead a burst in each view.
+BURSTS = {"local": 8, "hub": 1}
+# The most steps that a burst lasts. A longer one adds up in the ties.
+_BURST = 3
 # How many snapshots on each side of a burst say whether a tie is usual at that time.
 _NEARBY = 10
 # A tie is unusual by (1 - its share of the nearby times)^2 (1 - its share of all times)^4: by about
@@ -20,6 +21,8 @@ _NEARBY = 10
 _NEARBY_POWER, _EVER_POWER = 2, 4
 # Added to counts of triangles under the root, since counts near 0 are far from normal.
 _FEW_TRIANGLES = 2.0
+# Added to a vertex's count of unusual ties, so that a few are no great multiple of none.
+_FEW_TIES = 3.0
 # On that scale one stray triangle scores 0.24, and a burst must pass a little more than that. The
 # least deviation is a sixth of that.
 _LEAST = 0.3
@@ -30,24 +33,34 @@ _AS_BUSY = 15
 _CLEAR_RISE = 3.0
 
 
-def chatter(
+def bursts(
     edges: EdgeTable, pairs: Pairs, active: np.ndarray, sides: np.ndarray | None = None
-) -> np.ndarray:
-    """Shape (T, n): the unusual ties among each vertex's neighbours, beyond chance.
-
-    This is the scan paper's locality statistic without the vertex's own edges. Given the neighbours
-    it is about Poisson, so twice its root has variance 1. `active` says which vertices have an edge
-    at each time.
-    """
+) -> dict[str, np.ndarray]:
+    """For each view, every vertex's score at each time. `active` says which then have an edge."""
     counts = active.sum(axis=1)
+    counts = np.maximum(counts, np.median(counts))
     unusual = replace(edges, weights=_unusual(pairs, active))
-    return beyond_chance(unusual, np.maximum(counts, np.median(counts)), sides)
+    return {"local": beyond_chance(unusual, counts, sides), "hub": _reach(unusual, counts, active)}
+
+
+def _reach(unusual: EdgeTable, counts: np.ndarray, active: np.ndarray) -> np.ndarray:
+    """Each vertex's unusual ties, as the log of a multiple of its usual share of them.
+
+    A vertex's activity varies by factors, so the largest root would have a heavy tail.
+    """
+    own = by_vertex(unusual, unusual.weights, unusual.weights)
+    mean = own.sum(axis=1) / counts.clip(1)
+    # One that is seldom active must still stand out from a typical vertex.
+    factors = (own.sum(axis=0) / (mean @ active).clip(1e-9)).clip(1)
+    return np.log((own + _FEW_TIES) / (np.outer(mean, factors) + _FEW_TIES))
 
 
 def beyond_chance(unusual: EdgeTable, counts: np.ndarray, sides: np.ndarray | None) -> np.ndarray:
     """Each vertex's triangles of unusual ties, against those of `counts` random vertices.
 
-    A graph with two `sides` has no triangles, so its squares are counted.
+    This is the scan paper's locality statistic without the vertex's own edges. Given the neighbours
+    it is about Poisson, so twice its root has variance 1. A graph with two `sides` has no
+    triangles, so its squares are counted.
     """
     scores, small = np.empty((len(unusual), unusual.n)), is_small(unusual)
     for times, _, part in time_parts(unusual):
@@ -82,19 +95,19 @@ def _squares_beyond_chance(ties: sparse.csr_array, sides: np.ndarray, small: boo
     return _excess(squares(ties, sides, small).clip(0), expected)
 
 
-def local_view(scores: np.ndarray, volume: np.ndarray) -> View:
-    """The mean `chatter` of the leading vertices at each time, beyond that of times as busy.
+def local_view(name: str, scores: np.ndarray, volume: np.ndarray) -> View:
+    """The mean score of the leading vertices at each time, beyond that of times as busy.
 
     Real ties cluster, so a busy day closes more triangles than chance would, and varies more.
     """
-    size = min(_GROUP, scores.shape[1])
+    size = min(BURSTS[name], scores.shape[1])
     top = np.partition(scores, -size, axis=1)[:, -size:].mean(axis=1).clip(0)
     floor = np.full(len(top), (_LEAST / 6) ** 2)
     # At the ends one side of a tie is unseen, so any new tie passes for chatter.
     floor[:_BURST] = floor[-_BURST:] = (_LEAST + np.median(top)) ** 2
     usual = _at_that_volume(top, volume)
     noisiness = (usual**2,) if np.ptp(usual) else ()
-    return View("local", (top - usual)[:, None], floor, noisiness, _LEAST**2, longest=_BURST)
+    return View(name, (top - usual)[:, None], floor, noisiness, _LEAST**2, longest=_BURST)
 
 
 def _at_that_volume(values: np.ndarray, volume: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.auto.chatter import chatter, local_view
+from skgraphcp._stats.auto.chatter import BURSTS, bursts, local_view
 from skgraphcp._stats.auto.churn import churn_scores, churn_view
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.eigen import leading_subspace
@@ -23,6 +23,10 @@ _TURNOVER_TIMES, _NEWCOMERS = 4, 3.0
 _FEWEST_PRESENT = 30
 # The usual volume is the median of this many times, or of this many cycles at the same phase.
 _USUAL_TIMES, _USUAL_CYCLES = 9, 5
+# Beyond its counting noise, a low volume varies at most this many times as much as a usual one.
+_NOISIEST = 2.0
+# A smaller relative move of the mean weight comes with any change in who is active.
+_HEAVIER = 0.1
 
 
 class GraphViews:
@@ -32,7 +36,7 @@ class GraphViews:
     edge the weight 1, and keeps a few huge weights from deciding everything.
     """
 
-    NAMES = ("volume", "activity", "ties", "communities", "local", "churn")
+    NAMES = ("volume", "activity", "ties", "communities", "local", "hub", "churn")
 
     def __init__(
         self,
@@ -55,16 +59,12 @@ class GraphViews:
         return [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
 
     def build(self, name: str, period: int | None) -> list[View]:
-        """The view of that name. Activity is seen in two ways, as shares and as amounts."""
+        """The view of that name. Activity is seen as shares and as amounts."""
         thin, one = 1 / self.volume, self._newcomer
         # Shares are noisier in a small graph, but an empty one has no noise at all.
         sampling = (1 - thin) * thin, 1 - thin
         if name == "volume":
-            # The log of a Poisson count over its mean has about this variance, in either tail.
-            usual = self._usual_volume(period)
-            counting = np.sqrt(thin / usual)
-            pattern = counting * (1 - 1 / usual)
-            return [View(name, self._log_volumes(), counting**2, (pattern,), (2 * one) ** 2)]
+            return [self._total(period), *[self._mean_weight()] * self._weighted]
         if name == "activity":
             shares = (sparse.diags_array(thin / 2) @ self._strengths).sqrt()
             busy = self._cycle(period)
@@ -82,13 +82,13 @@ class GraphViews:
             return [self._communities()]
         if name == "churn":
             return [churn_view(self._tie_shares, self.edges.sizes(), self.positions, 2 * one)]
-        return [local_view(self._chatter, self.volume)]
+        return [local_view(name, self._bursts[name], self.volume)]
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each vertex moved along a contrast of the times, as the named view sees it."""
         n = self.edges.n
-        if name == "local":
-            return (contrast @ self._chatter).clip(0)
+        if name in BURSTS:
+            return (contrast @ self._bursts[name]).clip(0)
         if name == "churn":
             return churn_scores(replace(self.pairs, table=self._tie_shares), contrast)
         if name in ("volume", "activity"):
@@ -149,6 +149,15 @@ class GraphViews:
             blocks.append(sparse.csr_array(np.hstack([by_vertex(part, *side) for side in sides])))
         return sparse.vstack(blocks, "csr")
 
+    def _total(self, period: int | None) -> View:
+        # The log of a Poisson count over its mean has about this variance, in either tail.
+        usual = self._usual_volume(period)
+        counting = 1 / np.sqrt(self.volume * usual)
+        # The fit may scale the pattern up at will, and would so explain away an outage.
+        scalable = np.minimum(counting, _NOISIEST / usual)
+        floor, pattern = counting**2 + counting - scalable, scalable * (1 - 1 / usual)
+        return View("volume", self._log_volumes(), floor, (pattern,), (2 * self._newcomer) ** 2)
+
     def _log_volumes(self) -> np.ndarray:
         """Columns for each sign, each category and the ties, in units of the total's usual step."""
         length, totals = len(self.edges), list(self._totals)
@@ -159,13 +168,24 @@ class GraphViews:
         if steps[0] <= 1e-9:
             return logs
         logs *= np.minimum(1, steps[0] / (steps + 1e-12))
-        if not self.weights.size or not np.ptp(self.weights):
+        if not self._weighted:
             return logs
         # The number of ties may be far steadier than their weight, and then tells of smaller moves.
         counts = 1.0 + self.edges.sizes()
         ties = np.log(counts)[:, None]
         step = max(usual_step(ties)[0], np.sqrt(2 / np.median(counts)), 2 * self._newcomer)
         return np.hstack([logs, ties * steps[0] / step])
+
+    @cached_property
+    def _weighted(self) -> bool:
+        return bool(self.weights.size and np.ptp(abs(self.weights)) > 1e-9)
+
+    def _mean_weight(self) -> View:
+        """How heavy a tie is. It hardly follows the number of ties, and so may be much steadier."""
+        counts = 1.0 + self.edges.sizes()
+        usual = (self.volume - 1).sum() / (counts - 1).sum()
+        logs = np.log((self.volume - 1 + usual) / counts)[:, None]
+        return View("volume", logs, counts**-2, (1 / counts,), _HEAVIER**2)
 
     def _usual_volume(self, period: int | None) -> np.ndarray:
         """The median volume of the nearest times in the same phase."""
@@ -250,8 +270,8 @@ class GraphViews:
         return View("communities", features, floor, patterns, least, uneven=True)
 
     @cached_property
-    def _chatter(self) -> np.ndarray:
-        return chatter(self.edges, self.pairs, self._active, self.sides)
+    def _bursts(self) -> dict[str, np.ndarray]:
+        return bursts(self.edges, self.pairs, self._active, self.sides)
 
 
 def _by_degrees_alone(degrees: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.auto.chatter import _BURST, _GROUP, _LEAST, beyond_chance
+from skgraphcp._stats.auto.chatter import _BURST, _LEAST, BURSTS, beyond_chance
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.pairs import is_active
 
@@ -30,8 +30,9 @@ def burst_view(scores: np.ndarray) -> View:
     As a maximum it has a long upper tail, so its log is taken. The batch's least burst and least
     deviation are carried over to that scale at the usual level.
     """
-    size = min(_GROUP, scores.shape[1])
-    top = np.partition(scores.clip(0), -size, axis=1)[:, -size:].sum(axis=1) / _GROUP + _LEAST
+    group = BURSTS["local"]
+    size = min(group, scores.shape[1])
+    top = np.partition(scores.clip(0), -size, axis=1)[:, -size:].sum(axis=1) / group + _LEAST
     usual = top.cumsum() / np.arange(1, len(top) + 1)
     floor = (_LEAST / 6 / usual) ** 2
     floor[:_KNOWN_AFTER] = 1  # No vertex is known yet, so these rows say nothing.
