@@ -25,8 +25,8 @@ _TWO_EDGES, _BRIEF = 0.6, 3
 _UNDONE = 0.4
 # How far an edge may move when it is placed again, given the other events.
 _REACH = 2
-# An event that has passed is tested again given the later ones, and dropped only if it then falls
-# this far short of the bar: a factor of 20 in its p-value.
+# An event that has passed is dropped only if the others take over half of what it explains, and it
+# then falls this far short of the bar: a factor of 20 in its p-value.
 _LEEWAY = 3.0
 
 
@@ -180,7 +180,12 @@ class _Review:
             near = near[witness.shapes.widths[near] >= min(shape.width, 1)]
             best = int(near[witness.scores[near].argmax()])
             self.events.remove(event)
-            if witness.glance([best])[0] > bar - _LEEWAY:
+            values = shape.values(self.length)
+            alone = witness.model.given(self.clock.levels()).explained(values)[0]
+            if (
+                witness.model.explained(values)[0] >= alone / 2
+                or witness.glance([best])[0] > bar - _LEEWAY
+            ):
                 self.events.append(event._replace(shape=witness.shapes[best]))
 
     def pair_up(self, longest: int) -> None:
