@@ -1,7 +1,7 @@
 """Take a repeating pattern out of a series, or out of a comparison of its times."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 
 def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -22,9 +22,16 @@ def repeating_part(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
     # The moving mean is off at the ends, which are left out if there are cycles to spare.
     spare = period // 2 * (len(values) >= 5 * period)
     inner = slice(spare, len(values) - spare)
-    sums = np.zeros((period, values.shape[1]))
-    np.add.at(sums, phases[inner], rest[inner])
+    sums = phase_sums(rest[inner], phases[inner], period)
     return (sums / np.bincount(phases[inner], minlength=period).clip(1)[:, None])[phases]
+
+
+def phase_sums(values: np.ndarray, phases: np.ndarray, period: int = 0) -> np.ndarray:
+    """The sum of the rows in each phase, up to the last one seen or to the `period`."""
+    shape = max(period, phases.max() + 1), len(phases)
+    return (
+        sparse.csr_array((np.ones(len(phases)), (phases, np.arange(len(phases)))), shape) @ values
+    )
 
 
 def contrasts(comparisons: np.ndarray, phases: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,21 +59,23 @@ class Witness:
     @cached_property
     def scores(self) -> np.ndarray:
         """What each shape would explain, less what a move of no interest would."""
-        return self._scores(self.model, self.view.least)
+        return self._scores(self.model.precision, self.model.pull, self.view.least)
 
-    def _scores(self, model: Movement, least: float) -> np.ndarray:
-        sizes, shapes = self.shapes.forms(model.precision), self.shapes
-        scores = shapes.forms(model.pull) / sizes.clip(1e-300) - least * sizes
-        wanted = sizes > model.negligible
+    def _scores(self, precision: np.ndarray, pull: np.ndarray, least: float) -> np.ndarray:
+        sizes, shapes = self.shapes.forms(precision), self.shapes
+        scores = shapes.forms(pull) / sizes.clip(1e-300) - least * sizes
+        wanted = sizes > self.model.negligible
         if self.view.longest:
-            rises = np.r_[0, (model.precision @ self.view.features[:, 0]).cumsum()]
+            rises = np.r_[0, (precision @ self.view.features[:, 0]).cumsum()]
             wanted &= rises[shapes.stops] > rises[shapes.starts]
         return np.where(wanted, scores, 0)
 
     def glance(self, indices: np.ndarray | list[int]) -> np.ndarray:
         """The evidence for single shapes of one class, without fitting anything again."""
         best = self.shapes[indices[int(self.scores[indices].argmax())]]
-        peak = peakedness(self.model, best.values(self.shapes.length))
+        return self._guess(indices, peakedness(self.model, best.values(self.shapes.length)))
+
+    def _guess(self, indices: np.ndarray | list[int], peak: Any) -> np.ndarray:
         return np.log(self.shapes.shares[indices]) + self.null.surprise(self.scores[indices], peak)
 
     def suggestions(self) -> list[tuple[float, Shape]]:
@@ -84,13 +86,13 @@ class Witness:
         """
         shapes, scores, model = self.shapes, self.scores, self.model
         indices = [index for index in shapes.best_of_classes(scores) if scores[index] > 0]
-        found = [(float(self.glance([index])[0]), shapes[index]) for index in indices]
+        best = [shapes[index] for index in indices]
+        values = np.reshape([one.values(shapes.length) for one in best], (-1, shapes.length))
+        guesses = self._guess(indices, peakedness(model, values.T))
+        found = list(zip(guesses.tolist(), best, strict=True))
         if self.view.longest:
             return found
-        certainty = model.precision.diagonal()
-        noise = np.diag(1 / np.maximum(certainty, 1e-3 * certainty.mean()))
-        stiff = replace(model, kinds=noise[None], mix=np.ones(1))
-        near = shapes.near(shapes[int(self._scores(stiff, 0).argmax())], 2)
+        near = shapes.near(shapes[int(self._scores(*model.without_memory(), 0).argmax())], 2)
         index = int(near[scores[near].argmax()])
         if scores[index] > 0:
             surprise = float(self.null.surprise(scores[index], _NO_DRIFT_PEAK))
@@ -128,7 +130,9 @@ class Witness:
     def _elsewhere(self, model: Movement, shape: Shape) -> np.ndarray:
         """What the shape would explain if moved in time, wherever the regressors leave it free."""
         shapes, moved = self.shapes, self.shapes.like(shape)
-        sizes, pulls = (shapes.forms(one)[moved] for one in (model.precision, model.pull))
+        sizes, pulls = (
+            shapes.forms(one, shape.width)[moved] for one in (model.precision, model.pull)
+        )
         free = sizes > max(np.median(sizes) / 2, model.negligible)
         return pulls[free] / sizes[free]
 

@@ -64,7 +64,7 @@ class GraphViews:
         # Shares are noisier in a small graph, but an empty one has no noise at all.
         sampling = (1 - thin) * thin, 1 - thin
         if name == "volume":
-            return [self._total(period), *[self._mean_weight()] * self._weighted]
+            return [self._total(period)] + ([self._mean_weight()] if self._weighted else [])
         if name == "activity":
             shares = (sparse.diags_array(thin / 2) @ self._strengths).sqrt()
             busy = self._cycle(period)

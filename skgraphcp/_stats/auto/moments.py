@@ -4,9 +4,10 @@ Their inputs have a mean of 0, and are 0 where they are `missing`.
 """
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from skgraphcp._stats.auto.cleaning import filled
+from skgraphcp._stats.cycles import phase_sums
 
 # A variance or a correlation needs a few rows to mean anything.
 BLOCK = 5
@@ -37,7 +38,7 @@ def running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndar
 
 def centred(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """Any moves, less the mean of their phase, and 0 where they are missing."""
-    sums, counts = (_by_phase(np.where(missing, 0.0, one), phases) for one in (moves, 1))
+    sums, counts = (phase_sums(np.where(missing, 0.0, one), phases) for one in (moves, 1))
     return np.where(missing, 0, moves - (sums / counts.clip(1))[phases])
 
 
@@ -49,9 +50,9 @@ def cycle_of_spread(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) 
     if not phases.any():
         return np.ones(moves.shape)
     sizes = abs(moves) / (abs(moves).sum(axis=0) / (~missing).sum(axis=0) + 1e-300)
-    counts = _by_phase(1.0 - missing, phases)
+    counts = phase_sums(1.0 - missing, phases)
     # A phase that is never seen has the usual size, and none counts as quite still.
-    means = np.where(counts > 0, _by_phase(sizes, phases) / counts.clip(1), 1) + _CALMEST
+    means = np.where(counts > 0, phase_sums(sizes, phases) / counts.clip(1), 1) + _CALMEST
     errors = ~missing * (sizes / means[phases] - 1) ** 2
     chance = errors.sum(axis=0) / (counts - 1).clip(0).sum(axis=0).clip(1)
     chance *= (1 / counts.clip(1)).mean(axis=0)
@@ -93,10 +94,6 @@ def correlation_features(
 def row_products(units: np.ndarray) -> np.ndarray:
     """Features for all the correlations, in which no row draws on its neighbours."""
     return _products(units, _components(units, np.zeros(units.shape, bool)))
-
-
-def _by_phase(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    return sparse.csr_array((np.ones(len(phases)), (phases, np.arange(len(phases))))) @ values
 
 
 def _logs(squares: np.ndarray, missing: np.ndarray, least: np.ndarray | float) -> np.ndarray:

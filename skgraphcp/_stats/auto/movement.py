@@ -203,6 +203,8 @@ class Movement:
             vars(model).update(
                 _factors=factors, precision=precision, pull=self.pull - half - half.T
             )
+            # One regressor hardly alters the information, which only steers the next step.
+            vars(model)["_information"] = self._information
         return model
 
     def fitted(self, steps: int = 15) -> Self:
@@ -226,26 +228,41 @@ class Movement:
     def _deviance(self) -> float:
         return self._factors[2] + self.residual
 
-    def _scoring_step(self, slope: np.ndarray) -> np.ndarray:
+    @cached_property
+    def _information(self) -> np.ndarray:
         whitener, probes = self.whitener, self.whitener.T
         if len(whitener) > 2 * _PROBES:
             probes = probes @ _random_signs(len(whitener))
         moved = self.kinds.reshape(-1, len(whitener)) @ probes
         whitened = (whitener @ moved.reshape(-1, *probes.shape)).reshape(len(self.kinds), -1)
-        information = whitened @ whitened.T
-        units = 1 / np.sqrt(information.diagonal().clip(1e-300))
-        information = information * np.outer(units, units) + 1e-7 * np.eye(len(units))
+        return whitened @ whitened.T
+
+    def _scoring_step(self, slope: np.ndarray) -> np.ndarray:
+        units = 1 / np.sqrt(self._information.diagonal().clip(1e-300))
+        information = self._information * np.outer(units, units) + 1e-7 * np.eye(len(units))
         root = np.linalg.cholesky(information)
         target = np.linalg.solve(root, information @ (self.mix / units) + slope * units)
         return optimize.nnls(root.T, target, maxiter=1000)[0] * units - self.mix
+
+    def without_memory(self) -> tuple[np.ndarray, np.ndarray]:
+        """The `precision` and `pull` if the rows were independent, each as certain as it is now."""
+        certainty = self.precision.diagonal()
+        roots = np.sqrt(np.maximum(certainty, 1e-3 * certainty.mean()))[:, None]
+        weights, basis = roots**2, roots * np.linalg.qr(roots * self.known)[0]
+        half = weights * self.products - basis @ (basis.T @ self.products)
+        return np.diag(weights[:, 0]) - basis @ basis.T, half * weights.T - half @ basis @ basis.T
+
+    @cached_property
+    def whitened(self) -> np.ndarray:
+        """The inner products of the rows' surprises, without the floor."""
+        return self.whitener @ (self.products - np.diag(self.floor)) @ self.whitener.T
 
     @cached_property
     def surprises(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows that the regressors leave mostly free, and their whitened sums of squares."""
         free = 1 - (self.basis**2).sum(axis=1)
         rows = np.flatnonzero(free > min(_FREE, free.max() / 2))
-        whitener = self.whitener[rows]
-        squares = ((whitener @ self.products) * whitener).sum(axis=1)
+        squares = (self.whitened.diagonal() + self.whitener**2 @ self.floor)[rows]
         return rows, squares.clip(1e-12) / free[rows]
 
 

@@ -50,7 +50,7 @@ class Null(NamedTuple):
         In a `turbulent` view, large surprises come in runs, and so do not average out in a shape.
         """
         rows, squares = model.surprises
-        normal = _ONE_FEATURE / _dimension(model, model.whitener[rows], model.basis[rows])
+        normal = _ONE_FEATURE / _dimension(model.whitened, model.basis, rows)
         # Where the floor is much of the noise, the view is as skewed as a single feature is.
         unseen = (model.whitener[rows] ** 2 @ model.floor).sum() / squares.sum()
         normal = min(normal + _ONE_FEATURE * unseen**2, _ONE_FEATURE)
@@ -82,15 +82,12 @@ class Null(NamedTuple):
         span = min(round(2 / max(peak, 1e-9)), length // _FEWEST_SUMS)
         if span < 2:
             return self
-        firsts = np.arange(0, length - span + 1, span)
-        whitener, basis = (
-            np.add.reduceat(part[: firsts[-1] + span], firsts) / np.sqrt(span)
-            for part in (model.whitener, model.basis)
-        )
-        free = (basis**2).sum(axis=1) < _TAKEN
-        if free.sum() < _FEWEST_SUMS // 2:
+        sums = (np.arange(length) // span == np.arange(length // span)[:, None]) / np.sqrt(span)
+        basis = sums @ model.basis
+        free = np.flatnonzero((basis**2).sum(axis=1) < _TAKEN)
+        if len(free) < _FEWEST_SUMS // 2:
             return self
-        normal = _ONE_FEATURE / _dimension(model, whitener[free], basis[free])
+        normal = _ONE_FEATURE / _dimension(sums @ model.whitened @ sums.T, basis, free)
         return self._replace(normal=max(self.normal, normal))
 
     def around(self, model: Movement, start: int, stop: int) -> Self:
@@ -99,7 +96,7 @@ class Null(NamedTuple):
         rows = rows[(rows >= start - _AROUND) & (rows < stop + _AROUND)]
         if len(rows) < _FEWEST_SUMS:
             return self
-        normal = _ONE_FEATURE / _dimension(model, model.whitener[rows], model.basis[rows])
+        normal = _ONE_FEATURE / _dimension(model.whitened, model.basis, rows)
         return self._replace(normal=max(self.normal, normal))
 
     def among(self, elsewhere: np.ndarray, peak: float) -> Self:
@@ -117,7 +114,7 @@ class Null(NamedTuple):
         unexplained = seen - peak * self.excess - _MODEL_ERROR**2
         return self._replace(normal=max(self.normal, min(unexplained, _ONE_FEATURE)))
 
-    def deviate(self, explained: Any, peak: float) -> Any:
+    def deviate(self, explained: Any, peak: Any) -> Any:
         """The normal deviate with the same tail, by Barndorff-Nielsen's saddle-point formula.
 
         `peak` is the share of single times' heavy tails that a shape keeps; see `peakedness`.
@@ -127,7 +124,7 @@ class Null(NamedTuple):
         root = np.sqrt(freedom * (ratio - 1 - np.log(ratio)))
         return root + np.log((ratio - 1) * np.sqrt(freedom / 2) / root) / root
 
-    def surprise(self, explained: Any, peak: float) -> Any:
+    def surprise(self, explained: Any, peak: Any) -> Any:
         """Minus the log p-value. Student's law allows for having estimated this null."""
         deviate = self.deviate(explained, peak)
         tail = special.stdtr(self.freedom, -deviate)
@@ -136,18 +133,18 @@ class Null(NamedTuple):
         return np.where(tail > 1e-300, -np.log(np.maximum(tail, 1e-300)), leading + 5)
 
 
-def peakedness(model: Movement, shape: np.ndarray) -> float:
-    """The whitened unit shape's sum of fourth powers: 1 if one time decides it, 1/k if k do."""
-    squares = (model.whitener @ shape) ** 2
-    return float(squares @ squares / max(squares.sum() ** 2, 1e-300))
+def peakedness(model: Movement, shapes: np.ndarray) -> Any:
+    """Each whitened unit column's sum of fourth powers: 1 if one time decides it, 1/k if k do."""
+    squares = (model.whitener @ shapes) ** 2
+    return (squares**2).sum(axis=0) / np.maximum(squares.sum(axis=0) ** 2, 1e-300)
 
 
-def _dimension(model: Movement, whitener: np.ndarray, basis: np.ndarray) -> float:
-    """How many independent features the view is worth, in these rows of its whitener.
+def _dimension(whitened: np.ndarray, basis: np.ndarray, rows: np.ndarray) -> float:
+    """How many independent features a view is worth, in these rows of its `whitened` products.
 
     Independent vectors in d dimensions have a mean squared cosine of 1 / d.
     """
-    products = whitener @ (model.products - np.diag(model.floor)) @ whitener.T
+    products, basis = whitened[rows][:, rows], basis[rows]
     lengths = products.diagonal().clip(1e-9)
     squares = lengths / (1 - (basis**2).sum(axis=1))
     usual = np.minimum(squares, np.quantile(squares, 0.9)).mean()

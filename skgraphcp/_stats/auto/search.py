@@ -18,6 +18,9 @@ from skgraphcp._stats.auto.view import View
 _AHEAD, _DEBT = 2, 6.0
 # Suggestions that get the full test in each round.
 _TESTED = 4
+# A test is spared if it could hardly win. Evidence seldom exceeds its guess by more than `_LUCK`,
+# and the difference moves by less than `_SHIFT` from one round to the next.
+_LUCK, _SHIFT = 4.0, 1.0
 # An episode longer than `_BRIEF` has two edges, and may score well though only one is real. So in
 # ranking it against a single change, its evidence beyond the bar is scaled by `_TWO_EDGES`.
 _TWO_EDGES, _BRIEF = 0.6, 3
@@ -89,8 +92,9 @@ def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list
     """Take the best event again and again, and keep as many as give the most evidence in all."""
     events: list[Event] = []
     kept, best, balance = 0, witnesses, 0.0
+    errors: dict[tuple[int, Shape], float] = {}
     while len(events) < max(best[0].model.freedom + kept, 4) // 4 and len(events) <= kept + _AHEAD:
-        event = _best_event(witnesses, bar)
+        event = _best_event(witnesses, bar, errors)
         if event is None or (balance := balance + event.evidence - bar) < -_DEBT:
             break
         events.append(event)
@@ -105,7 +109,11 @@ def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list
     return events[:kept], best
 
 
-def _best_event(witnesses: list[Witness], bar: float) -> Event | None:
+def _best_event(
+    witnesses: list[Witness], bar: float, errors: dict[tuple[int, Shape], float]
+) -> Event | None:
+    """`errors` keeps how far each tested shape's evidence was from its guess, to spare tests."""
+
     def merit(event: Event) -> float:
         start, stop, _ = event.shape
         two = stop < witnesses[0].shapes.length and stop - start > _BRIEF
@@ -117,11 +125,17 @@ def _best_event(witnesses: list[Witness], bar: float) -> Event | None:
         leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
         guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
     best = None
-    for shape, view, guess in sorted(guesses, key=merit, reverse=True)[:_TESTED]:
-        if guess > bar - _DEBT - 1:
-            needed = max(merit(best), 0) if best else 0
-            event = Event(shape, view, witnesses[view].evidence(shape, needed))
-            best = event if best is None or merit(event) > merit(best) else best
+    hopes = [
+        (merit(one._replace(evidence=one.evidence + errors.get((one.view, one.shape), _LUCK))), one)
+        for one in sorted(guesses, key=merit, reverse=True)[:_TESTED]
+        if one.evidence > bar - _DEBT - 1
+    ]
+    for hope, (shape, view, guess) in sorted(hopes, reverse=True):
+        needed = merit(best) if best else -np.inf
+        if hope + _SHIFT > needed:
+            event = Event(shape, view, witnesses[view].evidence(shape, max(needed, 0)))
+            errors[view, shape] = max(event.evidence, 0) - guess
+            best = event if merit(event) > needed or best is None else best
     return best
 
 

@@ -85,14 +85,16 @@ class Shapes:
         spans = zip(self.bounds, self.bounds[1:], strict=False)
         return [int(low + scores[low:high].argmax()) for low, high in spans]
 
-    def forms(self, matrix: np.ndarray) -> np.ndarray:
-        """s' matrix s for every shape s, from running sums."""
+    def forms(self, matrix: np.ndarray, only: int | None = None) -> np.ndarray:
+        """s' matrix s for every shape s, from running sums. With a width `only`, 0 for the rest."""
         length = self.length
         steps = np.zeros((length + 1, length + 1))
         sums = steps[-2::-1, -2::-1]
         np.cumsum(np.cumsum(matrix[::-1, ::-1], axis=0), axis=1, out=sums)
-        forms = np.empty(len(self.starts))
+        forms = np.zeros(len(self.starts))
         for width, (chosen, a, b, both) in self._by_width.items():
+            if only not in (None, width):
+                continue
             sums = matrix if width == _SWING else steps
             if width > 1:
                 sums = ndimage.uniform_filter(steps, width)

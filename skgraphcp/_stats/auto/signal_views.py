@@ -1,6 +1,7 @@
 """The built-in views of a table of signals."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -45,6 +46,20 @@ _CLOSED = 0.05
 _ONE_SIDED = 0.25
 
 
+class _Cycle(NamedTuple):
+    """The signals given one period: what repeats, and which of them wander without it.
+
+    `moves` is what drift and changes of level barely touch: a signal's steps if it wanders, and
+    otherwise its distance from a running median. `spreads` is their usual size at each phase.
+    """
+
+    repeating: np.ndarray
+    wandering: np.ndarray
+    moves: np.ndarray
+    missing: np.ndarray
+    spreads: np.ndarray
+
+
 class SignalViews:
     """The features that the views share, each computed once. `values` may have NaN."""
 
@@ -68,13 +83,15 @@ class SignalViews:
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(self.values))
         self.values = (self.values - np.median(self.values, axis=0)) / steps
         self.seen: dict[str, np.ndarray] = {}
+        self._by_period: dict[int, _Cycle] = {}
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
         views, length = self.build("level", None), len(self.values)
         if not len(self.moving) or length < FEWEST * BLOCK:
             return views
-        sizes = log_sizes(*self._moves(0 * self.positions), sharp=True)
+        plain = self._cycle(1)
+        sizes = log_sizes(plain.moves, plain.missing, sharp=True)
         return [*views, self._spreads(sizes)[-1]]
 
     def build(self, name: str, period: int | None) -> list[View]:
@@ -82,16 +99,15 @@ class SignalViews:
         return [replace(view, turbulent=True) for view in self._views(name, period)]
 
     def _views(self, name: str, period: int | None) -> list[View]:
-        length, phases = len(self.values), self.positions % (period or 1)
+        length = len(self.values)
         # A view with nothing to see keeps its share of alpha, as a short series needs the caution.
         if not len(self.moving) or (name != "level" and length < FEWEST * BLOCK):
             return [View(name, np.zeros((length, 1)), np.ones(length))]
+        cycle = self._cycle(period or 1)
         if name == "level":
-            return self._levels(phases)
-        moves, missing = self._moves(phases)
-        spreads = cycle_of_spread(moves, missing, phases)
-        closed = spreads < _CLOSED
-        moves = np.where(closed, 0, moves / spreads)
+            return self._levels(cycle)
+        missing, closed = cycle.missing, cycle.spreads < _CLOSED
+        moves = np.where(closed, 0, cycle.moves / cycle.spreads)
         if name == "spread":
             self.seen[name] = np.where(closed, 0, log_sizes(moves, missing | closed))
             views = self._spreads(self.seen[name])
@@ -141,13 +157,10 @@ class SignalViews:
             for part in correlation_features(units, missing, closed)
         ]
 
-    def _levels(self, phases: np.ndarray) -> list[View]:
-        views, cycle = [], repeating_part(self.values, phases)
-        rest = self.values - cycle
-        spreads = cycle_of_spread(*self._moves(phases), phases) if phases.any() else 1 + 0 * rest
-        kinds = self._wandering(rest, phases)
-        for wandering in np.unique(kinds):
-            chosen = kinds == wandering
+    def _levels(self, cycle: _Cycle) -> list[View]:
+        views, rest, spreads = [], self.values - cycle.repeating, cycle.spreads
+        for wandering in np.unique(cycle.wandering):
+            chosen = cycle.wandering == wandering
             rest[:, chosen] = without_ordinary_outliers(
                 rest[:, chosen], self.positions, spreads[:, chosen], wandering=wandering
             )
@@ -157,7 +170,7 @@ class SignalViews:
             # Rounding to a grid of width q leaves a variance of q^2 / 12.
             grid = [np.diff(np.unique(column)).min(initial=np.inf) for column in values.T]
             floor = np.full(len(values), np.square(grid).sum() / 12 + 1e-9)
-            levels = without_dominant_factors((rest + cycle)[:, chosen])
+            levels = without_dominant_factors((rest + cycle.repeating)[:, chosen])
             # In a turbulent stretch the levels are noisier, which is a matter for the spread.
             steps = (np.diff(levels, axis=0, prepend=levels[1:2]) ** 2).sum(axis=1)
             turbulence = ndimage.median_filter(steps, _LOCAL // 2 + 1, mode="mirror")
@@ -179,17 +192,23 @@ class SignalViews:
         ratios = (usual_step(rest, lag) / usual_step(rest).clip(1e-150)) ** 2
         return wanders(rest) & (ratios >= _WANDERS ** (np.log(lag) / np.log(_LAG)))
 
-    def _moves(self, phases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What drift and changes of level barely touch, and where it is missing.
+    def _cycle(self, period: int) -> _Cycle:
+        if period not in self._by_period:
+            phases = self.positions % period
+            repeating = repeating_part(self.values, phases)
+            wandering = self._wandering(self.values - repeating, phases)
+            moves, missing = self._moves(self.values - repeating, ~wandering, phases)
+            spreads = cycle_of_spread(moves, missing, phases)
+            self._by_period = {period: _Cycle(repeating, wandering, moves, missing, spreads)}
+        return self._by_period[period]
 
-        That is a signal's steps if it wanders, and otherwise its distance from a running median.
-        """
-        values = self.values - repeating_part(self.values, phases)
+    def _moves(
+        self, values: np.ndarray, steady: np.ndarray, phases: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         moves = np.diff(values, axis=0, prepend=np.nan)
         gaps = np.diff(self.positions, prepend=self.positions[0])
         missing = self.missing | np.roll(self.missing, 1, axis=0)
         missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
-        steady = ~self._wandering(values, phases)
         middle = ndimage.median_filter(values, (_LOCAL, 1), mode="mirror")
         moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]

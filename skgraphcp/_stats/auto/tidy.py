@@ -78,7 +78,8 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
         shared = min(old.stop, new.stop) - max(old.start, new.start)
         short, long = sorted(one.stop - one.start for one in (old, new))
         brief = short <= 2 * min(old.slack, new.slack)
-        if 2 * shared < short and not (shared >= 0 and brief and old.view == new.view):
+        touching = shared >= 0 and brief and old.view == new.view
+        if 2 * shared < short and not (touching or (shared > 0 and short >= _PART * long)):
             continue
         same_start = _near(old.start, new.start, old, new)
         same_stop = _near(old.stop, new.stop, old, new)
@@ -105,6 +106,7 @@ def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -
     opening, closing = (
         [one for one in changes if _near(one.start, end, one, episode)] for end in episode[:2]
     )
+    opening = [one for one in opening if one.start <= episode.stop]
     if not opening:
         for one in closing:
             if one.evidence < episode.evidence:

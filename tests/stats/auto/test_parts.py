@@ -98,6 +98,7 @@ def test_a_gap_joins_the_ends_of_a_walk_but_the_means_of_noise():
         ([(40, 100), (41, 100), (39, 41)], [(40, 100)]),
         ([(40, 58), (48, 49)], [(40, 58), (48, 49)]),
         ([(40, 100), (40, 52), (52, 100)], [(40, 52)]),
+        ([(40, 46), (44, 53)], [(40, 53)]),
         ([(20, 21), (30, 31)], [(20, 21), (30, 31)]),
     ],
 )
@@ -109,6 +110,20 @@ def test_one_event_is_reported_once(spans, expected):
 def test_a_strong_burst_lends_no_evidence_to_a_long_episode_that_another_view_saw():
     findings = [Finding(46, 48, "local", 30.0, 2), Finding(47, 70, "activity", 4.0, 2)]
     assert tidy(findings, 200) == findings
+
+
+def test_an_episode_does_not_become_a_faint_change_that_follows_it():
+    findings = [Finding(40, 41, "volume", 80.0, 2), Finding(42, 45, "local", 4.0, 2)]
+    assert tidy(findings, 45) == findings[:1]
+
+
+def test_the_model_without_memory_is_that_of_independent_rows():
+    features = np.random.default_rng(0).normal(size=(40, 3)).cumsum(axis=0)
+    model = usual_movement(View("level", features, np.zeros(40)), Clock(np.arange(40), 4))
+    noise = np.diag(1 / model.precision.diagonal())
+    plain = Movement(model.products, model.floor * 0, noise[None], np.ones(1), model.known)
+    for quick, expected in zip(model.without_memory(), (plain.precision, plain.pull), strict=True):
+        assert_allclose(quick, expected, atol=1e-7 * abs(expected).max())
 
 
 @pytest.mark.parametrize("jump", [2, 1e6])

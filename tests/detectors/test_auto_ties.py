@@ -1,4 +1,4 @@
-"""AutoDetector sees how fast ties are replaced, and how many there are beside their weight."""
+"""AutoDetector sees how fast ties are replaced, how heavy they are, and a hub's burst."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import skgraphcp as sg
 from examples.benchmarks import null_zoo
 from skgraphcp._stats.auto.graph_views import GraphViews
-from tests.detectors.test_auto import find, spans
+from tests.detectors.test_auto import contacts, find, spans
 from tests.helpers import assert_rate
 
 
@@ -67,15 +67,47 @@ def test_the_number_of_ties_tells_what_a_restless_weight_hides():
     assert spans(find(X, views="volume")) == [(8, 14)]
 
 
-def test_a_stream_says_that_it_does_not_watch_churn():
-    with pytest.raises(ValueError, match="does not watch the view 'churn'"):
-        sg.Stream(sg.AutoDetector(views="churn")).update(lasting_ties(np.zeros(40), n=20))
+def restless(seed, n=40):
+    """Contacts whose volume swings by a factor of two or three."""
+    return contacts(np.exp(0.4 * null_zoo.memory(np.random.default_rng(seed), 50, 0.7)), seed, n)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("factor", "stop"), [(0, 31), (5, 31), (5, 50)])
+def test_an_outage_or_another_unit_of_weight_stands_out_from_a_restless_volume(seed, factor, stop):
+    X = restless(seed)
+    X[30:stop] *= factor
+    assert spans(find(X)) == [(30, stop)]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_one_vertex_that_writes_to_many_is_found_and_named(directed):
+    X = contacts(np.full(20, 0.04), n=400, directed=directed)
+    X[12, 7, 100:160] = 1
+    if not directed:
+        X = np.maximum(X, X.swapaxes(1, 2))
+    found = find(X)
+    assert (spans(found), found.views, found.top_vertices(12, 1)) == ([(12, 13)], ["hub"], [7])
+    assert "1 vertex grew busier (7)" in sg.explain(found, X)[0].summary
+
+
+@pytest.mark.parametrize("view", ["hub", "churn"])
+def test_a_stream_says_what_it_does_not_watch(view):
+    with pytest.raises(ValueError, match=f"does not watch the view '{view}'"):
+        sg.Stream(sg.AutoDetector(views=view)).update(lasting_ties(np.zeros(40), n=20))
 
 
 @pytest.mark.slow
-def test_alpha_holds_for_churn_across_the_null_zoo():
+def test_vertices_that_come_and_go_one_by_one_are_no_change():
+    series = (null_zoo.finite_lives(np.random.default_rng(seed), 150) for seed in range(40))
+    assert_rate([len(find(X, alpha=0.05)) > 0 for X in series], high=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("view", ["volume", "hub", "churn"])
+def test_alpha_holds_across_the_null_zoo(view):
     outcomes = [
-        len(find(make(np.random.default_rng([seed, length]), length), views="churn")) > 0
+        len(find(make(np.random.default_rng([seed, length]), length), views=view)) > 0
         for make in null_zoo.GRAPHS.values()
         for length in (20, 80)
         for seed in range(15)
