@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage, sparse, stats
 
 from skgraphcp._containers import EdgeTable
+from skgraphcp._stats.auto.cleaning import without_ordinary_tail
 from skgraphcp._stats.auto.motifs import is_small, squares, triangles
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.pairs import Pairs, by_vertex, time_parts
@@ -102,6 +103,8 @@ def local_view(name: str, scores: np.ndarray, volume: np.ndarray) -> View:
     """
     size = min(BURSTS[name], scores.shape[1])
     top = np.partition(scores, -size, axis=1)[:, -size:].mean(axis=1).clip(0)
+    if name == "hub":  # Mailings come in all sizes, so one counts only if far beyond the next.
+        top = np.log(without_ordinary_tail(np.exp(2 * top))) / 2
     floor = np.full(len(top), (_LEAST / 6) ** 2)
     # At the ends one side of a tie is unseen, so any new tie passes for chatter.
     floor[:_BURST] = floor[-_BURST:] = (_LEAST + np.median(top)) ** 2

@@ -87,6 +87,12 @@ def without_ordinary_outliers(
     return values + (np.cumsum(kept - rest, axis=0) if wandering else kept - rest)
 
 
+def without_ordinary_tail(sizes: np.ndarray) -> np.ndarray:
+    """Cut one series of positive sizes back to where its tail begins, but for the shocks."""
+    factors, shocks = _shrinkage(sizes[:, None], lone=False)
+    return sizes * np.where(shocks, 1, factors)[:, 0]
+
+
 def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
     """Factors that cut each column's tail back to where it begins; and which are shocks.
 

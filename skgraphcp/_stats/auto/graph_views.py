@@ -60,6 +60,9 @@ class GraphViews:
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The view of that name. Activity is seen as shares and as amounts."""
+        return [replace(view, sizes=self._youth) for view in self._views(name, period)]
+
+    def _views(self, name: str, period: int | None) -> list[View]:
         thin, one = 1 / self.volume, self._newcomer
         # Shares are noisier in a small graph, but an empty one has no noise at all.
         sampling = (1 - thin) * thin, 1 - thin
@@ -177,6 +180,15 @@ class GraphViews:
         return np.hstack([logs, ties * steps[0] / step])
 
     @cached_property
+    def _youth(self) -> np.ndarray | None:
+        """If the network only ever grows, how much more it moves while young and growing faster."""
+        steps = np.diff(np.log(self.volume))
+        if not len(steps) or steps.min() < -1e-9 or np.median(steps) < 1e-9:
+            return None
+        pace = ndimage.median_filter(steps, _USUAL_TIMES, mode="nearest") / np.median(steps)
+        return np.r_[pace[0], pace].clip(1) ** 2
+
+    @cached_property
     def _weighted(self) -> bool:
         return bool(self.weights.size and np.ptp(abs(self.weights)) > 1e-9)
 
@@ -233,7 +245,7 @@ class GraphViews:
         pairs, length = self.pairs, len(self.edges)
         # A start that looks random, yet follows the vertices if they are relabelled.
         stamps = np.random.default_rng(self.seed).standard_normal((_RANK, length))
-        sums = pairs.summed(lambda table: [abs(table).mean(axis=0), *np.sin(stamps @ table)])
+        sums = pairs.summed(lambda table: [abs(table).mean(axis=0), *np.sin(stamps @ table, dtype="f4")])
         scale = 1 / np.sqrt(sums[0] + sums[0].mean() + 1e-12)[:, None]
         mean = pairs.times(np.full(length, 1 / length) @ pairs.table)
         return leading_subspace(lambda columns: scale * mean(scale * columns), sums[1:].T) * scale
