@@ -75,7 +75,7 @@ class GraphViews:
             patterns = (self.volume - 1) / busy**2, (1 - thin) / busy
             least = one and one * _lasting_size(amounts)
             return [
-                View(name, shares, thin, sampling, one),
+                View(name, shares, thin, sampling, one, scale_free=True),
                 View(name, amounts, 1 / busy, patterns, least, follows_volume=True),
             ]
         if name == "ties":
