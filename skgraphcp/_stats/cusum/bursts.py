@@ -13,7 +13,7 @@ from skgraphcp._stats.eigen import leading_eigenpairs, symmetric
 # A pair counts for at most this many times what a typical one does in a shuffle, and the null is
 # widened by no more than this factor, so that a strong change in a small group is still found. Both
 # were set on stars and cliques with geometric lives, against the power on lasting groups of six.
-_CAP, _WIDEST = 1.25, 2.0
+_CAP, WIDEST = 1.25, 2.0
 _TOLERANCE = 1e-2
 
 
@@ -34,4 +34,4 @@ def burst_factor(pairs: PairTable, observed: np.ndarray, shuffled: np.ndarray) -
         return float(abs(leading_eigenpairs(matrix, 1, _TOLERANCE)[0][0])) + 1e-300
 
     owed = np.array([norm(one) / norm(one.clip(-cap, cap)) for one in sums])
-    return float(np.clip(owed[0] / owed[1:].mean(), 1, _WIDEST))
+    return float(np.clip(owed[0] / owed[1:].mean(), 1, WIDEST))

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from skgraphcp._stats.cusum.bursts import burst_factor
+from skgraphcp._stats.cusum.bursts import WIDEST, burst_factor
 from skgraphcp._stats.cusum.factors import factor_memory, widened
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance
@@ -273,8 +273,9 @@ class SpectralTest:
                 swings *= norms[0] / (raw[0] * segment.scale + 1e-300)  # In the units of `norms`.
                 lift = self._local_lift(start, stop, found[1], rng)
                 norms = np.vstack([norms[0], widened(norms[1:], excess, swings, lift, rng)])
-                norms[1:] *= self._burst_factor(start, stop, comparisons[best], rng)
             norms[1:] *= self._noise_levels(start, stop, weights)
+            if norms[0, best] < WIDEST * norms[1:, best].max():  # Else no burst could explain it.
+                norms[1:] *= self._burst_factor(start, stop, comparisons[best], rng)
             wider = decide(norms)
             if self.overlap is not None:
                 pvalue, limits = max(pvalue, wider.pvalue), wider.limits
