@@ -40,7 +40,7 @@ GRAPHS |= {
 }
 SIGNALS = {name: null for name, null in (zoo.SIGNALS | zoo.HELD_OUT).items() if name in zoo.TABLES}
 SIGNALS["seasonal signals"] = partial(zoo.seasonal_signals, period=7)
-GRAPHS |= {f"{name} (late)": null for name, null in zoo.LATE_GRAPHS.items()}
+GRAPHS |= {f"{name} (late)": null for name, null in (zoo.LATE_GRAPHS | zoo.LATER_GRAPHS).items()}
 SIGNALS |= {f"{name} (late)": null for name, null in zoo.LATE_SIGNALS.items()}
 
 # The steps, the lengths that series take in turn, the number of series, and the nulls.

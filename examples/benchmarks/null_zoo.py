@@ -331,9 +331,9 @@ def threads(rng, length):
     return sample(rng, rates / 2 + (busy + busy.swapaxes(1, 2))[50:], length)
 
 
-# Stationary, and written after the papers' detectors were designed, with two exceptions. The memory
-# model of SpectralCUSUM was built on "friends and strangers" and "shared rooms", and that of
-# NEDMDetector on the first of them.
+# Stationary, and written after the papers' detectors were designed, with these exceptions. The
+# memory model of SpectralCUSUM was built on "friends and strangers", "shared rooms" and "threads",
+# with its power on "conversations" in view. That of NEDMDetector was built on the first of them.
 LATE_GRAPHS = {
     "meetings": meetings,
     "busy spells": busy_spells,
@@ -368,3 +368,28 @@ def power_use(rng, length):
 
 # AutoDetector's model of cycles in the noise was built on the first. The second set no constant.
 CYCLIC_SIGNALS = {"quiet nights": quiet_nights, "power use": power_use}
+
+
+def projects(rng, length):
+    """Teams work with a few clients, each for a lognormal time and at a pace of its own."""
+    rates, typical = communities(rng), rng.uniform(2, 5)
+    n = len(rates)
+    busy = np.zeros((length + 100, n, n))
+    for begin in rng.integers(len(busy), size=rng.poisson(rng.uniform(0.5, 2) * len(busy))):
+        people, team = rng.choice(n, rng.integers(4, 9), replace=False), rng.integers(2, 4)
+        life = int(np.ceil(typical * rng.lognormal(0, 0.6)))
+        busy[begin : begin + life, people[:team, None], people[team:]] += rng.gamma(4, 0.12)
+    return sample(rng, rates / 2 + (busy + busy.swapaxes(1, 2))[100:], length)
+
+
+def news(rng, length):
+    """Now and then someone is in the news: all write to that person, and the interest fades."""
+    rates, fading = communities(rng), rng.choice([0.5, 0.7, 0.85])
+    shape = (length + 50, len(rates))
+    stories = (rng.random(shape) < rng.uniform(0.005, 0.03)) * rng.exponential(2, shape)
+    interest = signal.lfilter([1], [1, -fading], stories, axis=0)[50:]
+    return sample(rng, rates, length, activity=1 + interest)
+
+
+# Stationary, and written after SpectralCUSUM's allowance for busy groups was final.
+LATER_GRAPHS = {"projects": projects, "news": news}
