@@ -1,7 +1,7 @@
 """AutoDetector: did a view of the series move further than it usually does in that time?
 
-`graph_views`, with `chatter` and `churn`, and `signal_views`, with `moments`, make features.
-`movement` fits their usual movement.
+`graph_views` makes features with `volume`, `chatter` and `churn`, and `signal_views` with
+`moments`. `movement` fits their usual movement.
 `shapes` lists the events to try, `null` says what one explains by chance, and `evidence` weighs it.
 `search` finds the events of a stretch, `scales` covers a long series, and `tidy` merges findings.
 

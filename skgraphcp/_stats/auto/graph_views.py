@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.chatter import BURSTS, bursts, local_view
 from skgraphcp._stats.auto.churn import churn_scores, churn_view
-from skgraphcp._stats.auto.view import View, usual_step
+from skgraphcp._stats.auto.view import View
+from skgraphcp._stats.auto.volume import mean_weight_view, total_view, youth
 from skgraphcp._stats.eigen import leading_subspace
 from skgraphcp._stats.pairs import Pairs, by_vertex, column_parts, is_active, time_parts
 
@@ -21,12 +22,6 @@ _RANK = 8
 _TURNOVER_TIMES, _NEWCOMERS = 4, 3.0
 # However few the vertices, a move as large as a tenth of the network counts.
 _FEWEST_PRESENT = 30
-# The usual volume is the median of this many times, or of this many cycles at the same phase.
-_USUAL_TIMES, _USUAL_CYCLES = 9, 5
-# Beyond its counting noise, a low volume varies at most this many times as much as a usual one.
-_NOISIEST = 2.0
-# A smaller relative move of the mean weight comes with any change in who is active.
-_HEAVIER = 0.1
 
 
 class GraphViews:
@@ -59,15 +54,15 @@ class GraphViews:
         return [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
 
     def build(self, name: str, period: int | None) -> list[View]:
-        """The view of that name. Activity is seen as shares and as amounts."""
-        return [replace(view, sizes=self._youth) for view in self._views(name, period)]
+        """The views of that name. Activity, for one, is seen as shares and as amounts."""
+        return [replace(view, sizes=youth(self.volume)) for view in self._views(name, period)]
 
     def _views(self, name: str, period: int | None) -> list[View]:
         thin, one = 1 / self.volume, self._newcomer
         # Shares are noisier in a small graph, but an empty one has no noise at all.
         sampling = (1 - thin) * thin, 1 - thin
         if name == "volume":
-            return [self._total(period)] + ([self._mean_weight()] if self._weighted else [])
+            return self._volumes(period)
         if name == "activity":
             shares = (sparse.diags_array(thin / 2) @ self._strengths).sqrt()
             busy = self._cycle(period)
@@ -152,62 +147,15 @@ class GraphViews:
             blocks.append(sparse.csr_array(np.hstack([by_vertex(part, *side) for side in sides])))
         return sparse.vstack(blocks, "csr")
 
-    def _total(self, period: int | None) -> View:
-        # The log of a Poisson count over its mean has about this variance, in either tail.
-        usual = self._usual_volume(period)
-        counting = 1 / np.sqrt(self.volume * usual)
-        # The fit may scale the pattern up at will, and would so explain away an outage.
-        scalable = np.minimum(counting, _NOISIEST / usual)
-        floor, pattern = counting**2 + counting - scalable, scalable * (1 - 1 / usual)
-        return View("volume", self._log_volumes(), floor, (pattern,), (2 * self._newcomer) ** 2)
-
-    def _log_volumes(self) -> np.ndarray:
-        """Columns for each sign, each category and the ties, in units of the total's usual step."""
+    def _volumes(self, period: int | None) -> list[View]:
         length, totals = len(self.edges), list(self._totals)
         if len(self.layers) > 1:
             totals += [np.bincount(e.steps(), np.abs(self._tamed(e)), length) for e in self.layers]
-        logs = np.log1p(np.array(totals, float).T)
-        steps = usual_step(logs)
-        if steps[0] <= 1e-9:
-            return logs
-        logs *= np.minimum(1, steps[0] / (steps + 1e-12))
-        if not self._weighted:
-            return logs
-        # The number of ties may be far steadier than their weight, and then tells of smaller moves.
-        counts = 1.0 + self.edges.sizes()
-        ties = np.log(counts)[:, None]
-        step = max(usual_step(ties)[0], np.sqrt(2 / np.median(counts)), 2 * self._newcomer)
-        return np.hstack([logs, ties * steps[0] / step])
-
-    @cached_property
-    def _youth(self) -> np.ndarray | None:
-        """If the network only ever grows, how much more it moves while young and growing faster."""
-        steps = np.diff(np.log(self.volume))
-        if not len(steps) or steps.min() < -1e-9 or np.median(steps) < 1e-9:
-            return None
-        pace = ndimage.median_filter(steps, _USUAL_TIMES, mode="nearest") / np.median(steps)
-        return np.r_[pace[0], pace].clip(1) ** 2
-
-    @cached_property
-    def _weighted(self) -> bool:
-        return bool(self.weights.size and np.ptp(abs(self.weights)) > 1e-9)
-
-    def _mean_weight(self) -> View:
-        """How heavy a tie is. It hardly follows the number of ties, and so may be much steadier."""
-        counts = 1.0 + self.edges.sizes()
-        usual = (self.volume - 1).sum() / (counts - 1).sum()
-        logs = np.log((self.volume - 1 + usual) / counts)[:, None]
-        return View("volume", logs, counts**-2, (1 / counts,), _HEAVIER**2)
-
-    def _usual_volume(self, period: int | None) -> np.ndarray:
-        """The median volume of the nearest times in the same phase."""
-        usual, phases = np.empty(len(self.volume)), self.positions % (period or 1)
-        for phase in np.unique(phases):
-            volumes = self.volume[phases == phase]
-            usual[phases == phase] = ndimage.median_filter(
-                volumes, _USUAL_CYCLES if period else _USUAL_TIMES, mode="mirror"
-            )
-        return usual
+        weighted = self.weights.size and np.ptp(abs(self.weights)) > 1e-9
+        counts = 1.0 + self.edges.sizes() if weighted else None
+        parts, phases = np.array(totals, float).T, self.positions % (period or 1)
+        total = total_view(self.volume, parts, counts, phases, 2 * self._newcomer)
+        return [total] if counts is None else [total, mean_weight_view(self.volume, counts)]
 
     def _cycle(self, period: int | None) -> np.ndarray:
         """The mean volume of each time's phase, as a share of the busiest phase's."""
@@ -245,7 +193,9 @@ class GraphViews:
         pairs, length = self.pairs, len(self.edges)
         # A start that looks random, yet follows the vertices if they are relabelled.
         stamps = np.random.default_rng(self.seed).standard_normal((_RANK, length))
-        sums = pairs.summed(lambda table: [abs(table).mean(axis=0), *np.sin(stamps @ table, dtype="f4")])
+        sums = pairs.summed(
+            lambda table: [abs(table).mean(axis=0), *np.sin(stamps @ table, dtype="f4")]
+        )
         scale = 1 / np.sqrt(sums[0] + sums[0].mean() + 1e-12)[:, None]
         mean = pairs.times(np.full(length, 1 / length) @ pairs.table)
         return leading_subspace(lambda columns: scale * mean(scale * columns), sums[1:].T) * scale

@@ -124,12 +124,12 @@ def _best_event(
         own = [Event(shape, view, guess) for guess, shape in witness.suggestions()]
         leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
         guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
-    best = None
     hopes = [
         (merit(one._replace(evidence=one.evidence + errors.get((one.view, one.shape), _LUCK))), one)
         for one in sorted(guesses, key=merit, reverse=True)[:_TESTED]
         if one.evidence > bar - _DEBT - 1
     ]
+    best = None
     for hope, (shape, view, guess) in sorted(hopes, reverse=True):
         needed = merit(best) if best else -np.inf
         if hope + _SHIFT > needed:
