@@ -70,7 +70,7 @@ def account_for_graphs(
     story, who = "", _who(vertices, int((abs(strengths[0]) > 0).sum()))
     if 2 * routed > len(movers) and len(routes) <= 2:
         story = _route(routes, names)
-    elif groups and (burst is not None or not sure):
+    elif groups and (not sure or (burst is not None and groups[0].after > groups[0].before)):
         members = found[0].members
         ranked = members[np.argsort(-abs(strengths[:, members]).sum(axis=0), kind="stable")]
         story = _group(groups[0], names[ranked].tolist())

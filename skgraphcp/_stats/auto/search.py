@@ -18,9 +18,9 @@ from skgraphcp._stats.auto.view import View
 _AHEAD, _DEBT = 2, 6.0
 # Suggestions that get the full test in each round.
 _TESTED = 4
-# A test is spared if it could hardly win. Evidence seldom exceeds its guess by more than `_LUCK`,
-# and the difference moves by less than `_SHIFT` from one round to the next.
-_LUCK, _SHIFT = 4.0, 1.0
+# A shape is not tested again if it could hardly win. How far its evidence lies from its guess moves
+# by less than this from one round to the next.
+_SHIFT = 1.0
 # An episode longer than `_BRIEF` has two edges, and may score well though only one is real. So in
 # ranking it against a single change, its evidence beyond the bar is scaled by `_TWO_EDGES`.
 _TWO_EDGES, _BRIEF = 0.6, 3
@@ -92,7 +92,7 @@ def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list
     """Take the best event again and again, and keep as many as give the most evidence in all."""
     events: list[Event] = []
     kept, best, balance = 0, witnesses, 0.0
-    errors: dict[tuple[int, Shape], float] = {}
+    errors: dict[tuple[Shape, int], float] = {}
     while len(events) < max(best[0].model.freedom + kept, 4) // 4 and len(events) <= kept + _AHEAD:
         event = _best_event(witnesses, bar, errors)
         if event is None or (balance := balance + event.evidence - bar) < -_DEBT:
@@ -110,7 +110,7 @@ def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list
 
 
 def _best_event(
-    witnesses: list[Witness], bar: float, errors: dict[tuple[int, Shape], float]
+    witnesses: list[Witness], bar: float, errors: dict[tuple[Shape, int], float]
 ) -> Event | None:
     """`errors` keeps how far each tested shape's evidence was from its guess, to spare tests."""
 
@@ -125,16 +125,16 @@ def _best_event(
         leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
         guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
     hopes = [
-        (merit(one._replace(evidence=one.evidence + errors.get((one.view, one.shape), _LUCK))), one)
+        (merit(one._replace(evidence=one.evidence + errors.get(one[:2], np.inf))), one)
         for one in sorted(guesses, key=merit, reverse=True)[:_TESTED]
         if one.evidence > bar - _DEBT - 1
     ]
     best = None
-    for hope, (shape, view, guess) in sorted(hopes, reverse=True):
+    for hope, (shape, view, guess) in sorted(hopes, key=lambda pair: -pair[0]):
         needed = merit(best) if best else -np.inf
         if hope + _SHIFT > needed:
             event = Event(shape, view, witnesses[view].evidence(shape, max(needed, 0)))
-            errors[view, shape] = max(event.evidence, 0) - guess
+            errors[shape, view] = max(event.evidence, 0) - guess
             best = event if merit(event) > needed or best is None else best
     return best
 
@@ -155,6 +155,7 @@ class _Review:
     def __init__(self, witnesses: list[Witness], clock: Clock, events: list[Event]) -> None:
         self.witnesses, self.clock = witnesses, clock
         self.events, self.length = events, len(clock.positions)
+        self.tested = set(events)  # The two ends of a regime have not passed on their own.
 
     def _without(self, view: int, events: list[Event]) -> Witness:
         """The view given all other events, but for those that only describe the same edges.
@@ -196,10 +197,8 @@ class _Review:
             self.events.remove(event)
             values = shape.values(self.length)
             alone = witness.model.given(self.clock.levels()).explained(values)[0]
-            if (
-                witness.model.explained(values)[0] >= alone / 2
-                or witness.glance([best])[0] > bar - _LEEWAY
-            ):
+            stands = event in self.tested and witness.model.explained(values)[0] >= alone / 2
+            if stands or witness.glance([best])[0] > bar - _LEEWAY:
                 self.events.append(event._replace(shape=witness.shapes[best]))
 
     def pair_up(self, longest: int) -> None:
