@@ -29,8 +29,8 @@ def any_detection(make, length, seed):
 
 def nulls(args):
     held_out = null_zoo.HELD_OUT | null_zoo.LATE_GRAPHS | null_zoo.LATE_SIGNALS
-    held_out |= null_zoo.CYCLIC_SIGNALS
-    design = null_zoo.GRAPHS | null_zoo.SIGNALS
+    held_out |= null_zoo.CYCLIC_SIGNALS | null_zoo.LATER_GRAPHS | null_zoo.LATE_LOGS
+    design = null_zoo.GRAPHS | null_zoo.SIGNALS | null_zoo.LOGS
     design |= {name: held_out.pop(name) for name in SHAPED}
     for title, zoo in (("Held out", held_out), ("Null", design)):
         header(title, *(f"T = {length}" for length in LENGTHS), "All, %")

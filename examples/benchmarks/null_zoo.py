@@ -393,3 +393,75 @@ def news(rng, length):
 
 # Stationary, and written after SpectralCUSUM's allowance for busy groups was final.
 LATER_GRAPHS = {"projects": projects, "news": news}
+
+
+def cumulative_log(rng, length):
+    """Each graph holds all the contacts so far."""
+    earlier = rng.choice([0, 5, 20])
+    graphs = independent(rng, length + earlier, rng.uniform(0.2, 1)).to_numpy()
+    return GraphSeries(graphs.cumsum(axis=0)[earlier:])
+
+
+def s_curve(rng, length):
+    volume = 0.1 + 2 / (1 + np.exp(-np.linspace(-4, 4, length)))
+    return sample(rng, communities(rng), length, volume)
+
+
+def mass_mailings(rng, length):
+    """Beside the usual contacts, someone writes to a number of others that follows Pareto's law."""
+    graphs = independent(rng, length, 3).to_numpy()
+    n = graphs.shape[1]
+    for time in rng.integers(length, size=rng.poisson(length * rng.choice([0.5, 3]))):
+        sender, *others = rng.permutation(n)[: 1 + int(2 * (1 + rng.pareto(1.5)))]
+        graphs[time, sender, others] += 1
+        graphs[time, others, sender] += 1
+    return GraphSeries(graphs)
+
+
+# These had a part in the design of AutoDetector.
+LOGS = {
+    "a cumulative log": cumulative_log,
+    "an S-shaped growth": s_curve,
+    "mass mailings": mass_mailings,
+}
+
+
+def patchy_logging(rng, length):
+    """Lasting ties, of which a varying share is recorded."""
+    n = rng.integers(30, 81)
+    ties = switches(rng, (length, n, n), 0.95, 6 / n)
+    return sample(rng, ties, length, -np.log(rng.beta(3, 9, length)))
+
+
+def restless_friendships(rng, length):
+    """The chance that a tie is kept has a memory of its own."""
+    n = rng.integers(30, 81)
+    stay = 1 / (1 + np.exp(-1 - 0.4 * memory(rng, (length, 1, 1), rng.choice([0.5, 0.9]))))
+    upper = np.triu(1.0 * switches(rng, (length, n, n), stay, 8 / n), 1)
+    return GraphSeries(upper + upper.swapaxes(1, 2))
+
+
+def inflation(rng, length):
+    """Skewed payments, at a level of prices that wanders upwards."""
+    level = np.exp(rng.normal(0.005, 0.03, (length, 1, 1)).cumsum(axis=0))
+    return GraphSeries(skewed_weights(rng, length).to_numpy() * level)
+
+
+def staff_turnover(rng, length):
+    """A fixed set of posts, each of whose holders is replaced about once in the series."""
+    posts = independent(rng, length).to_numpy()
+    n = posts.shape[1]
+    holders = np.arange(n) + n * (rng.random((length, n)) < 1 / length).cumsum(axis=0)
+    holders = np.unique(holders, return_inverse=True)[1].reshape(length, n)
+    graphs = np.zeros((length, holders.max() + 1, holders.max() + 1))
+    graphs[np.arange(length)[:, None, None], holders[:, :, None], holders[:, None]] = posts
+    return GraphSeries(graphs)
+
+
+# Written after AutoDetector was final.
+LATE_LOGS = {
+    "patchy logging": patchy_logging,
+    "restless friendships": restless_friendships,
+    "inflation": inflation,
+    "staff turnover": staff_turnover,
+}

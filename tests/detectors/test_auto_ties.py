@@ -91,6 +91,20 @@ def test_one_vertex_that_writes_to_many_is_found_and_named(directed):
     assert "1 vertex grew busier (7)" in sg.explain(found, X)[0].summary
 
 
+def test_a_cumulative_log_grows_without_changes_but_shows_a_busy_day():
+    days = [contacts(np.full(60, 0.1), seed) for seed in range(20)]
+    assert_rate([len(find(one.cumsum(axis=0), alpha=0.05)) > 0 for one in days], high=0.05)
+    days[0][30] = contacts([1.5])
+    assert spans(find(days[0].cumsum(axis=0))) == [(30, 60)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "view"), [("s_curve", "activity"), ("mass_mailings", "hub")])
+def test_growth_from_little_and_mailings_of_all_sizes_are_usual(name, view):
+    series = (getattr(null_zoo, name)(np.random.default_rng(seed), 100) for seed in range(80))
+    assert_rate([len(find(X, views=view)) > 0 for X in series], high=0.01)
+
+
 @pytest.mark.parametrize("view", ["hub", "churn"])
 def test_a_stream_says_what_it_does_not_watch(view):
     with pytest.raises(ValueError, match=f"does not watch the view '{view}'"):
