@@ -55,7 +55,9 @@ def test_the_edges_of_another_event_and_of_a_gap_are_no_events():
     X = lasting_ties(np.full(80, 0.9))
     X[30:36] = lasting_ties(np.full(6, 0.9), seed=1, share=0.4)
     X[55:60] = np.nan
-    assert spans(find(X)) == [(30, 36)]
+    assert find(X, views="churn").indices.tolist() == [30, 36]
+    found = find(X)
+    assert {*found.indices, *found.stops} - {80} == {30, 36} and "churn" not in found.views
 
 
 def test_the_number_of_ties_tells_what_a_restless_weight_hides():
