@@ -22,11 +22,11 @@ _NEARBY = 10
 _NEARBY_POWER, _EVER_POWER = 2, 4
 # Added to counts of triangles under the root, since counts near 0 are far from normal.
 _FEW_TRIANGLES = 2.0
-# Added to a vertex's count of unusual ties, so that a few are no great multiple of none.
-_FEW_TIES = 3.0
 # On that scale one stray triangle scores 0.24, and a burst must pass a little more than that. The
 # least deviation is a sixth of that.
 _LEAST = 0.3
+# Added to a vertex's count of unusual ties, so that a few are no great multiple of none.
+_FEW_TIES = 3.0
 # A time is compared with this many that are about as busy, which a burst leaves in the majority.
 _AS_BUSY = 15
 # A burst adds edges too, so the volume is allowed for only beyond this many deviations of its rank

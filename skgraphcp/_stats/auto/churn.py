@@ -38,9 +38,8 @@ def churn_scores(shares: Pairs, contrast: np.ndarray) -> np.ndarray:
     moved = np.zeros((len(rows), shares.n))
     for part in shares.parts():
         steps = (part.table[rows] - part.table[rows - 1]).power(2)
-        for ends in part.ends:
-            incidence = np.ones(len(ends)), ends, np.arange(len(ends) + 1)
-            moved += (steps @ sparse.csr_array(incidence, (len(ends), shares.n))).toarray()
+        for row in range(len(rows)):
+            moved[row] += part.at_ends(steps[[row]].toarray()[0])
     moved -= moved.mean(axis=0)
     leap = moved[np.argmax(contrast[rows] > 0)].clip(0)
     noise = moved.var(axis=0)

@@ -55,7 +55,8 @@ class GraphViews:
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name. Activity, for one, is seen as shares and as amounts."""
-        return [replace(view, sizes=youth(self.volume)) for view in self._views(name, period)]
+        sizes = youth(self.volume)
+        return [replace(view, sizes=sizes) for view in self._views(name, period)]
 
     def _views(self, name: str, period: int | None) -> list[View]:
         thin, one = 1 / self.volume, self._newcomer

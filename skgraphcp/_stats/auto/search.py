@@ -195,11 +195,16 @@ class _Review:
             near = near[witness.shapes.widths[near] >= min(shape.width, 1)]
             best = int(near[witness.scores[near].argmax()])
             self.events.remove(event)
-            values = shape.values(self.length)
-            alone = witness.model.given(self.clock.levels()).explained(values)[0]
-            stands = event in self.tested and witness.model.explained(values)[0] >= alone / 2
-            if stands or witness.glance([best])[0] > bar - _LEEWAY:
+            if witness.glance([best])[0] > bar - _LEEWAY or self._stands(event, witness):
                 self.events.append(event._replace(shape=witness.shapes[best]))
+
+    def _stands(self, event: Event, witness: Witness) -> bool:
+        """Whether it passed the full test, and the others leave it half of what it explains."""
+        if event not in self.tested:
+            return False
+        values = event.shape.values(self.length)
+        alone = witness.model.given(self.clock.levels()).explained(values)[0]
+        return witness.model.explained(values)[0] >= alone / 2
 
     def pair_up(self, longest: int) -> None:
         """Turn a change, and a later one that undoes it, into an episode."""

@@ -196,8 +196,9 @@ class SignalViews:
         if period not in self._by_period:
             phases = self.positions % period
             repeating = repeating_part(self.values, phases)
-            wandering = self._wandering(self.values - repeating, phases)
-            moves, missing = self._moves(self.values - repeating, ~wandering, phases)
+            rest = self.values - repeating
+            wandering = self._wandering(rest, phases)
+            moves, missing = self._moves(rest, ~wandering, phases)
             spreads = cycle_of_spread(moves, missing, phases)
             self._by_period = {period: _Cycle(repeating, wandering, moves, missing, spreads)}
         return self._by_period[period]

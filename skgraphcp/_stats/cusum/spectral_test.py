@@ -366,9 +366,8 @@ class SpectralTest:
         picked = fits[grid(0, len(fits) - 1, count)]
         around = begins[picked, None] + size * np.array([-2, 0, 1, 3])
         comparisons = around.clip(low[picked, None], high[picked, None])
-        shuffled = self._shared(segment, comparisons, self.steps, *self._few_orders(segment, rng))[
-            1
-        ]
+        orders, trend = self._few_orders(segment, rng)
+        shuffled = self._shared(segment, comparisons, self.steps, orders, trend)[1]
         usual = shuffled.mean(axis=0) + 1e-30
         lift = np.median(segment.norms(comparisons, self.steps)[1, 0] / usual)
         return lift if lift > 1 + proof * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
