@@ -3,6 +3,7 @@
 from functools import partial
 
 import accuracy
+import late_nulls
 import null_zoo
 import numpy as np
 from common import header, options, rate, repeat, row
@@ -11,7 +12,7 @@ import skgraphcp as sg
 from skgraphcp.datasets import make_block_changes
 
 # The number of series of each length.
-LENGTHS = {20: 60, 60: 60, 200: 20, 1000: 2}
+LENGTHS = {20: 60, 60: 60, 200: 20, 1000: 4}
 # Nulls that were written later, but have had a part in the design.
 SHAPED = (
     "finite lives",
@@ -30,7 +31,9 @@ def any_detection(make, length, seed):
 def nulls(args):
     held_out = null_zoo.HELD_OUT | null_zoo.LATE_GRAPHS | null_zoo.LATE_SIGNALS
     held_out |= null_zoo.CYCLIC_SIGNALS | null_zoo.LATER_GRAPHS | null_zoo.LATE_LOGS
+    held_out |= late_nulls.NULLS
     design = null_zoo.GRAPHS | null_zoo.SIGNALS | null_zoo.LOGS
+    design |= null_zoo.SMOOTH_SIGNALS | null_zoo.SMOOTH_GRAPHS | null_zoo.INTERMITTENT
     design |= {name: held_out.pop(name) for name in SHAPED}
     for title, zoo in (("Held out", held_out), ("Null", design)):
         header(title, *(f"T = {length}" for length in LENGTHS), "All, %")

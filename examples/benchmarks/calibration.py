@@ -7,6 +7,7 @@ detector; null_zoo.py names the exceptions.
 import warnings
 from functools import partial
 
+import late_nulls
 import null_zoo as zoo
 import numpy as np
 from common import header, options, rate, repeat, row
@@ -40,8 +41,12 @@ GRAPHS |= {
 }
 SIGNALS = {name: null for name, null in (zoo.SIGNALS | zoo.HELD_OUT).items() if name in zoo.TABLES}
 SIGNALS["seasonal signals"] = partial(zoo.seasonal_signals, period=7)
-GRAPHS |= {f"{name} (late)": null for name, null in (zoo.LATE_GRAPHS | zoo.LATER_GRAPHS).items()}
-SIGNALS |= {f"{name} (late)": null for name, null in zoo.LATE_SIGNALS.items()}
+LATE_GRAPHS = zoo.LATE_GRAPHS | zoo.LATER_GRAPHS | zoo.SMOOTH_GRAPHS | late_nulls.STATIONARY_GRAPHS
+LATE_GRAPHS["windows on filtered signals"] = correlations(zoo.band_passed)
+LATE_SIGNALS = zoo.LATE_SIGNALS | zoo.SMOOTH_SIGNALS | zoo.INTERMITTENT
+LATE_SIGNALS |= late_nulls.STATIONARY_SIGNALS
+GRAPHS |= {f"{name} (late)": null for name, null in LATE_GRAPHS.items()}
+SIGNALS |= {f"{name} (late)": null for name, null in LATE_SIGNALS.items()}
 
 # The steps, the lengths that series take in turn, the number of series, and the nulls.
 SHORT, LONG = (30, 60, 140), (140,)

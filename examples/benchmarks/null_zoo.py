@@ -7,7 +7,7 @@ row of a table stands for a family of series.
 from functools import partial
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from skgraphcp import GraphSeries
 from skgraphcp.datasets import make_block_changes
@@ -424,6 +424,51 @@ LOGS = {
     "an S-shaped growth": s_curve,
     "mass mailings": mass_mailings,
 }
+
+
+def band_passed(rng, length):
+    """Filtered as fMRI is, with or without fresh noise on top."""
+    band = signal.butter(3, [0.04, rng.uniform(0.15, 0.4)], "band", output="sos")
+    values = signal.sosfilt(band, noise(rng, length + 200), axis=0)[200:]
+    return values / values.std() + rng.choice([0, 0.3]) * rng.standard_normal(values.shape)
+
+
+def smoothed(rng, length):
+    return ndimage.gaussian_filter1d(noise(rng, length + 60), rng.uniform(1, 6), axis=0)[30:-30]
+
+
+def swings(rng, length):
+    """Oscillations with no fixed phase, as a worn accelerometer shows."""
+    poles = [1, -1.9 * np.cos(2 * np.pi * rng.uniform(0.03, 0.2)), 0.95**2]
+    return signal.lfilter([1], poles, noise(rng, length + 100), axis=0)[100:]
+
+
+def gliding_vertices(rng, length):
+    """Vertices move along smooth paths, and are tied by how near they are."""
+    paths = rng.standard_normal((length + 100, rng.integers(30, 61), 2))
+    places = ndimage.gaussian_filter1d(paths, rng.uniform(2, 10), axis=0)[50:-50]
+    squares = ((places[:, :, None] - places[:, None]) ** 2).sum(axis=3) / places.var()
+    graphs = 1.0 * (squares < 0.4) if rng.random() < 0.5 else np.exp(-squares)
+    return GraphSeries(graphs * (1 - np.eye(len(graphs[0]))))
+
+
+# AutoDetector's model of smooth movement was built on these.
+SMOOTH_SIGNALS = {"band-passed": band_passed, "smoothed": smoothed, "swings": swings}
+SMOOTH_GRAPHS = {"gliding vertices": gliding_vertices}
+
+
+def rainfall(rng, length):
+    """Mostly dry, with skewed amounts in wet spells."""
+    return (noise(rng, length, 0.4) - rng.uniform(0, 0.7)).clip(0) ** 1.5
+
+
+def fault_counts(rng, length):
+    """Mostly 0, at a rate that swings widely."""
+    return 1.0 * rng.poisson(np.exp(1.3 * noise(rng, length, 0.7) - 1.2))
+
+
+# AutoDetector's model of intermittent signals was built on these.
+INTERMITTENT = {"rainfall": rainfall, "fault counts": fault_counts}
 
 
 def patchy_logging(rng, length):
