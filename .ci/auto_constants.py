@@ -1,4 +1,4 @@
-"""How much of AutoDetector's score on the labelled networks comes from choosing constants there.
+"""How much of AutoDetector's score on the labelled sets comes from choosing constants there.
 
 For each set in turn, the variant that does best on the other sets is scored on that set. --data
 names the folder with manifest.json. It replaces private constants, so it is a tool for maintainers:
@@ -24,6 +24,9 @@ RIVALS = {
     "null._MODEL_ERROR": 0.04,
     "movement._LOCAL": 11,
     "graph_views._NEWCOMERS": 1.0,
+    "null._MOST_FREEDOM": 1000,
+    "faint._LARGE": 0.01,
+    "movement._WAVIER": 0.1,
 }
 
 
@@ -35,12 +38,13 @@ def score(one, name):
 
 if __name__ == "__main__":
     args = options(__doc__, data={"type": Path, "required": True})
-    sets = [one for one in labelled.load(args.data) if one.is_network]
-    header("Constant", "Rival", "Mean F1")
-    table = []
-    for name, value in RIVALS.items():
-        table.append(Parallel(args.jobs)(delayed(score)(one, name) for one in sets))
-        row(name, str(value), np.mean(table[-1]))
-    table = np.array(table)
-    chosen = (table.sum(axis=1, keepdims=True) - table).argmax(axis=0)
-    row("**Leaving one set out**", "", table[chosen, np.arange(len(sets))].mean())
+    sets = labelled.load(args.data)
+    for kind, is_network in (("Networks", True), ("Signals", False)):
+        own, table = [one for one in sets if one.is_network == is_network], []
+        header(kind, "Rival", "Mean F1")
+        for name, value in RIVALS.items():
+            table.append(Parallel(args.jobs)(delayed(score)(one, name) for one in own))
+            row(name, str(value), np.mean(table[-1]))
+        table = np.array(table)
+        chosen = (table.sum(axis=1, keepdims=True) - table).argmax(axis=0)
+        row("**Leaving one set out**", "", table[chosen, np.arange(len(own))].mean())

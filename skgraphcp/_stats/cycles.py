@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import ndimage, sparse
 
+# Values count in a cycle up to this multiple of their 90% point: over three normal deviations.
+_OUTLIER = 2.0
+
 
 def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """Subtract each phase's mean from k series of n times, of shape (k, n)."""
@@ -14,21 +17,47 @@ def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
 
 
 def repeating_part(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """The part of each signal that repeats, measured from a moving mean to keep drift out."""
+    """The part of each signal that repeats, apart from its drift, odd days and gaps (NaN)."""
     if not phases.any():
         return np.zeros_like(values)
-    period = int(phases.max()) + 1
-    rest = values - ndimage.uniform_filter1d(values, period, axis=0)
-    # The moving mean is off at the ends, which are left out if there are cycles to spare.
-    spare = period // 2 * (len(values) >= 5 * period)
-    inner = slice(spare, len(values) - spare)
-    sums = phase_sums(rest[inner], phases[inner], period)
-    return (sums / np.bincount(phases[inner], minlength=period).clip(1)[:, None])[phases]
+    period, rows = int(phases.max()) + 1, np.arange(1, len(values) + 1)
+    # The ends of the series fade in and out. Otherwise the means would jump, between the phases
+    # that it holds once more and the rest.
+    seen = ~np.isnan(values)
+    weights = seen * (np.minimum(rows, rows[::-1]) / (period / 4)).clip(max=1)[:, None]
+    values = values - np.nanmean(values, axis=0)
+    # The drift is taken from what is left, so that ends and gaps leave an exact cycle exact.
+    rest = np.nan_to_num(values - _phase_means(values, phases, weights))
+    sums, counts = (ndimage.uniform_filter1d(one, period, axis=0) for one in (rest, 1.0 * seen))
+    return phase_centres(values - sums / counts.clip(1e-9), phases, weights)
 
 
-def phase_sums(values: np.ndarray, phases: np.ndarray, period: int = 0) -> np.ndarray:
-    """The sum of the rows in each phase, up to the last one seen or to the `period`."""
-    shape = max(period, phases.max() + 1), len(phases)
+def phase_centres(values: np.ndarray, phases: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The mean of each row's phase, with outliers cut back, so that holidays hardly move it."""
+    middle = phase_quantile(values, phases, 0.5)[phases]
+    cap = _OUTLIER * phase_quantile(abs(values - middle), 0 * phases, 0.9)
+    return middle + _phase_means((values - middle).clip(-cap, cap), phases, weights)
+
+
+def _phase_means(values: np.ndarray, phases: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    sums, totals = (phase_sums(one, phases) for one in (weights * np.nan_to_num(values), weights))
+    return (sums / totals.clip(1e-300))[phases]
+
+
+def phase_quantile(values: np.ndarray, phases: np.ndarray, level: float) -> np.ndarray:
+    """A quantile of each column's values in each phase, leaving out NaN; 0 if there are none."""
+    quantiles, columns = np.zeros((phases.max() + 1, values.shape[1])), np.arange(values.shape[1])
+    for phase in np.unique(phases):
+        ordered = np.sort(values[phases == phase], axis=0)
+        place = level * (np.count_nonzero(~np.isnan(ordered), axis=0) - 1).clip(0)
+        low, high = (ordered[side(place).astype(int), columns] for side in (np.floor, np.ceil))
+        quantiles[phase] = low + (high - low) * (place % 1)
+    return np.nan_to_num(quantiles)
+
+
+def phase_sums(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """The sum of the rows in each phase, up to the last one seen."""
+    shape = phases.max() + 1, len(phases)
     return (
         sparse.csr_array((np.ones(len(phases)), (phases, np.arange(len(phases)))), shape) @ values
     )

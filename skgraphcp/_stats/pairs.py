@@ -90,8 +90,23 @@ def column_parts(table: sparse.csr_array) -> Iterator[tuple[slice, sparse.csr_ar
         yield slice(None), table
         return
     cuts = np.linspace(0, table.shape[1], min(-(-table.nnz // PART), table.shape[1]) + 1)
-    for low, high in pairwise(cuts.astype(int)):
-        yield slice(low, high), table[:, low:high]
+    cuts = cuts.astype(table.indices.dtype)
+    if not table.has_sorted_indices:
+        table = table.sorted_indices()
+    # scipy would read the whole table for each part.
+    places = [a + table.indices[a:b].searchsorted(cuts) for a, b in pairwise(table.indptr)]
+    for (low, high), (firsts, lasts) in zip(
+        pairwise(cuts), pairwise(np.transpose(places)), strict=True
+    ):
+        runs = list(map(slice, firsts, lasts))
+        values, columns = (
+            np.concatenate([one[run] for run in runs]) for one in (table.data, table.indices)
+        )
+        starts = np.r_[0, np.cumsum(lasts - firsts)].astype(table.indptr.dtype)
+        yield (
+            slice(low, high),
+            sparse.csr_array((values, columns - low, starts), (len(runs), high - low)),
+        )
 
 
 def time_parts(edges: EdgeTable) -> Iterator[tuple[slice, slice, EdgeTable]]:

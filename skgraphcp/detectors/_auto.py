@@ -8,14 +8,14 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import Tags
 
-from skgraphcp._checks import check_int, check_overlap, check_real, check_vertex_scores
+from skgraphcp._checks import check_int, check_overlap, check_real, check_vertex_scores, warn
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
 from skgraphcp._parallel import run
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.auto.movement import Clock
-from skgraphcp._stats.auto.period import find_period
+from skgraphcp._stats.auto.period import distance_tables, find_period, find_window
 from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.tidy import Finding, comparisons
@@ -66,7 +66,8 @@ class AutoDetector(WholeSeriesDetector):
         Keep at most this many detections, the strongest.
     overlap : int or "auto"
         How many following rows share raw data with each one. ``"auto"`` takes what our transformers
-        pass on. Any other dependence is learnt from the data.
+        pass on, or else, with a warning, what the graphs show. Any other dependence is learnt from
+        the data.
     random_state : int, RandomState or Generator, optional
         Seeds the start of the search for communities. Nothing is resampled, and the default is a
         fixed start, so the answer is repeatable.
@@ -171,8 +172,8 @@ class AutoDetector(WholeSeriesDetector):
     def _detect(self, series: _Series) -> Detection:
         positions, length = np.flatnonzero(series.observed), len(series.times)
         source = self._source(series, positions)
-        views, clock = self._views(series, source, positions)
-        findings, evidence = find_events(views, clock, series.overlap, self.alpha, self._run)
+        views, clock, overlap = self._views(series, source, positions)
+        findings, evidence = find_events(views, clock, overlap, self.alpha, self._run)
         strongest = sorted(findings, key=lambda one: -one.evidence)[: self.max_changes]
         kept, bar = sorted(strongest), -np.log(self.alpha)
         starts = np.array([one.start for one in kept], int)
@@ -198,20 +199,33 @@ class AutoDetector(WholeSeriesDetector):
 
     def _views(
         self, series: _Series, source: GraphViews | SignalViews, positions: np.ndarray
-    ) -> tuple[list[View], Clock]:
-        """Find the cycle first, since some views are measured against it."""
+    ) -> tuple[list[View], Clock, int]:
+        """With the overlap. The cycle is found first, since some views are measured against it."""
         names = [view for view in self.views_ if isinstance(view, str)]
         others = [view for view in self.views_ if not isinstance(view, str)]
         makers = [views_of_transformer(one, series.data, positions, self.seed_) for one in others]
-        if isinstance(self.period, str):
+        period = None if isinstance(self.period, str) else self.period and int(self.period)
+        overlap, graphs = series.overlap, isinstance(source, GraphViews)
+        unstated = graphs and isinstance(self.overlap, str) and not overlap and not period
+        if isinstance(self.period, str) or unstated:
             cyclic = source.cyclic() + [view for make in makers for view in make(None)]
-            period = find_period(cyclic, positions)
-        else:
-            period = self.period and int(self.period)
+            tables = distance_tables(cyclic, positions)
+            if isinstance(self.period, str):
+                period = find_period(cyclic, positions, tables)
+            ties = [
+                table for view, table in zip(cyclic, tables, strict=True) if view.name == "ties"
+            ]
+            if unstated and not period and (window := find_window(ties[0])):
+                overlap = window - 1
+                warn(
+                    f"The graphs look like rolling windows of {window} steps, so overlap={overlap} "
+                    "is assumed. Pass overlap= to confirm or overrule that."
+                )
         tasks = ((source, name, period) for name in names)
         built = run(type(source).build, tasks, n_jobs=self.n_jobs, total=len(names))
         views = [view for own in built for view in own]
-        return views + [view for make in makers for view in make(period)], Clock(positions, period)
+        views += [view for make in makers for view in make(period)]
+        return views, Clock(positions, period), overlap
 
     def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
         data = series.data

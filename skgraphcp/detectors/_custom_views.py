@@ -63,7 +63,7 @@ def _maker(
         values = values[_nearest(np.isfinite(values).all(axis=1), positions, name)]
         # Coordinates share one unit, so they are not scaled one by one as a table's columns are.
         values = values / (np.linalg.norm(usual_step(values)) or 1)
-        view = View(name, values, np.full(len(values), 1e-6))
+        view = View(name, values, np.full(len(values), 1e-6), wavy=True)
         return lambda _: [view], getattr(result, "overlap", 0)
     table = as_table(result, f"The view {name}")
     _nearest(~np.isnan(table.values[positions]).all(axis=1), positions, name)

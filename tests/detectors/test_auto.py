@@ -135,6 +135,7 @@ def test_unobserved_times_keep_the_cycle_and_are_never_flagged():
     assert (spans(found), found.period) == ([(61, 64)], 7)
 
 
+@pytest.mark.slow
 def test_a_long_series_is_searched_in_stretches_without_seams():
     volume = np.ones(620)
     volume[187:193], volume[310:], volume[555] = 3, 2, 0.3
@@ -216,6 +217,7 @@ def test_signals_that_go_quiet_every_night_have_a_cycle():
     assert (len(found), found.period) == (0, 24)
 
 
+@pytest.mark.slow
 def test_slowly_drifting_activity_is_no_change_in_the_ties():
     series = (null_zoo.activity_with_memory(np.random.default_rng(s), 200) for s in range(24))
     assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)
@@ -324,6 +326,7 @@ def test_alpha_holds_under_drift_and_memory(name):
     assert_rate([len(find(X, alpha=0.05)) > 0 for X in series], high=0.05)
 
 
+@pytest.mark.slow
 def test_a_wandering_volume_is_no_change_in_the_ties():
     series = (null_zoo.volume_with_memory(np.random.default_rng(s), 200) for s in range(24))
     assert_rate([len(find(X, views="ties", alpha=0.01)) > 0 for X in series], high=0.01)
@@ -366,3 +369,11 @@ def test_a_busy_day_is_no_burst_where_ties_cluster():
 def test_a_memory_in_a_few_groups_is_no_regime():
     series = (null_zoo.busy_spells(np.random.default_rng(seed), 150) for seed in range(100, 200))
     assert_rate([len(find(X, views=["activity", "ties"])) > 0 for X in series], high=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("steps", [5, 10])
+def test_a_strong_gradual_change_is_reported_once(steps):
+    volume = 1 + 4 * ((np.arange(100) - 49.5) / steps + 0.5).clip(0, 1)
+    found = [find(contacts(3 * volume, seed)).indices for seed in range(8)]
+    assert sum(len(one) == 1 and abs(one[0] - 50) <= steps / 2 for one in found) >= 6

@@ -93,6 +93,7 @@ def test_one_vertex_that_writes_to_many_is_found_and_named(directed):
     assert "1 vertex grew busier (7)" in sg.explain(found, X)[0].summary
 
 
+@pytest.mark.slow
 def test_a_cumulative_log_grows_without_changes_but_shows_a_busy_day():
     days = [contacts(np.full(60, 0.1), seed) for seed in range(20)]
     assert_rate([len(find(one.cumsum(axis=0), alpha=0.05)) > 0 for one in days], high=0.05)
@@ -129,3 +130,23 @@ def test_alpha_holds_across_the_null_zoo(view):
         for seed in range(15)
     ]
     assert_rate(outcomes, high=0.01)
+
+
+def rolling_sums(seed, window, volume):
+    rng = np.random.default_rng(seed)
+    days = null_zoo.sample(rng, null_zoo.communities(rng, 2), len(volume), volume).to_numpy()
+    sums = days.cumsum(axis=0)
+    return sums[window:] - sums[:-window]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("window", [3, 7, 14])
+def test_rolling_windows_are_recognised(window):
+    at = 15 * window
+    X = rolling_sums(window, window, np.repeat([1, 2], [at + window, at]))
+    with pytest.warns(UserWarning, match=f"windows of {window} steps, so overlap={window - 1} "):
+        found = sg.detect(sg.AutoDetector(), X)
+    stated = sg.detect(sg.AutoDetector(overlap=window - 1), X)
+    assert found.indices.tolist() == stated.indices.tolist()
+    assert len(found) == 1 and at <= found.indices[0] < at + window
+    sg.detect(sg.AutoDetector(overlap=0), X)  # Any warning would be an error.

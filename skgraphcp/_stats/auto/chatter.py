@@ -146,9 +146,12 @@ def _nearby(pairs: np.ndarray, steps: np.ndarray, length: int) -> np.ndarray:
     """For edges in order of pair and time: their pair's share of the times before, or after."""
     keys = pairs.astype(np.int64) * (length + 2 * (_BURST + _NEARBY)) + steps
     shares = np.zeros(len(steps))
-    for first, room in ((1 - _BURST - _NEARBY, steps), (_BURST, length - 1 - steps)):
-        low, high = (np.searchsorted(keys, keys + lag) for lag in (first, first + _NEARBY))
-        shares = np.maximum(shares, (high - low) / (room - _BURST + 1).clip(1, _NEARBY))
+    near = np.diff(keys) < _BURST + _NEARBY  # In a sparse log, most edges have no such neighbour.
+    some = np.flatnonzero(np.r_[near, False] | np.r_[False, near])
+    own, at = keys[some], steps[some]
+    for first, room in ((1 - _BURST - _NEARBY, at), (_BURST, length - 1 - at)):
+        low, high = (np.searchsorted(own, own + lag) for lag in (first, first + _NEARBY))
+        shares[some] = np.maximum(shares[some], (high - low) / (room - _BURST + 1).clip(1, _NEARBY))
     # A tie that holds for longer than a burst without a break is no chatter.
     runs = np.cumsum(np.diff(keys, prepend=-2) != 1)
     shares[np.bincount(runs)[runs] > _BURST] = 1

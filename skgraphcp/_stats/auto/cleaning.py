@@ -1,7 +1,7 @@
 """Make signals fit to compare over time: their scale, their gaps and their ordinary outliers."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 # The share of the values that counts as the tail, and the fewest that describe one.
 _TAIL, _FEWEST = 0.05, 5
@@ -14,6 +14,18 @@ _SPIKE_WINDOW, _SHOCK_RATIO = 7, 2
 # The 95% point of a normal's size is 1.19 times its 90% point. Cutting no lower than this multiple
 # of the 90% point therefore leaves a light tail nearly untouched.
 _LIGHT_TAIL = 1.3
+# In a Pareto tail, the mean log of a value over the start of the tail. Beyond this one there is no
+# variance; Student's law with three degrees of freedom has about 0.4.
+_HEAVIEST = 0.5
+# Three in four of a beat's gaps lie within this share of their median.
+_EVEN = 0.2
+# A signal is smooth if the signs of its successive steps have this correlation.
+_SMOOTH = 0.15
+# Squares are averaged over a few rows, so that ties do no harm. A regime is wild if they are large
+# for half of many rows, which an event leaves alone, and its edges are known to within a margin.
+_FEW_ROWS, _MANY_ROWS, _MARGIN = 9, 75, 25
+# The local variance of steady noise reaches about this multiple of its median by chance.
+_WILD = 2.0
 # A factor dominates if it is this many times the largest that independent signals would give.
 _DOMINANT = 1.2
 
@@ -64,6 +76,38 @@ def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarra
     return values
 
 
+def wildness(squares: np.ndarray) -> np.ndarray:
+    """How many times its usual variance each column clearly has in each row's regime, or 1."""
+    means = ndimage.uniform_filter1d(squares, _FEW_ROWS, axis=0)
+    local = running_median(means, _MANY_ROWS)
+    usual = np.median(local, axis=0) + 1e-4 * squares.mean(axis=0) + 1e-300
+    return (ndimage.maximum_filter1d(local, _MARGIN, axis=0) / (_WILD * usual)).clip(1)
+
+
+def beats(sizes: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """1 around the largest moves if they come about evenly, as heartbeats do, and else 0."""
+    large = sizes > _SHOCK_RATIO * np.quantile(sizes, 1 - 2 * _TAIL)
+    gaps = np.diff(positions[large])
+    gaps = gaps[gaps > _SPIKE_WINDOW]
+    even = len(gaps) >= 2 * _FEWEST and np.mean(abs(gaps / np.median(gaps) - 1) < _EVEN) > 3 / 4
+    return ndimage.maximum_filter1d(1.0 * large * even, _SPIKE_WINDOW)
+
+
+def is_smooth(values: np.ndarray) -> np.ndarray:
+    """For each column, whether a step clearly tends to go the way of the one before."""
+    signs = np.sign(np.diff(values, axis=0))
+    alike = (signs[1:] * signs[:-1]).mean(axis=0)
+    return alike > max(_SMOOTH, 3 / np.sqrt(len(values)))
+
+
+def running_median(values: np.ndarray, rows: int) -> np.ndarray:
+    """Of each column. scipy is many times quicker on one column at a time."""
+    medians, rows = np.empty(values.shape), min(rows, 2 * len(values) - 1)
+    for index, column in enumerate(np.ascontiguousarray(values.T)):
+        medians[:, index] = ndimage.median_filter(column, rows, mode="mirror")
+    return medians
+
+
 def without_ordinary_outliers(
     values: np.ndarray, positions: np.ndarray, spreads: np.ndarray, *, wandering: bool
 ) -> np.ndarray:
@@ -75,16 +119,44 @@ def without_ordinary_outliers(
     if wandering:
         rest = np.diff(values, axis=0, prepend=values[:1])
     else:
-        rest = values - ndimage.median_filter(values, (_SPIKE_WINDOW, 1), mode="mirror")
+        rest = values - running_median(values, _SPIKE_WINDOW)
         # A quiet row among noisy ones is as far from their median as they are.
-        spreads = np.maximum(spreads, ndimage.median_filter(spreads, (_SPIKE_WINDOW, 1)))
+        spreads = np.maximum(spreads, running_median(spreads, _SPIKE_WINDOW))
     # A walk goes further during a gap, by the root of its length.
     gaps = np.diff(positions, prepend=positions[0] - 1)[:, None] if wandering else 1
     sizes = np.abs(rest) / np.sqrt(gaps) / spreads
     factors, shocks = _shrinkage(sizes, wandering)
     by_row, row_shocks = _shrinkage(np.linalg.norm(sizes * factors, axis=1)[:, None], wandering)
+    shocks |= _shared_shocks(np.median(sizes, axis=1))[:, None]
     kept = rest * np.where(shocks, 1, factors * np.where(row_shocks, 1, by_row))
-    return values + (np.cumsum(kept - rest, axis=0) if wandering else kept - rest)
+    return values + (_fading(kept - rest, values) if wandering else kept - rest)
+
+
+def _shared_shocks(sizes: np.ndarray) -> np.ndarray:
+    """Which rows are shocks, given the size of the typical signal's move in each.
+
+    Holidays come in all sizes, so none lies far above the next. But together they make a tail that
+    is heavier than that of any noise with a variance.
+    """
+    shocks = _shrinkage(sizes[:, None], lone=False)[1][:, 0]
+    top, spacings, ranks = (one[:, 0] for one in _tail(sizes[:, None]))
+    chance = special.gammaincc(ranks, spacings.cumsum() / _HEAVIEST)[: int(2 * _TAIL * len(sizes))]
+    if chance.min(initial=1) < _SHOCK / np.log(len(top) + 1):
+        shocks |= sizes > _SHOCK_RATIO * top[chance.argmin() + 1]
+    return shocks
+
+
+def _fading(jumps: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The running sums of the jumps, forgotten as fast as each signal forgets its own.
+
+    Plain sums would add a random walk to a signal that only swings about its mean.
+    """
+    steps = (np.diff(values, axis=0) ** 2).mean(axis=0)
+    memories = (1 - steps / (2 * values.var(axis=0) + 1e-300)).clip(0)
+    sums = jumps.copy()
+    for row in range(1, len(sums)):
+        sums[row] += memories * sums[row - 1]
+    return sums
 
 
 def without_ordinary_tail(sizes: np.ndarray) -> np.ndarray:
@@ -93,18 +165,30 @@ def without_ordinary_tail(sizes: np.ndarray) -> np.ndarray:
     return sizes * np.where(shocks, 1, factors)[:, 0]
 
 
-def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Factors that cut each column's tail back to where it begins; and which are shocks.
+def _tail(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's largest values, twice as many as its tail holds; their spacings, and ranks.
 
     In a Pareto tail, i times the log ratio of the i-th largest value to the next is exponential
-    (Renyi 1953). A value far above the next, compared with the ratios below it, is a shock.
+    (Renyi 1953).
     """
-    count = min(max(int(_TAIL * len(sizes)), _FEWEST), len(sizes) - 1)
-    most = min(2 * count, len(sizes) // 2)
+    most = min(2 * _tail_length(sizes), len(sizes) // 2)
     top = -np.sort(-sizes, axis=0)[: most + 1]
     least = np.where(sizes > 1e-9, sizes, np.inf).min(axis=0).clip(max=1e150)
     top, ranks = np.maximum(top, least), np.arange(1, most + 1)[:, None]
-    spacings = ranks * np.log(top[:-1] / top[1:])
+    return top, ranks * np.log(top[:-1] / top[1:]), ranks
+
+
+def _tail_length(sizes: np.ndarray) -> int:
+    return min(max(int(_TAIL * len(sizes)), _FEWEST), len(sizes) - 1)
+
+
+def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Factors that cut each column's tail back to where it begins; and which are shocks.
+
+    A value far above the next, compared with the spacings below it, is a shock.
+    """
+    top, spacings, ranks = _tail(sizes)
+    count, most = _tail_length(sizes), len(ranks)
     below = spacings[::-1].cumsum(axis=0)[::-1] - spacings
     surprise = (most - ranks) * np.log1p(spacings / (below + 1e-9 * (most - ranks) + 1e-300))
     apart = (surprise > np.log(sizes.shape[1] * ranks * (ranks + 1) / _SHOCK)) & (ranks <= count)
@@ -118,9 +202,15 @@ def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def without_dominant_factors(values: np.ndarray) -> np.ndarray:
-    """Scale down the directions in which the signals all move together, such as a market's.
+    """Scale down the `dominant_factors`, which would drown the rest."""
+    directions, sizes = dominant_factors(values)
+    return values - (values @ directions.T * (1 - 1 / sizes)) @ directions
 
-    They would drown the rest. Those within the spread of the Marchenko-Pastur law are left alone.
+
+def dominant_factors(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The directions in which the signals all move together, and their size over the usual one.
+
+    Those within the spread of the Marchenko-Pastur law do not count.
     """
     steps = np.diff(values, axis=0)
     lengths = np.linalg.norm(steps, axis=1, keepdims=True)
@@ -128,5 +218,4 @@ def without_dominant_factors(values: np.ndarray) -> np.ndarray:
     _, sizes, directions = np.linalg.svd(steps * cap / lengths.clip(cap), full_matrices=False)
     usual = np.median(sizes[sizes >= 1e-6 * sizes[0]])
     dominant = sizes > usual * (1 + np.sqrt(min(steps.shape) / max(steps.shape))) * _DOMINANT
-    factors = 1 - usual / sizes[dominant]
-    return values - (values @ directions[dominant].T * factors) @ directions[dominant]
+    return directions[dominant], sizes[dominant] / usual

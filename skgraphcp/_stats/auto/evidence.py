@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _REFIT_STEPS, _FRESH_STEPS = 4, 8
 _NO_DRIFT_PEAK, _NO_DRIFT_BONUS = 0.1, 1.5
 # Below this peakedness a shape adds up twenty times or more, and a faint memory can make it.
 _MANY_TIMES = 0.05
+
+
+class Event(NamedTuple):
+    """`evidence` is minus the log of the p-value, adjusted for all the shapes and views."""
+
+    shape: Shape
+    view: int
+    evidence: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +86,13 @@ class Witness:
     def _guess(self, indices: np.ndarray | list[int], peak: Any) -> np.ndarray:
         return np.log(self.shapes.shares[indices]) + self.null.surprise(self.scores[indices], peak)
 
-    def suggestions(self) -> list[tuple[float, Shape]]:
-        """Promising shapes, each with a guess at its evidence.
+    def suggestions(self, among: np.ndarray | bool = True) -> list[tuple[float, Shape]]:
+        """Promising shapes, each with a guess at its evidence. `among` marks those that may be.
 
         A change that is not yet known passes for drift, and then looks smaller than it is. So the
         best shape under no drift at all is suggested too, with a bonus.
         """
-        shapes, scores, model = self.shapes, self.scores, self.model
+        shapes, scores, model = self.shapes, self.scores * among, self.model
         indices = [index for index in shapes.best_of_classes(scores) if scores[index] > 0]
         best = [shapes[index] for index in indices]
         values = np.reshape([one.values(shapes.length) for one in best], (-1, shapes.length))
@@ -92,7 +100,8 @@ class Witness:
         found = list(zip(guesses.tolist(), best, strict=True))
         if self.view.longest:
             return found
-        near = shapes.near(shapes[int(self._scores(*model.without_memory(), 0).argmax())], 2)
+        plain = self._scores(*model.without_memory(), 0) * among
+        near = shapes.near(shapes[int(plain.argmax())], 2)
         index = int(near[scores[near].argmax()])
         if scores[index] > 0:
             surprise = float(self.null.surprise(scores[index], _NO_DRIFT_PEAK))
@@ -122,8 +131,8 @@ class Witness:
         deviates = self.null.deviate(np.r_[wanted, self.scores[near].clip(max=wanted)], peak)
         odds = np.exp((deviates[1:].clip(0) ** 2 - max(deviates[0], 0) ** 2) / 2)
         share = np.log(self.shapes.shares[near] @ odds + 1e-300)
-        slow = self.view.follows_volume or (peak < _MANY_TIMES and not self.view.turbulent)
-        if slow and share + surprise > needed and shape.stop - shape.start > 2:
+        long = peak < _MANY_TIMES and shape.stop - shape.start > 2 and not self.view.turbulent
+        if (self.view.follows_volume or long) and share + surprise > needed:
             surprise = min(surprise, self._along_the_move(values, size, null.mean))
         return float(share + surprise)
 

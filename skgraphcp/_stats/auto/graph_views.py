@@ -46,6 +46,7 @@ class GraphViews:
         weighted = edges.weights is not None and len(edges.rows)
         self.unit = float(np.median(np.abs(edges.values()))) if weighted else 1.0
         self.weights = self._tamed(edges)
+        self._built: dict[tuple[str, int | None], list[View]] = {}
         # One more than the total weight, so that an empty graph has a logarithm and no shares.
         self.volume = 1 + np.sum(self._totals, axis=0)
 
@@ -55,8 +56,13 @@ class GraphViews:
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name. Activity, for one, is seen as shares and as amounts."""
-        sizes = youth(self.volume)
-        return [replace(view, sizes=sizes) for view in self._views(name, period)]
+        # The search for a cycle has built some already, and worked out their products.
+        key = name, period if name in ("volume", "activity") else None
+        if key not in self._built:
+            sizes, wavy = youth(self.volume), name not in (*BURSTS, "churn")
+            views = self._views(name, period)
+            self._built[key] = [replace(view, sizes=sizes, wavy=wavy) for view in views]
+        return self._built[key]
 
     def _views(self, name: str, period: int | None) -> list[View]:
         thin, one = 1 / self.volume, self._newcomer

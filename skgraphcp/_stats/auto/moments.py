@@ -6,8 +6,8 @@ Their inputs have a mean of 0, and are 0 where they are `missing`.
 import numpy as np
 from scipy import ndimage
 
-from skgraphcp._stats.auto.cleaning import filled
-from skgraphcp._stats.cycles import phase_sums
+from skgraphcp._stats.auto.cleaning import filled, running_median
+from skgraphcp._stats.cycles import phase_centres, phase_quantile, phase_sums
 
 # A variance or a correlation needs a few rows to mean anything.
 BLOCK = 5
@@ -28,6 +28,17 @@ _CLOSEST, _MOST_PAIRED = 3, 2000
 _LONG_ROW = 0.5
 # A signal that is absent for more than this share of the rows stays out of the components.
 _PATCHY = 0.05
+# A move is left out of its phase's spread beyond this many upper quartiles: 3.5 normal deviations.
+_OUTLIER = 3
+# Moves are foretold from this many earlier ones, if that removes this share of their variance.
+_ORDER, _FORETOLD = 6, 0.25
+# The white noise that the forecast allows for, as a share of the variance. With none, only the
+# round-off of a smooth signal would be left.
+_NUGGET = 0.02
+# Moves are evened out over this many rows, so that a wild regime does not decide the forecast.
+_EVEN = 75
+# An error of this many times the median one is a jump: four normal deviations.
+_JUMP = 6
 
 
 def running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndarray:
@@ -38,8 +49,8 @@ def running_mean(squares: np.ndarray, missing: np.ndarray, rows: int) -> np.ndar
 
 def centred(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """Any moves, less the mean of their phase, and 0 where they are missing."""
-    sums, counts = (phase_sums(np.where(missing, 0.0, one), phases) for one in (moves, 1))
-    return np.where(missing, 0, moves - (sums / counts.clip(1))[phases])
+    moves = np.where(missing, np.nan, moves)
+    return np.nan_to_num(moves - phase_centres(moves, phases, 1.0 - missing))
 
 
 def cycle_of_spread(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -49,7 +60,13 @@ def cycle_of_spread(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) 
     """
     if not phases.any():
         return np.ones(moves.shape)
-    sizes = abs(moves) / (abs(moves).sum(axis=0) / (~missing).sum(axis=0) + 1e-300)
+    # A few holidays do not make their weekday a noisy one.
+    sizes = np.where(missing, np.nan, abs(moves))
+    own, usual = (phase_quantile(sizes, one, 0.75)[one] for one in (phases, 0 * phases))
+    limit = _OUTLIER * np.maximum(own, usual)
+    missing = missing | ((sizes > limit) & (own > 0))
+    sizes = np.where(missing, 0, sizes)
+    sizes /= sizes.sum(axis=0) / (~missing).sum(axis=0) + 1e-300
     counts = phase_sums(1.0 - missing, phases)
     # A phase that is never seen has the usual size, and none counts as quite still.
     means = np.where(counts > 0, phase_sums(sizes, phases) / counts.clip(1), 1) + _CALMEST
@@ -58,6 +75,34 @@ def cycle_of_spread(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) 
     chance *= (1 / counts.clip(1)).mean(axis=0)
     real = (np.log(means).var(axis=0) - 2 * chance).clip(0)
     return means[phases] ** (real / (real + chance + 1e-300))
+
+
+def unforeseen(moves: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What a signal's last moves do not foretell, if it is smooth or swings; and what is missing.
+
+    Its squares and products would otherwise come in long runs, and pass for episodes.
+    """
+    length = len(moves)
+    order = min(_ORDER, length // 15)
+    units = moves / np.sqrt(running_mean(moves**2, missing, _EVEN) + 1e-12)
+    lags = np.arange(order + 1)
+    alike = np.column_stack([(units[lag:] * units[: length - lag]).sum(axis=0) for lag in lags])
+    alike /= alike[:, :1] * (1 + _NUGGET) + 1e-300
+    alike[:, 0] = 1
+    # The Yule-Walker equations, and Schwarz's criterion.
+    weights = np.linalg.solve(alike[:, abs(lags[1:, None] - lags[1:])], alike[:, 1:, None])[..., 0]
+    left = 1 - (weights * alike[:, 1:]).sum(axis=1)
+    weights[(left > 1 - _FORETOLD) | (-length * np.log(left) < order * np.log(length))] = 0
+    rest, lost = moves.copy(), missing | (np.arange(length) < order)[:, None]
+    for lag, weight in enumerate(weights.T, 1):
+        rest[lag:] -= weight * moves[:-lag]
+        lost[lag:] |= missing[:-lag]
+    smooth = weights.any(axis=1)
+    # A jump of the level spoils the forecasts of several rows, in all the signals that share it.
+    usual = running_median(abs(rest[:, smooth]), _EVEN // 3)
+    lost[:, smooth] |= abs(rest[:, smooth]) > _JUMP * ndimage.maximum_filter1d(usual, BLOCK, axis=0)
+    missing = np.where(smooth & ~lost.all(axis=0), lost, missing)
+    return rest * ~missing, missing
 
 
 def log_sizes(moves: np.ndarray, missing: np.ndarray, *, sharp: bool = False) -> np.ndarray:

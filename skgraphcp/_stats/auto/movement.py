@@ -14,6 +14,7 @@ from scipy import linalg, ndimage, optimize
 
 from skgraphcp._stats.auto.shapes import Shape
 from skgraphcp._stats.auto.view import View
+from skgraphcp._stats.auto.waves import has_rhythm, waves
 
 # Autoregressions that forget in about 1, 4 and 12 steps. With white noise and a random walk on
 # either side, their mixtures come close to any memory that fades steadily.
@@ -36,6 +37,10 @@ _TOLERANCE = 0.005
 _HUGE = 1e4
 # A row tells of the noise only if the regressors leave it this share of its variance.
 _FREE = 0.3
+# Smooth rows get white noise of this share of a squared step, or any kink would be an event.
+_ROUGHNESS = 0.1
+# Waves are used only if they foretell the rows better by this share of the variance.
+_WAVIER = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +65,7 @@ class Clock:
         # One event may be the sum of others, such as an episode between two changes.
         return known[:, np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6]
 
-    def covariances(self, sizes: np.ndarray, view: View) -> np.ndarray:
+    def covariances(self, sizes: np.ndarray, view: View, wavy: bool = False) -> np.ndarray:
         """Shape (k, T, T): the kinds of usual movement, with the local variances `sizes`."""
         times, sizes = self.positions, sizes if view.sizes is None else sizes * view.sizes
         lags, both = np.abs(times[:, None] - times), np.sqrt(np.outer(sizes, sizes))
@@ -76,6 +81,8 @@ class Clock:
             kinds.append(both * fading[lags])
         if self.overlapping:
             kinds += [both * (1 - lags / width).clip(0) for width in (2, 3)]
+        if wavy:
+            kinds += [both * wave for wave in waves(lags)]
         return np.array(kinds)
 
 
@@ -107,8 +114,7 @@ class Movement:
         cls, products: np.ndarray, floor: np.ndarray, kinds: np.ndarray, known: np.ndarray
     ) -> Self:
         """A first guess, which puts most of the usual step down to white noise."""
-        lengths = np.diag(products)
-        step = max(np.mean(lengths[1:] + lengths[:-1] - 2 * np.diag(products, 1)), 0)
+        lengths, step = np.diag(products), _squared_steps(products).mean()
         mix = step * np.r_[0.25, np.full(len(kinds) - 1, 0.01)]
         # The floor counts as noise that was seen, so that a still series fits it exactly.
         floor = floor + 1e-11 * max(lengths.mean(), 0)
@@ -266,19 +272,34 @@ class Movement:
         return rows, squares.clip(1e-12) / free[rows]
 
 
+def _squared_steps(products: np.ndarray) -> np.ndarray:
+    lengths = products.diagonal()
+    return (lengths[1:] + lengths[:-1] - 2 * products.diagonal(1)).clip(0)
+
+
 @lru_cache(maxsize=8)
 def _random_signs(length: int) -> np.ndarray:
     return np.random.default_rng(0).choice([-1.0, 1.0], (length, _PROBES)) / np.sqrt(_PROBES)
 
 
 def usual_movement(view: View, clock: Clock, events: Sequence[Shape] = ()) -> Movement:
-    """Fit the mix, and fit it again if the surprises are larger in some stretches or phases."""
-    kinds = clock.covariances(np.ones(len(view.floor)), view)
-    model = Movement.start(view.products(), view.floor, kinds, clock.levels_and(events)).fitted()
+    """Fit the mix. Fit it again if its surprises have a rhythm, or vary by stretch or phase."""
+    even, products, known = np.ones(len(view.floor)), view.products(), clock.levels_and(events)
+    model = Movement.start(products, view.floor, clock.covariances(even, view), known).fitted()
+    rows = model.surprises[0]
+    # Overlapping windows have kinds of their own, and make every change a smooth ramp.
+    if wavy := view.wavy and not clock.overlapping and has_rhythm(model.whitened[rows][:, rows]):
+        floor = view.floor + _ROUGHNESS * np.median(_squared_steps(products))
+        plain, waved = (
+            Movement.start(products, floor, kinds, known).fitted()
+            for kinds in (model.kinds, clock.covariances(even, view, wavy))
+        )
+        if wavy := plain.misfit - waved.misfit > _WAVIER * plain.freedom:
+            model = waved
     sizes = _local_sizes(model, clock)
     if np.ptp(sizes) < 0.01:
         return model
-    return replace(model, kinds=clock.covariances(sizes, view)).fitted()
+    return replace(model, kinds=clock.covariances(sizes, view, wavy)).fitted()
 
 
 def _local_sizes(model: Movement, clock: Clock) -> np.ndarray:

@@ -29,6 +29,9 @@ _WILDEST = 0.5
 _TAKEN = 0.7
 # The share at each end that is left out of a shape's spread over the times, as other events are.
 _TAIL = 0.1
+# However long the series, the model is only near the truth: the null's spread counts as known to
+# about 9%, as from this many rows. Otherwise alpha would fail in long series, far in the tail.
+_MOST_FREEDOM = 60
 
 
 class Null(NamedTuple):
@@ -69,8 +72,8 @@ class Null(NamedTuple):
             runs = [centred[lag:] @ centred[:-lag] / len(rows) for lag in range(1, _RUN + 1)]
             lasting = max(float(np.mean(runs)), 0) + _UNSEEN_RUNS * normal
             normal, excess = normal + lasting, max(excess - lasting, 0)
-        freedom = max(model.freedom - int(np.count_nonzero(model.mix)) + 1, 2)
-        return cls(mean, normal, excess, freedom)
+        freedom = model.freedom - int(np.count_nonzero(model.mix)) + 1
+        return cls(mean, normal, excess, min(max(freedom, 2), _MOST_FREEDOM))
 
     def at_scale(self, model: Movement, peak: float) -> Self:
         """The null for a shape that adds up many times.

@@ -1,9 +1,11 @@
-"""Find a cycle from the distances between times."""
+"""Find a cycle, or a rolling window, from the distances between times."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
 
-from skgraphcp._stats.auto.view import View, inner_products
+from skgraphcp._stats.auto.view import View
 
 # The stretch that is searched, from the middle of the series. Its third is the longest cycle.
 _STRETCH = 1200
@@ -18,58 +20,119 @@ _FEWEST_CYCLES = 2.5
 _SEEN_AGAIN = 0.25
 # Lags beyond this share of the series have too few pairs of times to compare.
 _LONGEST_LAG = 0.7
+# A cycle keeps this share of its dip over the further half of those lags.
+_KEPT = 0.25
+# The longest rolling window that is looked for, and the fewest steps that show one.
+_LONGEST_WINDOW, _FEWEST_STEPS = 100, 10
 
 
-def find_period(views: list[View], positions: np.ndarray) -> int | None:
-    """The lag at which times are clearly more alike than at both shorter and longer lags.
-
-    Drift and lasting changes only make distances grow with the lag, so they give no such dip.
-    """
+def distance_tables(views: list[View], positions: np.ndarray) -> list[np.ndarray]:
+    """For each view, the distances between the times of a middle stretch; NaN if unobserved."""
     middle = positions[len(positions) // 2]
     first = max(min(middle - _STRETCH // 2, positions[-1] + 1 - _STRETCH), positions[0])
     start, stop = np.searchsorted(positions, [first, first + _STRETCH])
     times = positions[start:stop] - positions[start]
-    tables = [_distances(view.rows(start, stop).features, times) for view in views]
+    return [_distances(view.rows(start, stop).inner, times) for view in views]
+
+
+def find_window(table: np.ndarray) -> int | None:
+    """The length of the rolling windows behind the rows, if a table of distances shows one.
+
+    What enters such a window leaves it that many steps later, so those two steps point apart.
+    """
+    best, window = _CHANCE / _LONGEST_WINDOW, None
+    products = -np.diff(np.diff(table**2, axis=0), axis=1) / 2
+    lengths = np.sqrt(products.diagonal().clip(1e-300))
+    cosines = (products / lengths / lengths[:, None]).clip(-1, 1)
+    for lag in range(3, min(len(table) // 3, _LONGEST_WINDOW) + 1):
+        count = len(cosines) - lag - 1
+        early, own, late = (cosines.diagonal(lag + by)[:count] for by in (-1, 0, 1))
+        seen = np.isfinite(early + own + late)
+        if seen.sum() < _FEWEST_STEPS or own[seen].mean() >= 0:
+            continue
+        # A smooth drift turns back too, but over many lags. This dip must be twice the next.
+        dips = min(early[seen], late[seen], key=np.mean) - own[seen] / 2
+        # Neighbouring steps share a row, so two dips count as one.
+        worth = len(dips) / 2
+        chance = special.stdtr(worth - 1, -dips.mean() / (dips.std() + 1e-9) * np.sqrt(worth))
+        if chance < best:
+            best, window = chance, lag
+    return window
+
+
+def find_period(
+    views: list[View], positions: np.ndarray, tables: list[np.ndarray] | None = None
+) -> int | None:
+    """The lag at which times are clearly more alike than at both shorter and longer lags.
+
+    Drift and lasting changes only make distances grow with the lag, so they give no such dip.
+    `tables` are the views' `distance_tables`, if they are at hand.
+    """
+    tables = tables or distance_tables(views, positions)
     period = 1
     # A second round finds the week in hourly data, among the multiples of the day.
-    while tables and (factor := _clearest(tables, period)):
-        period *= factor
+    while tables:
+        cycles = (
+            period * factor
+            for factor, shown in _candidates(tables, period)
+            if any(_keeps_time(views[one], positions, period, factor) for one in shown)
+        )
+        if (longer := next(cycles, None)) is None:
+            break
+        period = longer
     return period if period > 1 else None
 
 
-def _distances(features: np.ndarray, times: np.ndarray) -> np.ndarray:
-    products = inner_products(features)
+def _distances(products: np.ndarray, times: np.ndarray) -> np.ndarray:
     lengths = np.diag(products)
     squares = lengths[:, None] + lengths - 2 * products
+    distances = np.sqrt(squares * (squares > 1e-12 * lengths.max()))
+    if times[-1] + 1 == len(times):
+        return distances
     table = np.full((times[-1] + 1,) * 2, np.nan)
-    table[np.ix_(times, times)] = np.sqrt(np.where(squares > 1e-12 * lengths.max(), squares, 0))
+    table[np.ix_(times, times)] = distances
     return table
 
 
-def _clearest(tables: list[np.ndarray], unit: int) -> int:
-    """The multiple of `unit` that is a cycle, or 0."""
+def _candidates(tables: list[np.ndarray], unit: int) -> Iterator[tuple[int, np.ndarray]]:
+    """The multiples of `unit` that look like cycles, shortest first, and which tables show it."""
     most = int(len(tables[0]) / _FEWEST_CYCLES) // unit
     if most < 2:
-        return 0
+        return
     dips = np.array([_dips(table, unit, most) for table in tables])
-    clarity = dips.max(axis=0)
     clear = -special.ndtri(_CHANCE / (most * len(tables)))
-    first = int(np.argmax(clarity >= max(clear, _NEAR_BEST * clarity.max())))
-    if first < 10:
-        return first
-    # A smooth cycle dips gently, and 23 may beat 24 by chance. Their multiples lie further apart.
-    table, rivals = (
-        tables[dips[:, first].argmax()],
-        np.arange(first - first // 10, first + first // 10 + 1),
-    )
-    multiples = np.arange(1, max(int(_LONGEST_LAG * len(table)) // (unit * rivals[-1]), 1) + 1)
-    means = [np.mean([_mean_at(table, unit * k * m) for m in multiples]) for k in rivals]
-    return int(rivals[np.argmin(means)])
+    for lag in np.flatnonzero(dips.max(axis=0) >= max(clear, _NEAR_BEST * dips.max())):
+        # A smooth cycle dips gently, and 23 may beat 24 by chance. Their multiples differ more.
+        table, rivals = tables[dips[:, lag].argmax()], lag + np.arange(-(lag // 10), lag // 10 + 1)
+        count = max(int(_LONGEST_LAG * len(table)) // (unit * rivals[-1]), 1) if lag >= 10 else 1
+        means = [
+            np.mean([_mean_at(table, unit * k * (m + 1)) for m in range(count)]) for k in rivals
+        ]
+        yield int(rivals[np.argmin(means)]), np.flatnonzero(dips[:, lag] >= clear)
+
+
+def _keeps_time(view: View, positions: np.ndarray, unit: int, factor: int) -> bool:
+    """Whether signals many cycles apart are still alike. A pulse soon falls out of step."""
+    if not view.turbulent:  # Graphs follow a calendar, even if their bins do not fit it.
+        return True
+
+    def distance(lag: int) -> float:
+        _, late, early = np.intersect1d(positions, positions + lag, True, return_indices=True)
+        moves = view.features[late] - view.features[early]
+        return float(np.linalg.norm(moves, axis=1).mean()) if len(late) else np.nan
+
+    period, half = unit * factor, unit * (factor // 2)
+    most = max(int(_LONGEST_LAG * np.ptp(positions)) // period, 1)
+    lags = period * np.r_[1, np.unique(np.linspace(-(-most // 2), most, 8).astype(int))]
+    dips = np.array([(distance(k - half) + distance(k + half)) / 2 - distance(k) for k in lags])
+    far = dips[1:][np.isfinite(dips[1:])]
+    return not (len(far) and far.mean() < _KEPT * dips[0])
 
 
 def _mean_at(table: np.ndarray, lag: int) -> float:
     distances = np.diagonal(table, lag)
-    return float(np.nanmean(distances)) if np.isfinite(distances).any() else np.inf
+    distances = distances[~np.isnan(distances)]
+    return float(distances.sum()) / len(distances) if len(distances) else np.inf
 
 
 def _dips(table: np.ndarray, unit: int, most: int) -> np.ndarray:

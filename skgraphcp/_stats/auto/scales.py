@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skgraphcp._stats.auto.faint import together
 from skgraphcp._stats.auto.movement import Clock
-from skgraphcp._stats.auto.search import Event, search
+from skgraphcp._stats.auto.search import Event, Outcome, search
 from skgraphcp._stats.auto.tidy import Finding, tidy
 from skgraphcp._stats.auto.view import View
-from skgraphcp._stats.cycles import remove_cycle
+from skgraphcp._stats.cycles import repeating_part
 
 # The rows searched at once, at a cost of their cube. A fifth at each side belongs to a neighbour.
 STRETCH = 250
@@ -62,24 +63,34 @@ def find_events(
     if not scales:
         return [], np.full(length, -np.inf)
     tests = sum(len(scale.views) for scale in scales)
-    # Each view at each scale has an equal share of alpha, which its stretches divide by length.
-    costs = [
-        np.log(tests * len(one.scale.clock.positions) / (one.stop - one.start)) for one in stretches
-    ]
-    longest = max(int(_EPISODE * length), 3)
-    tasks = (
-        _task(one, cost + np.log(1 / alpha + _LANDAU), longest)
-        for one, cost in zip(stretches, costs, strict=True)
-    )
+    bar, longest = np.log(1 / alpha + _LANDAU), max(int(_EPISODE * length), 3)
+    tasks = (_task(one, tests, bar, longest) for one in stretches)
     findings, left = [], np.full(length, -np.inf)
-    results = run(search, tasks, len(stretches))
-    for one, cost, (events, profile) in zip(stretches, costs, results, strict=True):
+    outcomes = list(run(search, tasks, len(stretches)))
+    joint = _evidence_of_faint_events(stretches, outcomes, bar)
+    for one, outcome in zip(stretches, outcomes, strict=True):
+        events, profile = outcome.both if joint > bar else outcome.clear
         for event in events:
-            findings += _findings(one, event._replace(evidence=_adjusted(event.evidence - cost)))
+            evidence = event.evidence if event.evidence > bar else joint
+            findings += _findings(one, event._replace(evidence=_adjusted(evidence)))
         firsts = one.scale.firsts[one.first : one.last + 1]
         own = np.repeat(profile[one.first - one.start : one.last - one.start], np.diff(firsts))
-        left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own - cost)
+        left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own)
     return tidy(findings, length), left
+
+
+def _evidence_of_faint_events(
+    stretches: list[_Stretch], outcomes: list[Outcome], bar: float
+) -> float:
+    """Each is counted once, however many stretches and scales saw it."""
+    findings = [
+        finding
+        for one, outcome in zip(stretches, outcomes, strict=True)
+        for event in outcome.faint
+        for finding in _findings(one, event)
+    ]
+    distinct = tidy(findings, int(stretches[0].scale.firsts[-1]))
+    return together(np.minimum([one.evidence for one in distinct], bar))
 
 
 def _adjusted(evidence: float) -> float:
@@ -133,7 +144,7 @@ def _scale(size: int, views: list[View], clock: Clock, step: int, overlapping: b
 def _without_cycle(view: View, clock: Clock) -> View:
     if sparse.issparse(view.features):
         return view
-    return replace(view, features=remove_cycle(view.features.T, clock.phases).T)
+    return replace(view, features=view.features - repeating_part(view.features, clock.phases))
 
 
 def _stretches(scale: _Scale) -> list[_Stretch]:
@@ -150,13 +161,17 @@ def _stretches(scale: _Scale) -> list[_Stretch]:
     ]
 
 
-def _task(stretch: _Stretch, bar: float, longest: int) -> tuple[list[View], Clock, float, int]:
+def _task(
+    stretch: _Stretch, tests: int, bar: float, longest: int
+) -> tuple[list[View], Clock, float, int, float]:
+    """Each of the `tests` has an equal share of alpha, which its stretches divide by length."""
     scale, start, stop = stretch[:3]
     clock = replace(scale.clock, positions=scale.clock.positions[start:stop])
     longest //= scale.size
     if stop - start < len(scale.clock.positions):
         longest = min(longest, (stop - start) // 5)  # A longer episode might not fit the stretch.
-    return [view.rows(start, stop) for view in scale.views], clock, bar, longest
+    share = (stop - start) / len(scale.clock.positions) / tests
+    return [view.rows(start, stop) for view in scale.views], clock, bar, longest, share
 
 
 def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
@@ -170,7 +185,8 @@ def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
     last = length if lasting else _sharpened(scale, view, stop, start, stretch.stop)
     if start not in owned:
         return []
-    return [Finding(first, max(last, first + 1), view.name, event.evidence, _SLACK * scale.size)]
+    slack, ramp = _SLACK * scale.size, event.shape.width // 2 * scale.size
+    return [Finding(first, max(last, first + 1), view.name, event.evidence, slack, ramp)]
 
 
 def _sharpened(scale: _Scale, view: View, edge: int, low: int, high: int) -> int:

@@ -1,6 +1,5 @@
 """Find the events in one stretch of a series, through all its views at once."""
 
-import itertools
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -8,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from skgraphcp._stats.auto.evidence import Witness
+from skgraphcp._stats.auto.evidence import Event, Witness
+from skgraphcp._stats.auto.faint import large_shapes
 from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.review import REACH, Review
 from skgraphcp._stats.auto.shapes import Shape, Shapes
 from skgraphcp._stats.auto.view import View
 
@@ -21,51 +22,59 @@ _TESTED = 4
 # A shape is not tested again if it could hardly win. How far its evidence lies from its guess moves
 # by less than this from one round to the next.
 _SHIFT = 1.0
+# Evidence below this is of no use, even beside other events.
+_USELESS = -2.0
 # An episode longer than `_BRIEF` has two edges, and may score well though only one is real. So in
 # ranking it against a single change, its evidence beyond the bar is scaled by `_TWO_EDGES`.
 _TWO_EDGES, _BRIEF = 0.6, 3
-# A change undoes an earlier one if what remains explains less than this share of the episode.
-_UNDONE = 0.4
-# How far an edge may move when it is placed again, given the other events.
-_REACH = 2
-# An event that has passed is dropped only if the others take over half of what it explains, and it
-# then falls this far short of the bar: a factor of 20 in its p-value.
-_LEEWAY = 3.0
 
 
-class Event(NamedTuple):
-    """`evidence` is minus the log of the p-value, adjusted for every shape that was tried."""
+class Answer(NamedTuple):
+    """Events, and the evidence that they leave at each time."""
 
-    shape: Shape
-    view: int
-    evidence: float
+    events: list[Event]
+    profile: np.ndarray
 
 
-def search(
-    views: list[View], clock: Clock, bar: float, longest: int
-) -> tuple[list[Event], np.ndarray]:
-    """The events whose evidence passes `bar`, and the evidence that is left at each time.
+class Outcome(NamedTuple):
+    """The answer without and with the `faint` events, which the whole series must judge."""
+
+    clear: Answer
+    faint: list[Event]
+    both: Answer
+
+
+def search(views: list[View], clock: Clock, bar: float, longest: int, share: float) -> Outcome:
+    """The events whose evidence passes `bar`, where each view has this `share` of alpha.
 
     Two changes at most `longest` apart, of which the second undoes the first, become one episode.
     """
-    shapes = cache(lambda most: Shapes(len(clock.positions), most))
-    events: list[Event] = []
-    witnesses: list[Witness] = []
-    if own := [number for number, view in enumerate(views) if not view.between]:
-        witnesses = [Witness.of(views[i], shapes(views[i].longest), clock) for i in own]
-        events, witnesses = _add_events(witnesses, bar)
-        review = _Review(witnesses, clock, events)
+    shapes = cache(lambda most: Shapes(len(clock.positions), most, share))
+    own = [number for number, view in enumerate(views) if not view.between]
+
+    def answer(events: list[Event], witnesses: list[Witness]) -> Answer:
+        review = Review(witnesses, clock, list(events))
         review.split_regimes(longest)
         review.place_again(bar)
         review.pair_up(longest)
         events = [event._replace(view=own[event.view]) for event in review.events]
-    for number, view in enumerate(views):
-        if view.between:
-            known = [event.shape for event in events]
-            further, witness = _between(view, shapes(None), clock, known, bar, longest)
-            events += [event._replace(view=number) for event in further]
-            witnesses.append(witness)
-    return events, np.max([_profile(witness) for witness in witnesses], axis=0)
+        for number, view in enumerate(views):
+            if view.between:
+                known = [event.shape for event in events]
+                further, witness = _between(view, shapes(None), clock, known, bar, longest)
+                events += [event._replace(view=number) for event in further]
+                witnesses = [*witnesses, witness]
+        return Answer(events, np.max([_profile(witness) for witness in witnesses], axis=0))
+
+    witnesses = [Witness.of(views[i], shapes(views[i].longest), clock) for i in own]
+    events, witnesses, next_best = _add_events(witnesses, bar) if own else ([], [], -np.inf)
+    clear = answer(events, witnesses)
+    faint, witnesses = _add_faint_events(witnesses, clock, bar) if next_best > 0 else ([], [])
+    # One faint event cannot pass, unless other stretches have some too.
+    whole = share * len(views) > 0.999
+    if len(faint) <= whole:
+        return Outcome(clear, [], clear)
+    return Outcome(clear, faint, answer(events + faint, witnesses))
 
 
 def _between(
@@ -76,8 +85,8 @@ def _between(
     for shape in known:
         edges |= np.diff(shape.values(length), prepend=0) != 0
     view = replace(view, floor=np.where(edges, 1, view.floor))
-    found, (witness,) = _add_events([Witness.of(view, shapes, clock, known)], bar)
-    taken, events = np.r_[ndimage.maximum_filter1d(edges, 2 * _REACH + 1), True], []
+    found, (witness,), _ = _add_events([Witness.of(view, shapes, clock, known)], bar)
+    taken, events = np.r_[ndimage.maximum_filter1d(edges, 2 * REACH + 1), True], []
     for event in found:
         start, stop, width = event.shape
         if stop - start <= longest and not (taken[start] or taken[stop]):
@@ -88,12 +97,15 @@ def _between(
     return events, witness
 
 
-def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list[Witness]]:
-    """Take the best event again and again, and keep as many as give the most evidence in all."""
+def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list[Witness], float]:
+    """Take the best event again and again, and keep as many as give the most evidence in all.
+
+    The evidence of the first one that was not kept comes last.
+    """
     events: list[Event] = []
     kept, best, balance = 0, witnesses, 0.0
     errors: dict[tuple[Shape, int], float] = {}
-    while len(events) < max(best[0].model.freedom + kept, 4) // 4 and len(events) <= kept + _AHEAD:
+    while len(events) < _most_events(witnesses) and len(events) <= kept + _AHEAD:
         event = _best_event(witnesses, bar, errors)
         if event is None or (balance := balance + event.evidence - bar) < -_DEBT:
             break
@@ -106,13 +118,40 @@ def _add_events(witnesses: list[Witness], bar: float) -> tuple[list[Event], list
                 one._replace(evidence=max(one.evidence, least)) for one in events[kept:]
             ]
             kept, best, balance = len(events), witnesses, 0.0
-    return events[:kept], best
+    return events[:kept], best, events[kept].evidence if len(events) > kept else -np.inf
+
+
+def _add_faint_events(
+    witnesses: list[Witness], clock: Clock, bar: float
+) -> tuple[list[Event], list[Witness]]:
+    """The further events that pass only as a group; see `faint`."""
+    events: list[Event] = []
+    errors: dict[tuple[Shape, int], float] = {}
+    while len(witnesses[0].events) < _most_events(witnesses):
+        broad = [one for one in witnesses if not one.view.longest]
+        event = _best_event(witnesses, bar, errors, large_shapes(broad, clock)) if broad else None
+        if event is None or event.evidence <= 0:
+            break
+        events.append(event)
+        witnesses = [witness.knowing(event.shape) for witness in witnesses]
+    return events, witnesses
+
+
+def _most_events(witnesses: list[Witness]) -> int:
+    """Most of the rows must be left to show the usual movement."""
+    return max(witnesses[0].model.freedom + len(witnesses[0].events), 4) // 4
 
 
 def _best_event(
-    witnesses: list[Witness], bar: float, errors: dict[tuple[Shape, int], float]
+    witnesses: list[Witness],
+    bar: float,
+    errors: dict[tuple[Shape, int], float],
+    among: np.ndarray | bool = True,
 ) -> Event | None:
-    """`errors` keeps how far each tested shape's evidence was from its guess, to spare tests."""
+    """`errors` keeps how far each tested shape's evidence was from its guess, to spare tests.
+
+    `among` marks the shapes to choose from, and leaves out the views of bursts.
+    """
 
     def merit(event: Event) -> float:
         start, stop, _ = event.shape
@@ -121,7 +160,9 @@ def _best_event(
 
     guesses: list[Event] = []
     for view, witness in enumerate(witnesses):
-        own = [Event(shape, view, guess) for guess, shape in witness.suggestions()]
+        if witness.view.longest and among is not True:
+            continue
+        own = [Event(shape, view, guess) for guess, shape in witness.suggestions(among)]
         leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
         guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
     hopes = [
@@ -129,12 +170,12 @@ def _best_event(
         for one in sorted(guesses, key=merit, reverse=True)[:_TESTED]
         if one.evidence > bar - _DEBT - 1
     ]
-    best = None
+    best, useless = None, _USELESS if among is True else 0.0
     for hope, (shape, view, guess) in sorted(hopes, key=lambda pair: -pair[0]):
         needed = merit(best) if best else -np.inf
         if hope + _SHIFT > needed:
-            event = Event(shape, view, witnesses[view].evidence(shape, max(needed, 0)))
-            errors[shape, view] = max(event.evidence, 0) - guess
+            event = Event(shape, view, witnesses[view].evidence(shape, max(needed, useless)))
+            errors[shape, view] = max(event.evidence, useless) - guess
             best = event if merit(event) > needed or best is None else best
     return best
 
@@ -147,84 +188,3 @@ def _profile(witness: Witness) -> np.ndarray:
         indices = np.flatnonzero(chosen & (shapes.widths == 1))
         np.maximum.at(profile, shapes.starts[indices], witness.glance(indices))
     return profile
-
-
-class _Review:
-    """A second look at each event, now that the others are known."""
-
-    def __init__(self, witnesses: list[Witness], clock: Clock, events: list[Event]) -> None:
-        self.witnesses, self.clock = witnesses, clock
-        self.events, self.length = events, len(clock.positions)
-        self.tested = set(events)  # The two ends of a regime have not passed on their own.
-
-    def _without(self, view: int, events: list[Event]) -> Witness:
-        """The view given all other events, but for those that only describe the same edges.
-
-        The usual movement stays as it was fitted with all events, so drift cannot stand in for one.
-        """
-        edges = np.array([end for event in events for end in event.shape[:2] if end < self.length])
-
-        def apart(shape: Shape) -> bool:
-            ends = [end for end in shape[:2] if end < self.length]
-            return any(np.abs(edges - end).min() > 1 for end in ends)
-
-        others = [one.shape for one in self.events if one not in events and apart(one.shape)]
-        witness = self.witnesses[view]
-        model = witness.model.given(self.clock.levels_and(others))
-        return replace(witness, model=model, events=witness.events[len(events) :])
-
-    def split_regimes(self, longest: int) -> None:
-        """An episode longer than `longest` is two changes, and each must show on its own."""
-        for event in list(self.events):
-            start, stop, width = event.shape
-            if stop < self.length and stop - start > longest:
-                self.events.remove(event)
-                for edge in (start, stop):
-                    self.events.append(
-                        Event(Shape(edge, self.length, width), event.view, event.evidence)
-                    )
-
-    def place_again(self, bar: float) -> None:
-        """From the weakest up: move each event to its best place nearby, or drop it."""
-        if len(self.events) < 2:
-            return
-        for event in sorted(self.events, key=lambda event: event.evidence):
-            witness, shape = self._without(event.view, [event]), event.shape
-            near = witness.shapes.near(shape, _REACH)
-            near = near[(witness.shapes.stops[near] == self.length) == (shape.stop == self.length)]
-            near = near[witness.shapes.widths[near] >= min(shape.width, 1)]
-            best = int(near[witness.scores[near].argmax()])
-            self.events.remove(event)
-            if witness.glance([best])[0] > bar - _LEEWAY or self._stands(event, witness):
-                self.events.append(event._replace(shape=witness.shapes[best]))
-
-    def _stands(self, event: Event, witness: Witness) -> bool:
-        """Whether it passed the full test, and the others leave it half of what it explains."""
-        if event not in self.tested:
-            return False
-        values = event.shape.values(self.length)
-        alone = witness.model.given(self.clock.levels()).explained(values)[0]
-        return witness.model.explained(values)[0] >= alone / 2
-
-    def pair_up(self, longest: int) -> None:
-        """Turn a change, and a later one that undoes it, into an episode."""
-        steps = sorted(event for event in self.events if event.shape.stop == self.length)
-        for up, down in itertools.combinations(steps, 2):
-            close = 0 < down.shape.start - up.shape.start <= longest
-            if close and up in self.events and down in self.events and self._undoes(up, down):
-                self.events[:] = [event for event in self.events if event not in (up, down)]
-                stronger = max(up, down, key=lambda event: event.evidence)
-                shape = Shape(up.shape.start, down.shape.start, 1)
-                self.events.append(stronger._replace(shape=shape))
-
-    def _undoes(self, up: Event, down: Event) -> bool:
-        witness = self._without(max(up, down, key=lambda event: event.evidence).view, [up, down])
-        model = witness.model
-        both = np.column_stack([event.shape.values(self.length) for event in (up, down)])
-        sizes = both.T @ model.precision @ both
-        if np.linalg.eigvalsh(sizes)[0] <= model.negligible:
-            return False
-        # The inner products of the two fitted moves, less what noise adds to them.
-        errors = np.linalg.inv(sizes)
-        moves = errors @ both.T @ model.pull @ both @ errors - witness.null.mean * errors
-        return bool(moves.sum() < _UNDONE * moves.diagonal().min())

@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-# The steps that a change may take. Few real ones fall on the edge of a bin, and some take a week.
+# The steps that a change may take, in powers of three.
+# Few real ones fall on the edge of a bin, and some take a week.
 _WIDTHS = (1, 3, 9)
 _SWING = 0
 # Lasting changes get as much of alpha as this many classes of episodes, each of which covers a
@@ -32,10 +32,10 @@ class Shape(NamedTuple):
 class Shapes:
     """Every shape in a series, sorted into classes of like length, each with its share of alpha.
 
-    With `longest`, only sharp episodes of at most that length.
+    All together have `share`. With `longest`, only sharp episodes of at most that length.
     """
 
-    def __init__(self, length: int, longest: int | None = None) -> None:
+    def __init__(self, length: int, longest: int | None = None, share: float = 1.0) -> None:
         self.length = length
         starts, stops = np.triu_indices(length + 1, 1)
         lasting = stops == length
@@ -63,7 +63,7 @@ class Shapes:
         steps = (self.stops == length) & (not longest)
         weights = np.where(steps, _STEP_WEIGHT, 1) / np.where(self.widths, self.widths, 2)
         weights /= counts[self.classes]
-        self.shares = weights / weights.sum()
+        self.shares = share * weights / weights.sum()
 
     def __getitem__(self, index: int) -> Shape:
         return Shape(int(self.starts[index]), int(self.stops[index]), int(self.widths[index]))
@@ -88,17 +88,17 @@ class Shapes:
     def forms(self, matrix: np.ndarray, only: int | None = None) -> np.ndarray:
         """s' matrix s for every shape s, from running sums. With a width `only`, 0 for the rest."""
         length = self.length
-        steps = np.zeros((length + 1, length + 1))
-        sums = steps[-2::-1, -2::-1]
-        np.cumsum(np.cumsum(matrix[::-1, ::-1], axis=0), axis=1, out=sums)
+        steps = {1: np.zeros((length + 1, length + 1))}
+        sums = matrix[::-1, ::-1].cumsum(axis=1)
+        steps[1][-2::-1, -2::-1] = np.cumsum(sums, axis=0, out=sums)
+        for width in _WIDTHS[1:]:
+            if width <= (max(self._by_width, default=0) if only is None else only):
+                steps[width] = _widened(steps[width // 3], width // 3)
         forms = np.zeros(len(self.starts))
         for width, (chosen, a, b, both) in self._by_width.items():
             if only not in (None, width):
                 continue
-            sums = matrix if width == _SWING else steps
-            if width > 1:
-                sums = ndimage.uniform_filter(steps, width)
-                sums[length] = sums[:, length] = 0
+            sums = matrix if width == _SWING else steps[width]
             own = sums.diagonal().copy()
             forms[chosen] = own.take(a) + own.take(b) - 2 * sums.take(both)
         return forms
@@ -112,3 +112,14 @@ class Shapes:
             a, b = self.starts[chosen], self.stops[chosen] - swing
             places[width] = chosen, a, b, a * (self.length + 1 - swing) + b
         return places
+
+
+def _widened(steps: np.ndarray, apart: int) -> np.ndarray:
+    """From the forms of pairs of edges, those of edges that average three, `apart` rows apart.
+
+    The last row and column stand for no edge, and stay 0. No shape uses the others near the rim.
+    """
+    rows, wide = np.zeros_like(steps), np.zeros_like(steps)
+    rows[apart:-apart] = steps[: -2 * apart] + steps[apart:-apart] + steps[2 * apart :]
+    wide[:, apart:-apart] = rows[:, : -2 * apart] + rows[:, apart:-apart] + rows[:, 2 * apart :]
+    return wide / 9

@@ -4,12 +4,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from skgraphcp._stats.auto.cleaning import (
     above_zero,
+    beats,
+    dominant_factors,
     filled,
+    is_smooth,
     logs_where_better,
+    running_median,
+    wildness,
     without_dominant_factors,
     without_ordinary_outliers,
 )
@@ -20,8 +24,10 @@ from skgraphcp._stats.auto.moments import (
     cycle_of_spread,
     log_sizes,
     running_mean,
+    unforeseen,
 )
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
+from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, without_ordinary_spells
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import repeating_part
 
@@ -37,6 +43,8 @@ _MOST_BLOCKS = 1000
 _LOCAL = 25
 # Values enter a correlation cut to this many local deviations.
 _LARGEST_UNIT = 2
+# From this many signals on, what they have in common would be lost among the rest.
+_MANY = 4
 # Where some phases are quiet, all levels keep this share of the usual variance. Hours with no
 # noise at all would otherwise outweigh the rest.
 _STILLEST = 0.02
@@ -47,13 +55,18 @@ _ONE_SIDED = 0.25
 
 
 class _Cycle(NamedTuple):
-    """The signals given one period: what repeats, and which of them wander without it.
+    """The signals given one period: the `rest` without what repeats, in units of its usual step.
 
+    Each signal has the width of the `grid` that it is rounded to, one of three `groups`, and, if
+    it is intermittent, a share of rows at which it is `dry`.
     `moves` is what drift and changes of level barely touch: a signal's steps if it wanders, and
     otherwise its distance from a running median. `spreads` is their usual size at each phase.
     """
 
-    repeating: np.ndarray
+    rest: np.ndarray
+    groups: np.ndarray
+    grid: np.ndarray
+    dry: np.ndarray
     wandering: np.ndarray
     moves: np.ndarray
     missing: np.ndarray
@@ -70,18 +83,8 @@ class SignalViews:
         self.block = -(-len(values) // _MOST_BLOCKS)
         spans = np.fmax.reduce(values) - np.fmin.reduce(values)
         self.moving = np.flatnonzero(spans > 1e-13 * np.fmax.reduce(np.abs(values)))
-        values = logs_where_better(above_zero(values[:, self.moving] / spans[self.moving]))
-        self.missing = np.isnan(values)
-        lines = filled(values, np.ones(len(self.moving), bool))
-        self.wandering = wanders(values)
-        self.values = np.where(self.wandering, lines, filled(values, self.wandering))
-        # Slow drift under noise shows only in the means of blocks, so the groups come from those.
-        size = -(-len(values) // STRETCH)
-        count = len(values) // size
-        means = self.values[: count * size].reshape(count, size, len(self.moving)).mean(axis=1)
-        self.groups = np.digitize(_memory(means), _MEMORY_CUTS)
-        steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(self.values))
-        self.values = (self.values - np.median(self.values, axis=0)) / steps
+        self.values = values[:, self.moving] / spans[self.moving]
+        self.missing = np.isnan(self.values)
         self.seen: dict[str, np.ndarray] = {}
         self._by_period: dict[int, _Cycle] = {}
 
@@ -95,7 +98,7 @@ class SignalViews:
         return [*views, self._spreads(sizes)[-1]]
 
     def build(self, name: str, period: int | None) -> list[View]:
-        """The views of that name: levels have one for each kind of memory."""
+        """The views of that name: levels have one or two for each kind of memory."""
         return [replace(view, turbulent=True) for view in self._views(name, period)]
 
     def _views(self, name: str, period: int | None) -> list[View]:
@@ -107,12 +110,12 @@ class SignalViews:
         if name == "level":
             return self._levels(cycle)
         missing, closed = cycle.missing, cycle.spreads < _CLOSED
-        moves = np.where(closed, 0, cycle.moves / cycle.spreads)
+        moves, missing = unforeseen(np.where(closed, 0, cycle.moves / cycle.spreads), missing)
         if name == "spread":
             self.seen[name] = np.where(closed, 0, log_sizes(moves, missing | closed))
             views = self._spreads(self.seen[name])
         else:
-            views = self._correlations(moves, missing, closed)
+            views = self._correlations(moves, missing, closed, cycle.dry)
         at_work = 1 - closed.mean(axis=1)
         return [replace(view, sizes=at_work if closed.any() else None) for view in views]
 
@@ -130,9 +133,10 @@ class SignalViews:
             scores[self.moving] = (contrast @ self.seen[name]) ** 2
         else:
             # A signal that wanders moves far in any case, so it must move further to count.
+            (cycle,) = self._by_period.values() or [self._cycle(1)]  # The one last used.
             walk = np.cumsum(contrast) @ np.cumsum(contrast)
-            usual = np.where(self.groups > 0, walk, contrast @ contrast)
-            scores[self.moving] = (contrast @ self.values) ** 2 / usual
+            usual = np.where(cycle.groups > 0, walk, contrast @ contrast)
+            scores[self.moving] = (contrast @ cycle.rest) ** 2 / usual
         return scores
 
     def _spreads(self, sizes: np.ndarray) -> list[View]:
@@ -145,11 +149,14 @@ class SignalViews:
         return views
 
     def _correlations(
-        self, moves: np.ndarray, missing: np.ndarray, closed: np.ndarray
+        self, moves: np.ndarray, missing: np.ndarray, closed: np.ndarray, dry: np.ndarray
     ) -> list[View]:
+        moves = moves * ((1 - dry) * len(moves) > FEW_AMOUNTS)
         if np.count_nonzero(moves.any(axis=0)) < 2:
             return []
-        units = moves / np.sqrt(running_mean(moves**2, missing | closed, _LOCAL) + 1e-6)
+        # In a dry spell, the local spread is no measure of a move.
+        least = dry * (moves**2).mean(axis=0) + 1e-6
+        units = moves / np.sqrt(running_mean(moves**2, missing | closed, _LOCAL) + least)
         units = self.seen["correlation"] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
         block, floor = max(BLOCK, self.block), np.full(len(units), 0.01)
         return [
@@ -158,50 +165,67 @@ class SignalViews:
         ]
 
     def _levels(self, cycle: _Cycle) -> list[View]:
-        views, rest, spreads = [], self.values - cycle.repeating, cycle.spreads
-        for wandering in np.unique(cycle.wandering):
-            chosen = cycle.wandering == wandering
+        rest, spreads = cycle.rest.copy(), cycle.spreads
+        # Rounding to a grid of width q leaves a variance of q^2 / 12.
+        rounding = cycle.grid**2 / 12
+        squares = (cycle.moves / spreads) ** 2 + rounding
+        usual = spreads * np.sqrt(wildness(squares))
+        # What smooths a signal smooths its shocks too, so a lone jump in it is never ordinary.
+        # Intermittent signals have lost their ordinary outliers already.
+        rough = ~(cycle.wandering & is_smooth(rest)) & (cycle.dry == 0)
+        for wandering in np.unique(cycle.wandering[rough]):
+            chosen = rough & (cycle.wandering == wandering)
             rest[:, chosen] = without_ordinary_outliers(
-                rest[:, chosen], self.positions, spreads[:, chosen], wandering=wandering
+                rest[:, chosen], self.positions, usual[:, chosen], wandering=wandering
             )
-        for group in np.unique(self.groups):
-            chosen = self.groups == group
-            values = self.values[:, chosen]
-            # Rounding to a grid of width q leaves a variance of q^2 / 12.
-            grid = [np.diff(np.unique(column)).min(initial=np.inf) for column in values.T]
-            floor = np.full(len(values), np.square(grid).sum() / 12 + 1e-9)
-            levels = without_dominant_factors((rest + cycle.repeating)[:, chosen])
-            # In a turbulent stretch the levels are noisier, which is a matter for the spread.
-            steps = (np.diff(levels, axis=0, prepend=levels[1:2]) ** 2).sum(axis=1)
-            turbulence = ndimage.median_filter(steps, _LOCAL // 2 + 1, mode="mirror")
-            # Only a clear excess counts. A chance lull would make its own levels look precise.
-            turbulence = (turbulence - 2 * np.median(steps)).clip(0)
-            sizes = None
+        views = []
+        for chosen in (cycle.groups == group for group in np.unique(cycle.groups)):
+            values, floor = rest[:, chosen], np.full(len(rest), rounding[chosen].sum() + 1e-9)
+            # In a wild regime the levels move more, which is a matter for the spread.
+            sizes = wildness(squares[:, chosen].sum(axis=1, keepdims=True))[:, 0]
             if np.ptp(by_phase := (spreads[:, chosen] ** 2).sum(axis=1)):
-                sizes, usual = by_phase / by_phase.mean(), usual_step(rest[:, chosen])
-                floor += _STILLEST * usual @ usual / 2
-            views.append(View("level", levels, floor, (turbulence,), block=self.block, sizes=sizes))
+                sizes *= by_phase / by_phase.mean()
+                floor += _STILLEST * (usual_step(values) ** 2).sum() / 2
+            pulse = beats(np.sqrt(squares[:, chosen].sum(axis=1)), self.positions)
+            view = View("level", values, floor, (pulse,), wavy=True, block=self.block, sizes=sizes)
+            views.append(replace(view, features=without_dominant_factors(values)))
+            if chosen.sum() >= _MANY and len(factors := dominant_factors(values)[0]):
+                views.append(replace(view, features=values @ factors.T, floor=floor / chosen.sum()))
         return views
-
-    def _wandering(self, rest: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """Which signals still wander without their cycle, whose rise and fall look like a walk."""
-        if not phases.any():
-            return self.wandering
-        # Quiet phases mislead the medians of `wanders`, but not the mean squares.
-        lag = _lag(len(rest))
-        ratios = (usual_step(rest, lag) / usual_step(rest).clip(1e-150)) ** 2
-        return wanders(rest) & (ratios >= _WANDERS ** (np.log(lag) / np.log(_LAG)))
 
     def _cycle(self, period: int) -> _Cycle:
         if period not in self._by_period:
-            phases = self.positions % period
-            repeating = repeating_part(self.values, phases)
-            rest = self.values - repeating
-            wandering = self._wandering(rest, phases)
-            moves, missing = self._moves(rest, ~wandering, phases)
-            spreads = cycle_of_spread(moves, missing, phases)
-            self._by_period = {period: _Cycle(repeating, wandering, moves, missing, spreads)}
+            self._by_period = {period: self._without(self.positions % period)}
         return self._by_period[period]
+
+    def _without(self, phases: np.ndarray) -> _Cycle:
+        # Rests that follow a cycle are its quiet phases.
+        rests = resting(self.values) & ~phases.any()
+        values = logs_where_better(above_zero(without_ordinary_spells(self.values, rests)))
+        grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
+        dry = rests.mean(axis=0)
+        grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
+        repeating = repeating_part(values, phases)
+        # A signal that repeats exactly would have only round-off left, or errors of the grid.
+        varies = np.nanstd(values - repeating, axis=0) > 1e-9
+        # Whole steps of its grid leave a coarse signal's ties as they are.
+        gappy = varies * (values - grid * np.round((repeating - repeating[0]) / grid))
+        rest = filled(gappy, wandering := wanders(gappy))
+        if phases.any():
+            # Quiet phases mislead the medians of `wanders`, but not the mean squares.
+            lag = _lag(len(rest))
+            ratios = (usual_step(rest, lag) / usual_step(rest).clip(1e-150)) ** 2
+            wandering &= ratios >= _WANDERS ** (np.log(lag) / np.log(_LAG))
+        # Slow drift under noise shows only in the means of blocks, so the groups come from those.
+        size = -(-len(rest) // STRETCH)
+        means = rest[: len(rest) // size * size].reshape(-1, size, len(grid)).mean(axis=1)
+        steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(rest))
+        steps[steps == 0] = 1
+        rest = (rest - np.median(rest, axis=0)) / steps
+        groups = np.digitize(_memory(means), _MEMORY_CUTS)
+        moves, missing = self._moves(rest, ~wandering, phases)
+        spreads = cycle_of_spread(moves, missing, phases)
+        return _Cycle(rest, groups, varies * grid / steps, dry, wandering, moves, missing, spreads)
 
     def _moves(
         self, values: np.ndarray, steady: np.ndarray, phases: np.ndarray
@@ -210,13 +234,11 @@ class SignalViews:
         gaps = np.diff(self.positions, prepend=self.positions[0])
         missing = self.missing | np.roll(self.missing, 1, axis=0)
         missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
-        middle = ndimage.median_filter(values, (_LOCAL, 1), mode="mirror")
+        middle = running_median(values, _LOCAL)
         moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]
         missing[1:, missing.all(axis=0)] = False
-        # A signal that repeats exactly has only the errors of the steps above left.
-        exact = abs(centred(self.values, self.missing, phases)).max(axis=0) < 1e-9
-        return centred(moves, missing, phases) * ~exact, missing
+        return centred(moves, missing, phases), missing
 
 
 def wanders(values: np.ndarray) -> np.ndarray:

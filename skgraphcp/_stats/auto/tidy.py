@@ -15,13 +15,17 @@ _COMPARED = 25
 
 
 class Finding(NamedTuple):
-    """Rows `start` to `stop`, known to within `slack` rows. `evidence` is as in `search.Event`."""
+    """Rows `start` to `stop`, known to within `slack` rows. `evidence` is as in `Event`.
+
+    An edge that is not sudden takes `ramp` more rows on each side.
+    """
 
     start: int
     stop: int
     view: str
     evidence: float
     slack: int
+    ramp: int = 0
 
 
 def tidy(findings: list[Finding], length: int) -> list[Finding]:
@@ -34,6 +38,7 @@ def tidy(findings: list[Finding], length: int) -> list[Finding]:
             _add_episode(episodes, one)
         else:
             _add_change(changes, one)
+    episodes = [one for one in episodes if not any(_on_the_way(one, new) for new in changes)]
     for episode in list(episodes):
         _settle(episode, episodes, changes)
     by_start = {one.start: one for one in sorted(changes + episodes, key=lambda one: one.evidence)}
@@ -70,6 +75,10 @@ def _add_change(changes: list[Finding], new: Finding) -> None:
             if new.slack < old.slack:  # The finer scale knows the time better.
                 changes[place] = old._replace(start=new.start, slack=new.slack)
             return
+        # No shape fits a strong, gradual change exactly, and what is left looks like further ones.
+        reach = old.slack + old.ramp + min(new.ramp, old.ramp, old.slack)
+        if old.slack == new.slack and abs(old.start - new.start) <= reach:
+            return
     changes.append(new)
 
 
@@ -86,6 +95,9 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
         stronger = max(old, new, key=lambda one: one.evidence)
         # What another view sees more clearly in a small part is an event of its own.
         apart = old.view != new.view and stronger.stop - stronger.start == short
+        # Nor does a faint, blurred episode around it move its edges.
+        if apart and stronger.slack < max(old.slack, new.slack) and not (same_start or same_stop):
+            continue
         if short >= _PART * long or ((same_start or same_stop) and not apart):
             # An end that both have stays where the stronger one put it.
             start = (
@@ -99,6 +111,13 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
             _add_episode(episodes, stronger._replace(start=start, stop=stop))
             return
     episodes.append(new)
+
+
+def _on_the_way(episode: Finding, change: Finding) -> bool:
+    """Whether it lies within a stronger, gradual change, whose steps look like a wild spell."""
+    reach = change.ramp + max(change.slack, episode.slack)
+    inside = change.start - reach <= episode.start and episode.stop <= change.start + reach
+    return inside and change.ramp > 0 and change.evidence > episode.evidence
 
 
 def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -> None:

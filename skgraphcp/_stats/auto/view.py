@@ -1,7 +1,7 @@
 """One way of looking at a series: a row of features for each observed time."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +39,8 @@ class View:
         Whether a long memory or a trend counts as usual.
     turbulent : bool
         Whether the noise may come in calm and wild spells, as that of returns does.
+    wavy : bool
+        Whether the features may be smooth or swing, as those of a filtered signal do.
     uneven : bool
         Whether only some features may be at work at a time, as when each belongs to one cohort.
     between : bool
@@ -46,7 +48,7 @@ class View:
     block : int
         The fewest rows that must be averaged before the features are near enough to normal.
     sizes : array of shape (T,), optional
-        The relative variance of every kind of movement at each row, where a cycle tells it.
+        The relative variance of every kind of movement at each row, where that is known.
     """
 
     name: str
@@ -59,14 +61,20 @@ class View:
     scale_free: bool = False
     drifts: bool = True
     turbulent: bool = False
+    wavy: bool = False
     uneven: bool = False
     between: bool = False
     block: int = 1
     sizes: np.ndarray | None = None
 
+    @cached_property
+    def inner(self) -> np.ndarray:
+        """The `inner_products` of the rows."""
+        return inner_products(self.features)
+
     def products(self) -> np.ndarray:
         """The inner products of the rows, in the directions that count."""
-        products = inner_products(self.features)
+        products = self.inner.copy()
         if self.scale_free:
             mean = np.ones(len(products)) @ self.features
             along = self.features @ mean / max(np.linalg.norm(mean), 1e-300)
@@ -132,4 +140,6 @@ def usual_step(values: np.ndarray, lag: int = 1) -> np.ndarray:
     """
     moves = np.abs(values[lag:] - values[:-lag])
     cap = np.quantile(moves, 0.9, axis=0)
-    return np.sqrt((np.minimum(moves, np.where(cap > 0, cap, np.inf)) ** 2).mean(axis=0))
+    for index in np.flatnonzero((cap == 0) & moves.any(axis=0)):  # It seldom moves at all.
+        cap[index] = np.median(moves[moves[:, index] > 0, index])
+    return np.sqrt((np.minimum(moves, cap) ** 2).mean(axis=0))

@@ -7,8 +7,8 @@ import numpy as np
 
 from skgraphcp._stats.auto.evidence import Witness
 from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.review import UNDONE
 from skgraphcp._stats.auto.scales import FEWEST, _scale, _sharpened, _whole_cycles
-from skgraphcp._stats.auto.search import _UNDONE
 from skgraphcp._stats.auto.shapes import Shapes
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.online.clock import FEWEST_FREE, EventClock
@@ -84,4 +84,4 @@ def _undoes(witness: Witness, clock: EventClock, episode: int, shape: np.ndarray
     errors = np.linalg.pinv(edges.T @ model.precision @ edges, 1e-9, hermitian=True)
     # The inner products of the fitted moves, less what noise adds to them.
     moves = errors @ edges.T @ model.pull @ edges @ errors - witness.null.mean * errors
-    return bool(moves.sum() < _UNDONE * min(moves[-1, -1], moves[:-1, :-1].sum()))
+    return bool(moves.sum() < UNDONE * min(moves[-1, -1], moves[:-1, :-1].sum()))

@@ -112,6 +112,11 @@ def test_a_strong_burst_lends_no_evidence_to_a_long_episode_that_another_view_sa
     assert tidy(findings, 200) == findings
 
 
+def test_a_faint_blurred_episode_does_not_widen_a_clear_one_of_another_view():
+    findings = [Finding(460, 1010, "spread", 4.0, 40), Finding(580, 795, "level", 88.0, 10)]
+    assert tidy(findings, 5000) == findings
+
+
 def test_an_episode_does_not_become_a_faint_change_that_follows_it():
     findings = [Finding(40, 41, "volume", 80.0, 2), Finding(42, 45, "local", 4.0, 2)]
     assert tidy(findings, 45) == findings[:1]

@@ -1,0 +1,120 @@
+"""The levels of signals under cycles, holidays, gaps, filters and regimes of spread."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skgraphcp as sg
+from examples.benchmarks import null_zoo
+from skgraphcp._stats.auto.cleaning import without_ordinary_outliers
+from skgraphcp._stats.cycles import repeating_part
+from tests.helpers import assert_rate
+
+WEEK = [1, 1, 1, 1, 0.95, 0.5, 0.4]
+
+
+def riders(rng, length, count):
+    """Daily counts at several stations, which share the week and the weather."""
+    noise = null_zoo.memory(rng, (length, 1), 0.6) + rng.standard_normal((length, count))
+    return 1000 * np.resize(WEEK, length)[:, None] * np.exp(0.03 * noise)
+
+
+def swings(rng, length):
+    values = null_zoo.swings(rng, length)
+    return values / values.std()
+
+
+@pytest.mark.parametrize("count", [1, 5, 20])
+def test_holidays_of_all_sizes_are_found(count):
+    X, days = (
+        riders(np.random.default_rng(count), 280, count),
+        np.array([15, 44, 60, 120, 141, 205, 263]),
+    )
+    X[days] *= np.linspace(0.3, 0.6, len(days))[:, None]
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert (found.indices.tolist(), found.period) == (days.tolist(), 7)
+    assert (found.stops == days + 1).all()
+
+
+def test_a_strong_cycle_does_not_hide_a_shift_that_all_signals_share():
+    X = riders(np.random.default_rng(0), 210, 12)
+    X[120:] *= 0.75
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert (found.indices.tolist(), found.views) == ([120], ["level"])
+
+
+def test_a_drift_under_few_long_cycles_leaves_no_jump():
+    times = np.arange(1000)
+    cycle = np.sin(2 * np.pi * times / 300)
+    values = (cycle + times / 300)[:, None]
+    rest = values - repeating_part(values, times % 300)
+    # The plain mean of each phase would leave jumps of 0.5.
+    assert abs(np.diff(rest, axis=0)).max() < 0.01
+
+
+def test_an_exact_cycle_is_recovered_across_gaps_and_an_odd_day():
+    rng, phases = np.random.default_rng(0), np.arange(200) % 7
+    cycle = np.array(WEEK)[phases, None]
+    gappy = np.where(rng.random(cycle.shape) < 0.2, np.nan, cycle)
+    assert np.ptp(cycle - repeating_part(gappy, phases)) < 1e-12
+    noisy = cycle + 0.01 * rng.standard_normal(cycle.shape)
+    expected = repeating_part(noisy, phases)
+    noisy[50] -= 1
+    assert_allclose(np.diff(repeating_part(noisy, phases) - expected, axis=0), 0, atol=0.01)
+
+
+@pytest.mark.slow
+def test_gaps_in_a_steep_cycle_are_no_episodes():
+    outcomes = []
+    for rng in map(np.random.default_rng, range(20)):
+        X = riders(rng, 140, 3)
+        X[rng.random(X.shape) < 0.03] = np.nan
+        outcomes.append(sg.AutoDetector().fit_predict(X).any())
+    assert_rate(outcomes, high=0.05)
+
+
+def test_cutting_jumps_adds_no_walk_to_signals_that_swing():
+    rng = np.random.default_rng(0)
+    X = swings(rng, 4000)
+    X += 0.2 * rng.standard_t(3, X.shape)
+    cut = without_ordinary_outliers(X, np.arange(4000), np.ones(X.shape), wandering=True)
+    assert abs((cut - X).reshape(8, 500, -1).mean(axis=1)).max() < 0.1
+
+
+@pytest.mark.slow
+def test_a_wild_regime_holds_no_changes_of_level():
+    outcomes = []
+    for rng in map(np.random.default_rng, range(30)):
+        X = swings(rng, 600) * np.repeat([1, 8, 1], 200)[:, None]
+        found = sg.detect(sg.AutoDetector(views="level", period=None), X)
+        # The values do jump where the regime begins and ends.
+        outcomes.append((abs(found.indices[:, None] - [200, 400]).min(axis=1) > 10).any())
+    assert_rate(outcomes, high=0.05)
+
+
+SMOOTH = null_zoo.SMOOTH_SIGNALS | null_zoo.SMOOTH_GRAPHS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SMOOTH)
+def test_smooth_movement_is_no_change(name):
+    series = (SMOOTH[name](np.random.default_rng(seed), 120) for seed in range(50))
+    assert_rate([sg.AutoDetector().fit_predict(X).any() for X in series], high=0.05)
+
+
+@pytest.mark.slow
+def test_a_shift_shows_among_filtered_signals():
+    hits = 0
+    for rng in map(np.random.default_rng, range(10)):
+        X = null_zoo.band_passed(rng, 200)
+        X[110:] += 4
+        hits += sg.detect(sg.AutoDetector(), X).indices == pytest.approx([110], abs=2)
+    assert hits >= 8
+
+
+def test_an_uneven_pulse_is_neither_a_cycle_nor_a_row_of_episodes():
+    rng = np.random.default_rng(0)
+    X = null_zoo.memory(rng, (1500, 1), 0.5)
+    X[rng.uniform(45, 55, 28).cumsum().astype(int)] += 20
+    found = sg.detect(sg.AutoDetector(), X)
+    assert (len(found), found.period) == (0, None)
