@@ -7,7 +7,7 @@ moving average is taken out first, since blocks would carry a real change into t
 
 A rejection is then put to more questions. Is the norm large only because the graphs on one side are
 larger, and so noisier? Would the memory of a common factor (see `factors`) explain it, or that of a
-few pairs (see `bursts`)? Where the norm shows nothing, a sharp step in the graphs' sizes still can.
+few pairs or vertices (see `bursts`)? Where the norm shows nothing, a step in `sizes` still can.
 """
 
 import itertools
@@ -18,41 +18,21 @@ from typing import Any
 
 import numpy as np
 
-from skgraphcp._stats.cusum.bursts import WIDEST, burst_factor
+from skgraphcp._stats.cusum.bursts import WIDEST, burst_factor, vertices_have_memory
 from skgraphcp._stats.cusum.factors import factor_memory, widened
 from skgraphcp._stats.cusum.pairs import PairTable
 from skgraphcp._stats.cusum.persistence import autocovariance
 from skgraphcp._stats.cusum.segment import AT_ONCE, TRUST, Segment
+from skgraphcp._stats.cusum.sizes import SizeTest
+from skgraphcp._stats.cusum.splits import Splits
 from skgraphcp._stats.cycles import contrasts, remove_cycle
 from skgraphcp._stats.eigen import leading_eigenpairs
-from skgraphcp._stats.resampling import (
-    Verdict,
-    judge,
-    resampled_pvalue,
-    shuffle_time,
-)
-from skgraphcp._stats.segmentation import (
-    MAX_SEARCH,
-    PROFILE_SPLITS,
-    Change,
-    Evidence,
-    best_split,
-    grid,
-    half_overlapping,
-)
+from skgraphcp._stats.resampling import Verdict, judge, shuffle_time
+from skgraphcp._stats.segmentation import MAX_SEARCH, PROFILE_SPLITS, Change, grid
 from skgraphcp._stats.wandering import Suspicion
 
-# Splits of the whole segment. With the 15 other comparisons that makes 24. A `window` makes no
-# other comparisons, and gets more splits.
-_SPLITS, _WINDOW_SPLITS = 9, 12
-# An episode of half the segment shows a third of its strength in any split or quarter. So three
-# stretches of this share are set against the rest too.
-_LONG_EPISODE = 0.4
 # The resamples between two looks at the outcome, and the looks that settle most thrifty tests.
 _BATCH, _EARLY_BATCHES = 5, 3
-# Handicaps, in standard deviations of the null, that save most of the level for central splits.
-# They cannot affect validity, only power, which cusum_power.py measures.
-_EPISODE_HANDICAP, _LARGEST_HANDICAP = 1.0, 1.5
 # A block holds this many correlation times, but a shuffle needs `_FEWEST_BLOCKS` to differ enough.
 _TIMES_IN_BLOCK, _FEWEST_BLOCKS = 3, 6
 # The null of a block shuffle is widened by this much for each correlation time per snapshot, and
@@ -64,9 +44,6 @@ _STRETCHES, _CLEAR = 8, 2
 # Once the edges are known to have a memory, less proof is asked, from more stretches. That was set
 # on people who move between rooms, against the power on persistent edges.
 _MORE_STRETCHES, _LIKELY = 16, 0.8
-# A step in the graphs' sizes is a second chance for a false change, so on its own it must reach
-# this share of the level. That is a judgement; calibration.py checks the two tests together.
-_SIZE_SHARE = 1 / 5
 # The norms at neighbouring splits differ by far more than this share, so it will do for a location.
 _CONVERGED = 1e-5
 # The segments around a change are needed several times, and these many are kept.
@@ -97,7 +74,8 @@ class SpectralTest:
         self.covariance = covariance
         # How many successive snapshots are worth one independent snapshot.
         self.memory = 2 * covariance.sum() / covariance[0] - 1 if len(covariance) > 1 else 1.0
-        self.sizes = self.pairs.sizes()
+        self.splits = Splits(self.window, self.min_size, AT_ONCE if self.thrifty else MAX_SEARCH)
+        self.by_size = SizeTest(self.pairs.sizes(), self.pairs.phases, self.splits, self._suspicion)
         self.scale = np.abs(self.pairs.table.data).max(initial=1e-150)
         n = len(self.pairs.guess)
         # Lanczos steps. An outlying eigenvalue emerges from a random start in about log n of them,
@@ -115,16 +93,11 @@ class SpectralTest:
     def _segment(self, start: int, stop: int) -> Segment:
         return self._span(start, stop)[1]
 
-    def _around(self, splits: np.ndarray, n: int) -> np.ndarray:
-        """The comparison at each split of a segment of length n."""
-        reach = n if self.window is None else self.window // 2
-        return (splits[:, None] + [-reach, 0, reach, reach]).clip(0, n)
-
     def _norms(
         self, start: int, stop: int, splits: np.ndarray, steps: int, tolerance: float = 0.0
     ) -> np.ndarray:
         segment = self._segment(start, stop)
-        comparisons = self._around(splits - start, stop - start)
+        comparisons = self.splits.around(splits - start, stop - start)
         return self._shared(segment, comparisons, steps, tolerance=tolerance)[:, 0]
 
     def _shared(
@@ -158,49 +131,11 @@ class SpectralTest:
         """
         if placed := [at for at in self._in_size if start < at < stop]:
             norm = self._cusum_norms(start, stop, np.array(placed[:1]))
-            return norm * self._size_curve(start, stop, splits, placed[0])
+            return norm * self.by_size.curve(start, stop, splits, placed[0])
         return self._cusum_norms(start, stop, splits)
 
     def _cusum_norms(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
         return self._norms(start, stop, splits, 2 * self.steps, _CONVERGED * self.thrifty)[0]
-
-    def _size_steps(self, start: int, stop: int, splits: np.ndarray) -> np.ndarray:
-        """The weighted CUSUM of the snapshots' sizes at each split."""
-        comparisons = self._around(splits - start, stop - start)
-        return np.abs(
-            contrasts(comparisons, self.pairs.phases[start:stop]) @ self.sizes[start:stop]
-        )
-
-    def _size_curve(self, start: int, stop: int, splits: np.ndarray, at: int) -> np.ndarray:
-        """The same, scaled to be 1 at the split `at`."""
-        steps = self._size_steps(start, stop, np.append(splits, at))
-        return steps[:-1] / max(steps[-1], 1e-300)
-
-    def _comparisons(self, n: int) -> tuple[np.ndarray, np.ndarray, int]:
-        """The comparisons (see `contrasts`), their handicaps, and how many are plain splits.
-
-        Splits come first. Then quarters and longer episodes are set against the rest, and quarters
-        split in two, which shows changes that cancel in any one split. A change of a given size
-        shows least near the ends, so splits there are handicapped.
-        """
-        count = _SPLITS if self.window is None else max(_WINDOW_SPLITS, 4 * n // self.window)
-        splits = self._around(grid(self.min_size, n - self.min_size, count), n)
-        share = (splits[:, 1] - splits[:, 0]) / (splits[:, 2] - splits[:, 0])
-        rows, handicaps = (
-            [splits],
-            [np.minimum(-np.log(4 * share * (1 - share)), _LARGEST_HANDICAP)],
-        )
-        size = n // 4
-        if self.window is None and size >= self.min_size:
-            starts, long = half_overlapping(n, size)[:, None], round(_LONG_EPISODE * n)
-            inner = starts[starts[:, 0] >= self.min_size][:-1]
-            for begins, length in ((inner, size), (grid(0, n - long, 5)[1:-1, None], long)):
-                rows.append(begins * [0, 1, 1, 0] + [0, 0, length, n])
-                handicaps.append(np.full(len(begins), _EPISODE_HANDICAP))
-            if size >= 2 * self.min_size:
-                rows.append(starts + np.array([0, size // 2, size, size]))
-                handicaps.append(np.full(len(rows[-1]), _LARGEST_HANDICAP))
-        return np.concatenate(rows), np.concatenate(handicaps), len(splits)
 
     def _blocks(self, n: int) -> tuple[int, int, float]:
         """The length of the shuffled blocks and of the moving average, and a factor for the null.
@@ -248,7 +183,7 @@ class SpectralTest:
         n, segment = stop - start, self._segment(start, stop)
         if not segment.size:  # Nothing varies.
             return Change(start + self.min_size, 1.0, (np.zeros(1), np.ones(1)))
-        comparisons, handicaps, plain = self._comparisons(n)
+        comparisons, handicaps, plain = self.splits.comparisons(n)
         decide = partial(
             judge,
             level=level,
@@ -265,7 +200,7 @@ class SpectralTest:
         found = comparisons[(norms[0] / limits)[:plain].argmax()]
         places = comparisons[:plain, 1] / n
         if pvalue <= level:
-            found = self._locate(self._cusum_norms, start, *part)
+            found = self.splits.locate(self._cusum_norms, start, *part)
             rng = np.random.default_rng([self.seed, start, stop, self.n_resamples])
             weights, shuffled = contrasts(comparisons, segment.phases), (pvalue, limits)
             if self.overlap is not None:
@@ -275,7 +210,7 @@ class SpectralTest:
                 norms = np.vstack([norms[0], widened(norms[1:], excess, swings, lift, rng)])
             norms[1:] *= self._noise_levels(start, stop, weights)
             if norms[0, best] < WIDEST * norms[1:, best].max():  # Else no burst could explain it.
-                norms[1:] *= self._burst_factor(start, stop, comparisons[best], rng)
+                norms[1:] *= self._burst_factor(start, stop, comparisons[best], found, rng)
             wider = decide(norms)
             if self.overlap is not None:
                 pvalue, limits = max(pvalue, wider.pvalue), wider.limits
@@ -285,48 +220,17 @@ class SpectralTest:
             if wider.pvalue > level or segment.norms(found[None], self.steps)[1].item() < needed:
                 # The norm may be mere noise, which peaks where the larger graphs weigh most and not
                 # at the change. The sizes themselves can still show a change, and where it is.
-                step, by_size = self._size_step(start, stop)
+                step, by_size = self.by_size.largest_step(start, stop)
                 if by_size <= level:
                     found, pvalue, limits = step, max(by_size, shuffled[0]), shuffled[1]
                     self._in_size.add(start + int(found[1]))
-        elif self.overlap == 0 and (change := self._by_size_alone(start, stop, comparisons, level)):
+        elif self.overlap == 0 and (
+            change := self.by_size.alone(start, stop, self._orders(start, stop, 1), level)
+        ):
             self._in_size.add(change.at)
             return change
         strength = (norms[0] / limits).max()
         return Change(start + int(found[1]), pvalue, (places, limits[:plain]), strength)
-
-    def _size_step(self, start: int, stop: int) -> tuple[np.ndarray, float]:
-        """The comparison at the largest step in the graphs' sizes, and its p-value."""
-        step = self._locate(self._size_steps, start, 0, stop - start)
-        sizes, phases = self.sizes[start:stop], self.pairs.phases[start:stop]
-        if np.ptp(remove_cycle(sizes[None], phases)) <= 1e-9 * sizes.max():  # Round-off.
-            return step, 1.0
-        return step, self._suspicion(step, phases).jump_pvalue(sizes)
-
-    def _by_size_alone(
-        self, start: int, stop: int, comparisons: np.ndarray, level: float
-    ) -> Change | None:
-        """A change that the norm missed, if the sizes step too sharply for their own memory.
-
-        That p-value takes the noise to be normal, so shuffles of the sizes must agree.
-        """
-        step, jump = self._size_step(start, stop)
-        if jump > _SIZE_SHARE * level:
-            return None
-        sizes, phases = self.sizes[start:stop], self.pairs.phases[start:stop]
-        weights = contrasts(comparisons, phases).T
-        null = [np.abs(sizes[some] @ weights).max(axis=1) for some in self._orders(start, stop, 1)]
-        shuffled = resampled_pvalue(np.abs(sizes @ weights).max(), np.concatenate(null))
-        pvalue = max(jump / _SIZE_SHARE, shuffled)
-        # About the ratio of the two normal scores.
-        strength = np.sqrt(np.log(jump + 1e-300) / np.log(_SIZE_SHARE * level))
-        return Change(start + int(step[1]), pvalue, None, strength) if pvalue <= level else None
-
-    def _locate(self, evidence: Evidence, start: int, first: int, last: int) -> np.ndarray:
-        """The comparison at the best split of the times `first` to `last`, counted from `start`."""
-        a, b, count = start + first, start + last, AT_ONCE if self.thrifty else MAX_SEARCH
-        at = best_split(evidence, a, b, a + self.min_size, b - self.min_size, count)
-        return self._around(np.array([at - a]), b - a)[0] + first
 
     def _memory(
         self,
@@ -373,14 +277,24 @@ class SpectralTest:
         return lift if lift > 1 + proof * np.mean(shuffled.std(axis=0, ddof=1) / usual) else 1.0
 
     def _burst_factor(
-        self, start: int, stop: int, comparison: np.ndarray, rng: np.random.Generator
+        self,
+        start: int,
+        stop: int,
+        comparison: np.ndarray,
+        found: np.ndarray,
+        rng: np.random.Generator,
     ) -> float:
-        """The factor for the null if edges have a memory and a few of them make up the norm."""
-        if self.overlap or len(self.covariance) == 1:
+        """The factor for the null if a few pairs or vertices make up the norm, and have memory."""
+        if self.overlap != 0:
             return 1.0
         pairs, segment = self._span(start, stop)
+        of_pairs = len(self.covariance) > 1
+        of_vertices = vertices_have_memory(pairs, self._suspicion(found, segment.phases))
+        if not (of_pairs or of_vertices):
+            return 1.0
         shuffled = segment.weights(comparison[None], *self._few_orders(segment, rng))
-        return burst_factor(pairs, contrasts(comparison[None], segment.phases), shuffled)
+        observed = contrasts(comparison[None], segment.phases)
+        return burst_factor(pairs, observed, shuffled, of_pairs=of_pairs, of_vertices=of_vertices)
 
     def _few_orders(self, segment: Segment, rng: np.random.Generator) -> tuple[np.ndarray, int]:
         """One batch of shuffles, and the length of the moving average to take out of them."""
@@ -391,7 +305,7 @@ class SpectralTest:
         """How much noisier each weighted sum is than a shuffled one, for the graphs' sizes."""
         if self.overlap:  # Windows are all of one size, and `_blocks` has a margin for them.
             return 1.0
-        squares = self.sizes[start:stop] ** 2
+        squares = self.by_size.sizes[start:stop] ** 2
         usual = squares - remove_cycle(squares[None], self.pairs.phases[start:stop])[0]
         # With dependence, norms are divided by their own noise already, up to a bound.
         counted = TRUST if len(self.covariance) > 1 else 1
@@ -407,7 +321,7 @@ class SpectralTest:
         count = AT_ONCE - 1 if self.thrifty else PROFILE_SPLITS
         knots = np.union1d(grid(splits[0], splits[-1], count), [change.at])
         if any(start < at < stop for at in self._in_size):
-            curve = self._size_curve(start, stop, knots, change.at)
+            curve = self.by_size.curve(start, stop, knots, change.at)
             return np.interp(splits, knots, change.strength * curve)
         limits = np.interp((knots - start) / (stop - start), *change.critical)
         return np.interp(splits, knots, self._norms(start, stop, knots, self.steps)[1] / limits)
@@ -415,7 +329,7 @@ class SpectralTest:
     def vertex_scores(self, start: int, stop: int, at: int) -> np.ndarray:
         """Each vertex's part in the CUSUM's leading eigenvectors, weighted by their excess size."""
         contrast = np.zeros(len(self.pairs))
-        comparison = self._around(np.array([at - start]), stop - start)
+        comparison = self.splits.around(np.array([at - start]), stop - start)
         contrast[start:stop] = contrasts(comparison, self.pairs.phases[start:stop])[0]
         cusum = self.pairs.weighted_sum(contrast)
         values, vectors = leading_eigenpairs(cusum, _EIGENVECTORS, tolerance=1e-3)
