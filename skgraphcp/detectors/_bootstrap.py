@@ -196,6 +196,7 @@ class EmbeddingBootstrapDetector(BaseDetector):
                 center[:, 0],
                 deviation[:, 0],
                 np.transpose([step.pair.sizes() for step in steps]),
+                graphs.overlap >= (self.period or 1),
             )
             pvalues = np.maximum(pvalues, usual.pvalues)
         pvalues = false_discovery_control(pvalues)

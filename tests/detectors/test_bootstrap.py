@@ -3,6 +3,7 @@ import pytest
 
 from skgraphcp import EmbeddingBootstrapDetector, GraphSeries, MASEEmbedder, OmnibusEmbedder, detect
 from skgraphcp._stats.embedding.bootstrap import edge_probabilities, pooled_pvalues, studentise
+from skgraphcp._stats.embedding.usual import volume_pvalues
 from skgraphcp.datasets import make_latent_shifts
 from tests.helpers import assert_rate, random_graphs
 
@@ -44,6 +45,7 @@ def moving_graphs(seed, volume=0.0, activity=0.0, length=7):
     return upper | upper.swapaxes(1, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("movement", [{"volume": 0.5}, {"activity": 0.5}], ids=str)
 def test_usual_movement_is_flagged_only_by_the_published_test(movement):
     def fired(seed, null):
@@ -53,6 +55,18 @@ def test_usual_movement_is_flagged_only_by_the_published_test(movement):
 
     assert_rate([fired(seed, "usual") for seed in range(20)], high=0.05)
     assert_rate([fired(seed, "sampling") for seed in range(6)], low=0.9)
+
+
+def test_the_steps_of_overlapping_windows_may_have_an_exponential_tail():
+    steps = np.random.default_rng(0).laplace(size=(2000, 60))
+    sizes = (200 + steps.cumsum(axis=1)) ** 2
+
+    def fired(overlapping):
+        least = [volume_pvalues(one[:-1], one[1:], overlapping).min() for one in sizes]
+        return np.array(least) < 0.05 / 59
+
+    assert_rate(fired(overlapping=True), low=0.045, high=0.05)
+    assert_rate(fired(overlapping=False), low=0.25)
 
 
 def test_an_anomaly_stands_out_from_usual_movement():

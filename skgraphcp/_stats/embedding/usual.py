@@ -25,17 +25,18 @@ _LOWEST, _HIGHEST = -3.0, 4.0
 _FINEST, _COARSEST = 0.01, 0.1
 
 
-def volume_pvalues(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Student's test of each step in the number of edges against the other steps.
+def volume_pvalues(before: np.ndarray, after: np.ndarray, overlapping: bool) -> np.ndarray:
+    """The F test of each step in the number of edges against the other steps.
 
-    Square roots make the steps of a count about normal. The usual step is at least one edge.
+    Square roots make the steps of a count about normal. But `overlapping` windows step by the
+    products within one row, whose sizes are about exponential. The usual step is at least one edge.
     """
-    squares = (np.sqrt(after) - np.sqrt(before)) ** 2
-    others = len(squares) - 1
-    one_edge = 1 / (4 * np.maximum(np.minimum(before, after), 1))
-    return special.fdtrc(
-        1, others, squares / np.maximum((squares.sum() - squares) / others, one_edge)
-    )
+    power, freedom = (1, 2) if overlapping else (2, 1)
+    steps = np.abs(np.sqrt(after) - np.sqrt(before)) ** power
+    others = len(steps) - 1
+    one_edge = (4 * np.maximum(np.minimum(before, after), 1)) ** (-power / 2)
+    usual = np.maximum((steps.sum() - steps) / others, one_edge)
+    return special.fdtrc(freedom, freedom * others, steps / usual)
 
 
 def pattern_tails(scores: np.ndarray, spread: float) -> tuple[np.ndarray, np.ndarray]:
@@ -80,13 +81,14 @@ class UsualMovement:
         center: np.ndarray,
         deviation: np.ndarray,
         sizes: np.ndarray,
+        overlapping: bool,
     ) -> None:
         varies = center > 0
         spread = np.median(deviation[varies] / center[varies]) if varies.any() else _COARSEST
         scores = (np.sqrt(np.maximum(moved**2 - growth**2, 0)) - center) / deviation
         self.grid, tails = pattern_tails(scores, float(spread))
         self.tails = tails / (1 - VOLUME_SHARE)
-        by_volume = volume_pvalues(*sizes) / VOLUME_SHARE
+        by_volume = volume_pvalues(sizes[0], sizes[1], overlapping) / VOLUME_SHARE
         by_pattern = [
             np.interp(score, self.grid, row) for score, row in zip(scores, self.tails, strict=True)
         ]
