@@ -233,6 +233,18 @@ def test_units_and_names_change_nothing_but_the_numbers_and_names():
     assert first.interval == second.interval and "<i>" not in second._repr_html_()
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-300, 1e-100, 1e100, 1e300])
+def test_the_units_of_signals_change_neither_the_interval_nor_the_order(unit):
+    X = pd.DataFrame(np.random.default_rng(0).standard_normal((60, 3)))
+    X.iloc[30:] += [0, 3, 1.5]
+    first, second = (sg.explain(found_at(one, (30, 60)), one)[0] for one in (X, unit * X))
+    assert first.interval == second.interval
+    assert first.vertices.index.equals(second.vertices.index)
+    assert first.vertices.role.equals(second.vertices.role)
+    assert second.vertices.after[1] / unit == pytest.approx(X.iloc[30:, 1].mean())
+
+
 def test_bad_arguments():
     X = membership(0)[0]
     found = found_at(X, (30, 60))

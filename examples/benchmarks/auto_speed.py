@@ -94,6 +94,7 @@ def by_pair(edges):
 def beside_peers(args):
     n = max(round(1000 * args.scale), 100)
     edges = edge_table(n)
+    explained(edges)  # The kernels compile or load once, which is not what is compared.
     ours, found = timed(lambda: explained(edges), budget=4)
     header(f"200 graphs of {n:,} vertices", "Time", "Over ours", "Finds (planted: 100)")
     row("AutoDetector and `explain`", seconds(ours), "1", found)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skgraphcp._stats.explain.louvain import louvain
 from skgraphcp._stats.explain.sides import Sides
 from skgraphcp._stats.pairs import Pairs, highest
 
@@ -27,14 +28,10 @@ class Closeness(NamedTuple):
 
 def communities(weights: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
     """Louvain's communities of the graph with these weights for its pairs."""
-    import networkx as nx
-
     heaviest = highest(weights, _MOST_TIES)
     heaviest = heaviest[weights[heaviest] > 0]
-    graph = nx.MultiGraph()
-    graph.add_weighted_edges_from(zip(*ends[:, heaviest].tolist(), weights[heaviest], strict=True))
-    found = nx.community.louvain_communities(graph, seed=0) if len(heaviest) else []
-    return [np.array(sorted(one)) for one in found if len(one) >= _FEWEST_MEMBERS]
+    found = louvain(ends[:, heaviest], weights[heaviest]) if len(heaviest) else []
+    return [one for one in found if len(one) >= _FEWEST_MEMBERS]
 
 
 def find_groups(

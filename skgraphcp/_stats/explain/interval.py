@@ -41,7 +41,7 @@ def _along_the_move(products: np.ndarray, sides: Sides) -> tuple[float, np.ndarr
     # The noisier side sets the scale, if it is long enough to tell.
     variances = [rest[side].var(ddof=1) for side in (~late, late) if side.sum() > 5]
     variance = max([sides.variances(series[:, None], within=True)[0], *variances])
-    variance = variance * memory(rest[:, None])[0] + 1e-12 * (after - before) ** 2
+    variance = variance * memory(rest[:, None])[0] + 1e-12 * (after - before) ** 2 + 1e-300
     level, step = _by_phase(series, rest, sides, after - before)
     # The size of the step is fitted afresh for each start, as a short side leaves it uncertain.
     sums, squares = (np.cumsum(one[::-1])[::-1] for one in ((series - level) * step, step**2))

@@ -11,6 +11,8 @@ from skgraphcp._stats.cycles import contrasts
 
 # A side is at least this many cycles long, if the neighbouring changes allow it.
 _CYCLES = 4
+# The means of this many groups of rows are quicker to work out as dense rows, and still small.
+_FEW_GROUPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,8 @@ class Sides:
             if len(groups) >= 1.5 * len(counts):
                 break
         scaled = sparse.csr_array((counts[groups] ** -0.5, (groups, np.arange(len(groups)))))
+        if len(counts) <= _FEW_GROUPS:
+            scaled = scaled.toarray()
         squares = (table**2).sum(axis=0) - ((scaled @ table) ** 2).sum(axis=0)
         return np.asarray(squares).clip(0) / max(len(groups) - len(counts), 1)
 

@@ -46,6 +46,7 @@ class Comparison(NamedTuple):
 
 def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     """`values` has the sides' rows, and may have NaN."""
+    values, powers = _near_one(values)
     seen, parts = ~np.isnan(values), (~sides.late, sides.late)
     weights = sides.weights @ (1.0 * seen)
     levels = sides.means(np.nan_to_num(values)) / np.where(weights > 0, weights, np.nan)
@@ -94,7 +95,7 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     )
     views = _views(centred, moves / unit, np.nan_to_num(deviates))
     return Comparison(
-        np.array([levels, spreads, usual]),
+        np.array([np.ldexp(levels, powers), np.ldexp(spreads, powers), usual]),
         np.nan_to_num(deviates),
         correlations,
         pairs,
@@ -105,6 +106,7 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
 
 def most_moved(values: np.ndarray, sides: Sides, count: int) -> np.ndarray:
     """The signals whose level, size or product with the rest moved most, by a rough measure."""
+    values, _ = _near_one(values)
     rest = np.nan_to_num(sides.residuals(values))
     units = rest / (rest.std(axis=0) + 1e-300)
     usual = np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0).clip(1)
@@ -113,13 +115,19 @@ def most_moved(values: np.ndarray, sides: Sides, count: int) -> np.ndarray:
     return np.sort(np.argsort(-scores, kind="stable")[:count])
 
 
+def _near_one(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each signal over a power of 2, which loses no digit, so that its squares stay in range."""
+    _, powers = np.frexp(np.nan_to_num(abs(values)).max(axis=0))
+    return np.ldexp(values, -powers), powers
+
+
 def _correlations(moves: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Over the rows that each pair shares; NaN on the diagonal and where they are too few."""
     present = 1.0 * known
     counts = present.T @ present
     sums = moves.T @ present
     squares = (moves**2).T @ present - sums**2 / counts.clip(1)
-    norms = np.sqrt(squares.clip(0) * squares.T.clip(0))
+    norms = np.sqrt(squares.clip(0)) * np.sqrt(squares.T.clip(0))
     defined = (counts >= _FEWEST) & (norms > 0) & ~np.eye(len(counts), dtype=bool)
     return (moves.T @ moves - sums * sums.T / counts.clip(1)) / np.where(defined, norms, np.nan)
 
