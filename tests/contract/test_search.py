@@ -134,6 +134,7 @@ def test_a_search_over_independent_series(name):
     assert_beats_its_rivals(name, search.best_estimator_.estimator_)
 
 
+@pytest.mark.slow
 @untested_starts
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_search_on_one_long_series(name):

@@ -36,6 +36,7 @@ def test_squares_match_a_count_by_brute_force(pivots):
     np.testing.assert_allclose(vertex_squares(*arrays, np.array(pivots)), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_local_view_finds_a_burst_and_its_members_and_holds_alpha():
     local = sg.AutoDetector(views="local")
     # At 5%, more than 7 of 40 has a chance below 1 in 1,000.

@@ -56,6 +56,7 @@ def test_enron_matches_the_reference(shared):
     assert found.top_vertices(found.indices[-1], 1) == [94]
 
 
+@pytest.mark.slow
 def test_scenario_1():
     pipeline, flagged, areas, false = (
         make_pipeline(MASEEmbedder(), ControlChartDetector()),
@@ -171,6 +172,7 @@ def test_an_earlier_outlier_or_a_large_offset_changes_no_later_score():
         np.testing.assert_allclose(found, expected, atol=0.02)
 
 
+@pytest.mark.slow
 def test_alpha_holds_for_limits_frozen_on_rare_counts():
     counts = np.random.default_rng(0).poisson(0.3, (400, 103))
     alarms = [ControlChartDetector(window=None).fit(c[:100]).predict(c[100:]) for c in counts]

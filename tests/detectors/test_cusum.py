@@ -70,6 +70,7 @@ def test_alpha_holds_if_people_move_between_rooms():
     assert_rate([fired(seed) for seed in range(100)], high=0.075)
 
 
+@pytest.mark.slow
 def test_alpha_holds_if_small_groups_stay_busy_for_a_while():
     series = (null_zoo.threads(np.random.default_rng(seed), 60) for seed in range(40))
     assert_rate([cusum(s).fit_predict(X).any() for s, X in enumerate(series)], high=0.05)
@@ -230,6 +231,7 @@ def test_alpha_holds_on_overlapping_windows(window):
     assert_rate([fired(seed) for seed in range(80)], high=0.075)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The rows are strongly dependent")
 def test_alpha_holds_on_short_windows_even_if_nothing_says_so():
     def fired(seed):

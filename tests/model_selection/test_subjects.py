@@ -123,6 +123,7 @@ def test_subjects_that_never_move_share_nothing():
         assert not len(sg.detect(AcrossSubjects(), study))
 
 
+@pytest.mark.slow
 def test_the_task_in_the_fmri_study_is_found(shared):
     scans = np.loadtxt(shared / "data/anxiety_fmri.txt").reshape(23, 215, 5)
     found = sg.detect(AcrossSubjects(), list(scans))
