@@ -12,7 +12,7 @@ from skgraphcp._cli.methods import chain, parameters
 from skgraphcp._cli.prepare import prepare
 from skgraphcp._detect import detect
 from skgraphcp._io.reading import paths_of
-from skgraphcp._report.findings import Findings
+from skgraphcp._report.findings import Findings, describe_cycles
 from skgraphcp._report.page import render_page
 from skgraphcp._report.tables import FORMATS
 
@@ -58,8 +58,7 @@ def _analyse(args: Namespace, console: Console) -> Findings:
     for step in making:
         X = step.fit_transform(X)
     found = detect(make_pipeline(*analysing), X)
-    if found.period and steps["detector"].period == "auto":
-        cycle = f"A cycle of {found.period} steps was found and ignored"
+    if (cycle := describe_cycles(found)) and steps["detector"].period == "auto":
         console.note(f"{cycle}; --period N or --set period=none overrules that.")
         method += f" {cycle}."
     return Findings(

@@ -46,6 +46,9 @@ class Detection:
         From ``AutoDetector``: the view that saw most of each detection.
     period : int or None
         The length of the cycle that was ignored.
+    monthly : list of str, or None
+        From ``AutoDetector``: the days that stand out month after month and so were taken as usual,
+        such as ``"the last working day of each month"``.
     vertex_scores : ndarray of shape (T, n), or None
         Each vertex's part in the statistic, NaN where it has none. Higher is more responsible.
     vertices : pandas.Index, or None
@@ -84,6 +87,7 @@ class Detection:
     period: int | None = None
     offset: int = 0
     noticed: np.ndarray | None = None
+    monthly: list[str] | None = None
 
     def __post_init__(self) -> None:
         if len(self.stops) != len(self.indices):

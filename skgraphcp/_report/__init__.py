@@ -24,19 +24,18 @@ def write_report(found: Detection, X: Any, path: str | os.PathLike[str]) -> None
         A name that ends in ``.html``.
     """
     # Importing the package should not load these.
-    from skgraphcp._report.findings import Findings
+    from skgraphcp._report.findings import Findings, describe_cycles
     from skgraphcp._report.page import render_page
 
     path, X = Path(path).expanduser(), as_analysed(found, X)
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report is a web page. End its name in .html, not {path.suffix!r}.")
-    cycle = f" A cycle of {found.period} steps was ignored." * bool(found.period)
     findings = Findings(
         source="the network" if isinstance(X, GraphSeries) else "the signals",
         X=X,
         detection=found,
         description=describe_series(X),
-        method=f"{found.method}.{cycle}",
+        method=" ".join(f"{part}." for part in (found.method, describe_cycles(found)) if part),
         settings={},
         warnings=[],
     )

@@ -11,6 +11,7 @@ import pandas as pd
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._explain import Explanation
 from skgraphcp._explain.explaining import as_analysed, explain_one
+from skgraphcp._explain.words import listed
 from skgraphcp._labels import time_labels
 from skgraphcp.plotting._contrast import responsible
 
@@ -147,3 +148,11 @@ class Findings:
                 "most."
             )
         return notes
+
+
+def describe_cycles(found: Detection) -> str:
+    """Such as "A cycle of 7 steps was ignored"; empty if nothing was."""
+    parts = [f"a cycle of {found.period} steps"] * bool(found.period)
+    parts += [f"what is usual on {listed(found.monthly, 9)}"] if found.monthly else []
+    text = " and ".join(parts)
+    return text and f"{text[0].upper()}{text[1:]} {'were' if parts[1:] else 'was'} ignored"

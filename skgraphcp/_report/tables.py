@@ -43,7 +43,7 @@ def as_table(findings: Findings) -> str:
     names = [f"top {findings.members}", *(", ".join(map(printable, row.vertices)) for row in rows)]
     lines = ["  ".join(line).rstrip() for line in zip(*padded, names, strict=True)]
     lines += ["", "The strongest:" if len(rows) > _TOLD else "In words:"]
-    for row in findings.strongest[:_TOLD]:
+    for row in findings.strongest[:_TOLD] if len(rows) > _TOLD else rows:
         lines += textwrap.wrap(
             printable(row.why.summary),
             100,
@@ -112,6 +112,7 @@ def as_json(findings: Findings) -> str:
         "settings": findings.settings,
         "warnings": findings.warnings,
         "period": findings.detection.period,
+        "monthly": findings.detection.monthly,
     }
     return json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 

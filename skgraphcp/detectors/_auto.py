@@ -14,6 +14,7 @@ from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
 from skgraphcp._parallel import run
 from skgraphcp._stats.auto.graph_views import GraphViews
+from skgraphcp._stats.auto.months import as_days, find_monthly_days
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.period import distance_tables, find_period, find_window
 from skgraphcp._stats.auto.scales import find_events
@@ -62,6 +63,7 @@ class AutoDetector(WholeSeriesDetector):
         after its class.
     period : "auto", int or None
         The length of a cycle to ignore, such as 7 for daily graphs. None says that there is none.
+        In daily data, ``"auto"`` also finds the days that stand out each month, such as pay days.
     max_changes : int, optional
         Keep at most this many detections, the strongest.
     overlap : int or "auto"
@@ -172,7 +174,7 @@ class AutoDetector(WholeSeriesDetector):
     def _detect(self, series: _Series) -> Detection:
         positions, length = np.flatnonzero(series.observed), len(series.times)
         source = self._source(series, positions)
-        views, clock, overlap = self._views(series, source, positions)
+        views, clock, overlap, monthly = self._views(series, source, positions)
         findings, evidence = find_events(views, clock, overlap, self.alpha, self._run)
         strongest = sorted(findings, key=lambda one: -one.evidence)[: self.max_changes]
         kept, bar = sorted(strongest), -np.log(self.alpha)
@@ -195,23 +197,25 @@ class AutoDetector(WholeSeriesDetector):
             stops=np.array([_stop(one, positions, length) for one in kept], int),
             views=[one.view for one in kept],
             period=clock.period,
+            monthly=monthly or None,
         )
 
     def _views(
         self, series: _Series, source: GraphViews | SignalViews, positions: np.ndarray
-    ) -> tuple[list[View], Clock, int]:
-        """With the overlap. The cycle is found first, since some views are measured against it."""
+    ) -> tuple[list[View], Clock, int, list[str]]:
+        """With the overlap and the monthly days. Some views need the cycle, so it comes first."""
         names = [view for view in self.views_ if isinstance(view, str)]
         others = [view for view in self.views_ if not isinstance(view, str)]
         makers = [views_of_transformer(one, series.data, positions, self.seed_) for one in others]
         period = None if isinstance(self.period, str) else self.period and int(self.period)
         overlap, graphs = series.overlap, isinstance(source, GraphViews)
         unstated = graphs and isinstance(self.overlap, str) and not overlap and not period
+        monthly: dict[str, np.ndarray] = {}
         if isinstance(self.period, str) or unstated:
             cyclic = source.cyclic() + [view for make in makers for view in make(None)]
             tables = distance_tables(cyclic, positions)
             if isinstance(self.period, str):
-                period = find_period(cyclic, positions, tables)
+                period, monthly = _cycles(source, cyclic, series.times, positions, tables)
             ties = [
                 table for view, table in zip(cyclic, tables, strict=True) if view.name == "ties"
             ]
@@ -221,11 +225,14 @@ class AutoDetector(WholeSeriesDetector):
                     f"The graphs look like rolling windows of {window} steps, so overlap={overlap} "
                     "is assumed. Pass overlap= to confirm or overrule that."
                 )
+        if monthly and isinstance(source, SignalViews):
+            source.expect(list(monthly.values()))
         tasks = ((source, name, period) for name in names)
         built = run(type(source).build, tasks, n_jobs=self.n_jobs, total=len(names))
         views = [view for own in built for view in own]
         views += [view for make in makers for view in make(period)]
-        return views, Clock(positions, period), overlap
+        clock = Clock(positions, period, monthly=tuple(1.0 * one for one in monthly.values()))
+        return views, clock, overlap, list(monthly)
 
     def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
         data = series.data
@@ -252,6 +259,24 @@ class AutoDetector(WholeSeriesDetector):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
+
+
+def _cycles(
+    source: GraphViews | SignalViews,
+    views: list[View],
+    times: pd.Index,
+    positions: np.ndarray,
+    tables: list[np.ndarray],
+) -> tuple[int | None, dict[str, np.ndarray]]:
+    """The period and the monthly days. They can hide or fake a period, so it is sought again."""
+    period, days = find_period(views, positions, tables), as_days(times[positions])
+    if days is None:
+        return period, {}
+    plain = source.uncut() if isinstance(source, SignalViews) else views
+    if monthly := find_monthly_days(plain, days, positions, period):
+        rest = np.flatnonzero(~np.any(list(monthly.values()), axis=0))
+        period = find_period([view.take(rest) for view in views], positions[rest])
+    return period, monthly
 
 
 def _stop(finding: Finding, positions: np.ndarray, length: int) -> int:

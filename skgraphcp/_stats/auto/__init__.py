@@ -1,7 +1,8 @@
 """AutoDetector: did a view of the series move further than it usually does in that time?
 
 `graph_views` makes features with `volume`, `chatter` and `churn`, and `signal_views` with
-`cleaning`, `spells` and `moments`. `movement` fits their usual movement.
+`cleaning`, `spells` and `moments`. `period` and `months` find the cycles, and `movement` fits the
+usual movement.
 `shapes` lists the events to try, `null` says what one explains by chance, and `evidence` weighs it.
 `search` finds the events of a stretch, with `faint` and `review`. `scales` covers a long series,
 and `tidy` merges findings.

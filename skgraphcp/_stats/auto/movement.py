@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from scipy import linalg, ndimage, optimize
+from scipy import linalg, ndimage, optimize, special
 
 from skgraphcp._stats.auto.shapes import Shape
 from skgraphcp._stats.auto.view import View
@@ -41,29 +41,39 @@ _FREE = 0.3
 _ROUGHNESS = 0.1
 # Waves are used only if they foretell the rows better by this share of the variance.
 _WAVIER = 0.15
+# A variance from few rows is widened so that this normal tail is as long as Student's.
+_FAR_TAIL = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """The times of the rows, their cycle, and whether neighbours share raw data."""
+    """The times of the rows, their cycle, and whether neighbours share raw data.
+
+    Each of `monthly` is the share of every row that one rule of the calendar takes; see `months`.
+    """
 
     positions: np.ndarray
     period: int | None = None
     overlapping: bool = False
+    monthly: tuple[np.ndarray, ...] = ()
 
     @property
     def phases(self) -> np.ndarray:
         return self.positions % (self.period or 1)
 
     def levels(self) -> np.ndarray:
-        """Regressors for the mean of each phase."""
-        return (self.phases[:, None] == np.unique(self.phases)).astype(float)
+        """Regressors for the mean of each phase, and for what each kind of monthly day adds."""
+        levels = (self.phases[:, None] == np.unique(self.phases)).astype(float)
+        return _independent([levels, *self.monthly]) if self.monthly else levels
 
     def levels_and(self, events: Sequence[Shape]) -> np.ndarray:
         """The `levels`, and the shape of each event."""
-        known = np.column_stack([self.levels(), *(one.values(len(self.phases)) for one in events)])
-        # One event may be the sum of others, such as an episode between two changes.
-        return known[:, np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6]
+        return _independent([self.levels(), *(one.values(len(self.phases)) for one in events)])
+
+    def rows(self, start: int, stop: int) -> Self:
+        """The clock of a stretch of the series."""
+        monthly = tuple(filter(np.any, (one[start:stop] for one in self.monthly)))
+        return replace(self, positions=self.positions[start:stop], monthly=monthly)
 
     def covariances(self, sizes: np.ndarray, view: View, wavy: bool = False) -> np.ndarray:
         """Shape (k, T, T): the kinds of usual movement, with the local variances `sizes`."""
@@ -84,6 +94,12 @@ class Clock:
         if wavy:
             kinds += [both * wave for wave in waves(lags)]
         return np.array(kinds)
+
+
+def _independent(columns: list[np.ndarray]) -> np.ndarray:
+    """One column may be the sum of others, such as an episode between two changes."""
+    known = np.column_stack(columns)
+    return known[:, np.abs(np.diagonal(np.linalg.qr(known, "r"))) > 1e-6]
 
 
 def without_drift(kinds: np.ndarray, view: View) -> np.ndarray:
@@ -286,6 +302,11 @@ def usual_movement(view: View, clock: Clock, events: Sequence[Shape] = ()) -> Mo
     """Fit the mix. Fit it again if its surprises have a rhythm, or vary by stretch or phase."""
     even, products, known = np.ones(len(view.floor)), view.products(), clock.levels_and(events)
     model = Movement.start(products, view.floor, clock.covariances(even, view), known).fitted()
+    if clock.monthly:
+        view = replace(
+            view, floor=view.floor + sum(_unevenness(model, one) for one in clock.monthly)
+        )
+        model = Movement.start(products, view.floor, model.kinds, known).fitted()
     rows = model.surprises[0]
     # Overlapping windows have kinds of their own, and make every change a smooth ramp.
     if wavy := view.wavy and not clock.overlapping and has_rhythm(model.whitened[rows][:, rows]):
@@ -300,6 +321,23 @@ def usual_movement(view: View, clock: Clock, events: Sequence[Shape] = ()) -> Mo
     if np.ptp(sizes) < 0.01:
         return model
     return replace(model, kinds=clock.covariances(sizes, view, wavy)).fitted()
+
+
+def _unevenness(model: Movement, shares: np.ndarray) -> np.ndarray:
+    """The variance that one kind of monthly day adds to each row, as no two are of one size.
+
+    They are so few that a fitted variance would explain an outage away, so this is a median.
+    """
+    rows = np.flatnonzero((shares > 0) & (model.precision.diagonal() > model.negligible))
+    if len(rows) < 2:
+        return 0 * shares
+    units = model.precision.diagonal()[rows] * shares[rows]
+    errors = model.pull[np.ix_(rows, rows)] / np.outer(units, units)
+    apart = errors.diagonal() + errors.diagonal()[:, None] - 2 * errors
+    # Half of the squared differences of normal values exceed 0.91 of their variance.
+    variance = np.median(apart[np.triu_indices(len(rows), 1)]) / 0.91
+    doubt = special.stdtrit(len(rows), _FAR_TAIL) / special.ndtri(_FAR_TAIL)
+    return max(variance, 0) * (doubt * shares) ** 2
 
 
 def _local_sizes(model: Movement, clock: Clock) -> np.ndarray:

@@ -129,7 +129,8 @@ def _scale(size: int, views: list[View], clock: Clock, step: int, overlapping: b
     length = len(clock.positions)
     if size == 1:
         period = clock.period and int(np.lcm(clock.period, step) // step)
-        rows = Clock(clock.positions // step, period if period != 1 else None, overlapping)
+        period = period if period != 1 else None
+        rows = Clock(clock.positions // step, period, overlapping, clock.monthly)
         return _Scale(1, views, views, rows, np.arange(length + 1))
     if clock.period:
         views = [_without_cycle(view, clock) for view in views]
@@ -138,7 +139,9 @@ def _scale(size: int, views: list[View], clock: Clock, step: int, overlapping: b
     numbers = np.minimum(elapsed // size, (elapsed[-1] + 1) // size - 1)
     times, firsts, blocks = np.unique(numbers, return_index=True, return_inverse=True)
     means = [view.averaged(blocks, overlapping) for view in views]
-    return _Scale(size, means, views, Clock(times, None, overlapping), np.r_[firsts, length])
+    monthly = tuple(np.bincount(blocks, one) / np.bincount(blocks) for one in clock.monthly)
+    coarse = Clock(times, None, overlapping, monthly)
+    return _Scale(size, means, views, coarse, np.r_[firsts, length])
 
 
 def _without_cycle(view: View, clock: Clock) -> View:
@@ -166,7 +169,7 @@ def _task(
 ) -> tuple[list[View], Clock, float, int, float]:
     """Each of the `tests` has an equal share of alpha, which its stretches divide by length."""
     scale, start, stop = stretch[:3]
-    clock = replace(scale.clock, positions=scale.clock.positions[start:stop])
+    clock = scale.clock.rows(start, stop)
     longest //= scale.size
     if stop - start < len(scale.clock.positions):
         longest = min(longest, (stop - start) // 5)  # A longer episode might not fit the stretch.

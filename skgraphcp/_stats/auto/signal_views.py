@@ -29,7 +29,7 @@ from skgraphcp._stats.auto.moments import (
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, without_ordinary_spells
 from skgraphcp._stats.auto.view import View, usual_step
-from skgraphcp._stats.cycles import repeating_part
+from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
 # Signals are grouped by how much further they move in `_LAG` steps than in one, as a ratio of
 # variances: 1 for white noise, 2 for an autoregression of 0.5, 8 for a random walk, and up to 64
@@ -87,6 +87,11 @@ class SignalViews:
         self.missing = np.isnan(self.values)
         self.seen: dict[str, np.ndarray] = {}
         self._by_period: dict[int, _Cycle] = {}
+        self._monthly: list[np.ndarray] = []
+
+    def expect(self, monthly: list[np.ndarray]) -> None:
+        """Count what is usual on each of these sets of rows as part of the cycle."""
+        self._monthly, self._by_period = monthly, {}
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
@@ -96,6 +101,11 @@ class SignalViews:
         plain = self._cycle(1)
         sizes = log_sizes(plain.moves, plain.missing, sharp=True)
         return [*views, self._spreads(sizes)[-1]]
+
+    def uncut(self) -> list[View]:
+        """The levels with all their outliers, among which monthly days would be lost."""
+        rest = self._cycle(1).rest if len(self.moving) else np.zeros((len(self.values), 1))
+        return [View("level", rest, np.ones(len(rest)))]
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name: levels have one or two for each kind of memory."""
@@ -205,7 +215,7 @@ class SignalViews:
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
         dry = rests.mean(axis=0)
         grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
-        repeating = repeating_part(values, phases)
+        repeating = self._repeating(values, phases)
         # A signal that repeats exactly would have only round-off left, or errors of the grid.
         varies = np.nanstd(values - repeating, axis=0) > 1e-9
         # Whole steps of its grid leave a coarse signal's ties as they are.
@@ -226,6 +236,18 @@ class SignalViews:
         moves, missing = self._moves(rest, ~wandering, phases)
         spreads = cycle_of_spread(moves, missing, phases)
         return _Cycle(rest, groups, varies * grid / steps, dry, wandering, moves, missing, spreads)
+
+    def _repeating(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        if not self._monthly:
+            return repeating_part(values, phases)
+        # A signal that is recorded on monthly days alone has nothing to set them against.
+        special = np.any(self._monthly, axis=0)[:, None]
+        plain = np.where(special & (~self.missing & ~special).any(axis=0), np.nan, values)
+        repeating = repeating_part(plain, phases)
+        excess = values - repeating - filled(plain - repeating)
+        for rows in self._monthly:
+            repeating[rows] += phase_quantile(excess[rows], 0 * phases[rows], 0.5)
+        return repeating
 
     def _moves(
         self, values: np.ndarray, steady: np.ndarray, phases: np.ndarray

@@ -85,9 +85,10 @@ class View:
 
     def rows(self, start: int, stop: int) -> Self:
         """The view of a stretch of the series."""
-        if stop - start == len(self.floor):
-            return self
-        part = slice(start, stop)
+        return self if stop - start == len(self.floor) else self.take(slice(start, stop))
+
+    def take(self, part: slice | np.ndarray) -> Self:
+        """The view of some of the rows."""
         noisiness = tuple(pattern[part] for pattern in self.noisiness)
         sizes = None if self.sizes is None else self.sizes[part]
         return replace(
