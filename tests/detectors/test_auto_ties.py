@@ -1,6 +1,7 @@
 """AutoDetector sees how fast ties are replaced, how heavy they are, and a hub's burst."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -150,3 +151,24 @@ def test_rolling_windows_are_recognised(window):
     assert found.indices.tolist() == stated.indices.tolist()
     assert len(found) == 1 and at <= found.indices[0] < at + window
     sg.detect(sg.AutoDetector(overlap=0), X)  # Any warning would be an error.
+
+
+def shop(seed, discontinued):
+    """Sales of 12 products to 300 customers. The shop is closed on Sundays."""
+    rng, days = np.random.default_rng(seed), np.arange(120)
+    day = days.repeat(rng.poisson(200 * (days % 7 < 6) * rng.lognormal(0, 0.1, len(days))))
+    product, customer = rng.integers(12, size=len(day)), rng.integers(12, 312, len(day))
+    log = pd.DataFrame({"time": day, "source": customer, "target": product})
+    return sg.GraphSeries.from_edges(log[(day < 60) | (product > 0) | (not discontinued)], freq=1)
+
+
+def test_closed_days_do_not_hide_that_one_vertex_of_many_has_left():
+    found = find(shop(0, discontinued=True), views="activity")
+    assert len(found) == 1 and abs(found.indices[0] - 60) <= 2
+    assert found.top_vertices(found.indices[0], 1) == [0]
+
+
+@pytest.mark.slow
+def test_alpha_holds_with_closed_days():
+    found = (find(shop(seed, False), views=["activity", "ties"], alpha=0.05) for seed in range(60))
+    assert_rate([len(one) > 0 for one in found], high=0.05)

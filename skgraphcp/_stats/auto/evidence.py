@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -81,10 +81,11 @@ class Witness:
     def glance(self, indices: np.ndarray | list[int]) -> np.ndarray:
         """The evidence for single shapes of one class, without fitting anything again."""
         best = self.shapes[indices[int(self.scores[indices].argmax())]]
-        return self._guess(indices, peakedness(self.model, best.values(self.shapes.length)))
+        return self._guess(indices, best.values(self.shapes.length))
 
-    def _guess(self, indices: np.ndarray | list[int], peak: Any) -> np.ndarray:
-        return np.log(self.shapes.shares[indices]) + self.null.surprise(self.scores[indices], peak)
+    def _guess(self, indices: np.ndarray | list[int], values: np.ndarray) -> np.ndarray:
+        null, peak = self.null.given_floor(self.model, values), peakedness(self.model, values)
+        return np.log(self.shapes.shares[indices]) + null.surprise(self.scores[indices], peak)
 
     def suggestions(self, among: np.ndarray | bool = True) -> list[tuple[float, Shape]]:
         """Promising shapes, each with a guess at its evidence. `among` marks those that may be.
@@ -96,7 +97,7 @@ class Witness:
         indices = [index for index in shapes.best_of_classes(scores) if scores[index] > 0]
         best = [shapes[index] for index in indices]
         values = np.reshape([one.values(shapes.length) for one in best], (-1, shapes.length))
-        guesses = self._guess(indices, peakedness(model, values.T))
+        guesses = self._guess(indices, values.T)
         found = list(zip(guesses.tolist(), best, strict=True))
         if self.view.longest:
             return found
@@ -104,7 +105,8 @@ class Witness:
         near = shapes.near(shapes[int(plain.argmax())], 2)
         index = int(near[scores[near].argmax()])
         if scores[index] > 0:
-            surprise = float(self.null.surprise(scores[index], _NO_DRIFT_PEAK))
+            null = self.null.given_floor(model, shapes[index].values(shapes.length))
+            surprise = float(null.surprise(scores[index], _NO_DRIFT_PEAK))
             found.append((np.log(shapes.shares[index]) + _NO_DRIFT_BONUS * surprise, shapes[index]))
         return found
 
@@ -120,7 +122,7 @@ class Witness:
             return -np.inf
         total, after = _explained_with_refit(model, values)
         null, peak = Null.of(after, self.events, self.view.turbulent), peakedness(model, values)
-        null = null.at_scale(after, peak)
+        null = null.given_floor(model, values).at_scale(after, peak)
         if self.view.turbulent or self.view.uneven:
             null = null.around(after, shape.start, shape.stop)
         if not self.view.turbulent:  # The null of a turbulent view has allowed for runs already.

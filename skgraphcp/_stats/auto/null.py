@@ -38,13 +38,15 @@ class Null(NamedTuple):
     """A scaled chi-squared law for the sum of squares that a shape explains.
 
     `mean` is its mean. On the cube-root scale, `normal` is the variance that normal features would
-    give, and `excess` is what single times show beyond that, as heavy tails do.
+    give, and `excess` is what single times show beyond that, as heavy tails do. `unseen` is the
+    part of `normal` that is owed to the floor.
     """
 
     mean: float
     normal: float
     excess: float
     freedom: int
+    unseen: float = 0.0
 
     @classmethod
     def of(cls, model: Movement, events: Sequence[float], turbulent: bool) -> Self:
@@ -55,8 +57,9 @@ class Null(NamedTuple):
         rows, squares = model.surprises
         normal = _ONE_FEATURE / _dimension(model.whitened, model.basis, rows)
         # Where the floor is much of the noise, the view is as skewed as a single feature is.
-        unseen = (model.whitener[rows] ** 2 @ model.floor).sum() / squares.sum()
-        normal = min(normal + _ONE_FEATURE * unseen**2, _ONE_FEATURE)
+        share = (model.whitener[rows] ** 2 @ model.floor).sum() / squares.sum()
+        unseen = min(_ONE_FEATURE * share**2, _ONE_FEATURE - normal)
+        normal += unseen
         roots = np.cbrt(np.r_[squares, events])
         mean, variance, middle = float(np.mean(roots**3)), normal, np.median(roots)
         for _ in range(8):
@@ -73,7 +76,15 @@ class Null(NamedTuple):
             lasting = max(float(np.mean(runs)), 0) + _UNSEEN_RUNS * normal
             normal, excess = normal + lasting, max(excess - lasting, 0)
         freedom = model.freedom - int(np.count_nonzero(model.mix)) + 1
-        return cls(mean, normal, excess, min(max(freedom, 2), _MOST_FREEDOM))
+        return cls(mean, normal, excess, min(max(freedom, 2), _MOST_FREEDOM), unseen)
+
+    def given_floor(self, model: Movement, shapes: np.ndarray) -> Self:
+        """The null for these columns. Idle nights are all floor, but weigh little in a long one."""
+        weights = model.precision @ shapes
+        sizes = np.maximum((shapes * weights).sum(axis=0), model.negligible)
+        share = model.floor @ weights**2 / sizes
+        spared = np.maximum(self.unseen - _ONE_FEATURE * (share / self.mean) ** 2, 0)
+        return self._replace(normal=self.normal - spared, excess=self.excess + spared)
 
     def at_scale(self, model: Movement, peak: float) -> Self:
         """The null for a shape that adds up many times.
