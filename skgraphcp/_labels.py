@@ -64,7 +64,7 @@ def describe_series(X: Any, bins: str = "") -> str:
         (first, last), zone = time_labels(times, [0, -1]), getattr(times, "tz", None)
         span = f"from {first} to {last}{f' ({zone})' * (zone is not None)}"
     if signals:
-        return f"{X.shape[1]:,} signal{'s' * (X.shape[1] != 1)} at {len(X):,} times, {span}."
+        return f"{X.shape[1]:,} signal{'s' * (X.shape[1] != 1)} at {len(X):,} times, {bins}{span}."
     kind = "directed " * X.directed + "bipartite " * (X.sides is not None)
     unseen = f"; {(~X.observed).sum():,} not recorded" * (not X.observed.all())
     return f"{len(X):,} {kind}graphs on {X.n_vertices:,} vertices, {bins}{span}{unseen}."

@@ -189,7 +189,8 @@ def _edges(parser: argparse.ArgumentParser) -> None:
         type=values.number_or_text,
         metavar="WIDTH",
         help="the bin width: 10min, 1h, 7D, MS (months), a number for numeric times, or none for "
-        "one graph per distinct time (default: a round width that gives up to about 250 bins)",
+        "one graph per distinct time (default: a round width that gives up to about 250 bins). "
+        "Signals are averaged in the bins",
     )
     add(
         "--empty",

@@ -2,6 +2,7 @@
 
 import shlex
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from skgraphcp._checks import preview, warn
 from skgraphcp._io.options import Options, Reading
 from skgraphcp._io.reading import read_source
+from skgraphcp._io.signal_bins import freq_of_events, freq_with_gaps, in_bins
 from skgraphcp._labels import describe_series
 
 # For correlation graphs, a signal may be absent for at most this share of a window at a stretch.
@@ -25,6 +27,16 @@ def load(args: Namespace) -> Reading:
             "signals. For a detector's window, write --set window=N."
         )
     return reading
+
+
+def on_a_clock(reading: Reading, *, fill_gaps: bool) -> Reading:
+    """Signals in bins, if their rows are events or, with `fill_gaps`, if some rows are absent."""
+    times = reading.X.index
+    freq = freq_of_events(times) or (freq_with_gaps(times) if fill_gaps else None)
+    if not freq:
+        return reading
+    signals = in_bins(reading.X, reading.stamps, freq)
+    return replace(reading, X=signals, choices=reading.choices | {"freq": freq})
 
 
 def describe(reading: Reading, args: Namespace) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from skgraphcp._cli.catalog import METHODS
 from skgraphcp._cli.console import Console, in_flags
-from skgraphcp._cli.inputs import as_flags, describe, fit_to_correlate, load
+from skgraphcp._cli.inputs import as_flags, describe, fit_to_correlate, load, on_a_clock
 from skgraphcp._cli.methods import Steps, build_steps, choose_method, parameters
 
 
@@ -28,6 +28,10 @@ def prepare(args: Namespace, console: Console, *, verbose: bool) -> Prepared:
     name, reason = choose_method(choices["kind"], args)
     weighted = choices.get("weight", False) is not False
     steps = build_steps(name, choices["kind"], args, verbose=verbose, weighted=weighted)
+    if name == "auto" and reading.stamps is not None and not {"freq", "transform"} & set(choices):
+        # A period that the user gave counts the rows as they are.
+        reading = on_a_clock(reading, fill_gaps=steps["detector"].period == "auto")
+        choices = reading.choices
     if "correlation" in steps:
         signals = fit_to_correlate(reading.X, steps["correlation"].window, args.transform)
         reading = replace(reading, X=signals)

@@ -89,8 +89,7 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
 
 def asked_bins(options: Options) -> tuple[Any, bool | None]:
     """The width that was asked for, if any, and `want_dates` for `parse_times`."""
-    distinct = isinstance(options.freq, str) and options.freq.lower() == "none"
-    freq = None if distinct else options.freq
+    freq = options.width
     # Epoch times become dates unless a bare number as the bin width asks to keep them numbers.
     dated = asks_for_dates(freq, options.start, options.end) or (None if freq is None else False)
     return freq, dated

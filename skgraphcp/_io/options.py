@@ -11,7 +11,7 @@ from skgraphcp._io.times import TimeOptions
 
 ONLY_FOR = {
     "edges": (
-        *("source", "target", "weight", "category", "until", "directed", "bipartite", "freq"),
+        *("source", "target", "weight", "category", "until", "directed", "bipartite"),
         *("empty", "vertices", "split", "exact_names"),
     ),
     "signals": ("columns", "signal", "value", "transpose", "transform"),
@@ -85,6 +85,11 @@ class Options:
         return {name: value for name, value in values.items() if value is not None}
 
     @property
+    def width(self) -> Any:
+        """The width of the bins that were asked for, if any were."""
+        return None if isinstance(self.freq, str) and self.freq.lower() == "none" else self.freq
+
+    @property
     def dialect(self) -> Dialect:
         return Dialect(**self.given(*(one.name for one in fields(Dialect))))
 
@@ -95,7 +100,10 @@ class Options:
 
 @dataclass
 class Reading:
-    """Graphs or signals, with the options that would repeat them and an account of the rows."""
+    """Graphs or signals, with the options that would repeat them and an account of the rows.
+
+    For signals with times, `stamps` has the time of each row that was used.
+    """
 
     X: Any
     choices: dict[str, Any]
@@ -103,6 +111,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     rows: int = 0
     left_out: dict[str, int] = field(default_factory=dict)
+    stamps: Any = None
 
     @property
     def is_graphs(self) -> bool:

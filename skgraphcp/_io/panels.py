@@ -12,9 +12,11 @@ from skgraphcp._io import roles as guess
 from skgraphcp._io.bounds import OUTSIDE, as_elapsed, bounds_for, reject_strays, within
 from skgraphcp._io.cells import cell_type, column_type, name_key, role_of
 from skgraphcp._io.columns import ask_for_time, locate, time_candidates, with_clock
+from skgraphcp._io.edges import asks_for_dates
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.names import parse_labels
 from skgraphcp._io.options import Options, Reading
+from skgraphcp._io.signal_bins import in_bins
 from skgraphcp._io.signals import (
     load_signals,
     named_columns,
@@ -24,7 +26,7 @@ from skgraphcp._io.signals import (
     usual_signals,
 )
 from skgraphcp._io.tables import FrameTable, Table
-from skgraphcp._io.times import kept_times, parse_times
+from skgraphcp._io.times import as_width, kept_times, parse_times
 
 # Of several columns of numbers in long form, the first of these is the signals' value.
 _VALUES = ("value", "adjclose", "close", "price", "reading", "measurement", "obsvalue")
@@ -38,7 +40,8 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     raw = load_signals(table, chosen, when, options.times, signal)
     ledger, times = Ledger(table, len(raw), options.strict), None
     if when:
-        times = as_elapsed(parse_times(ledger, raw, when, options.times, None), options)
+        dated = None if options.width is None else asks_for_dates(options.width)
+        times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
     if not ledger.kept.any():
         ledger.close()
     values = parse_signals(ledger, raw, chosen)
@@ -57,7 +60,12 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
             f"No row lies between start={bounds.get('start')} and end={bounds.get('end')}: the "
             f"times run from {signals.index.min()} to {signals.index.max()}."
         )
-    signals = transformed(signals[within(signals.index, bounds)], options.transform)
+    signals = signals[within(signals.index, bounds)]
+    stamps = None if times is None else kept_times(times, ledger.kept)
+    if options.width is not None:
+        width = as_width(options.width, options.time_unit)
+        signals = in_bins(signals, signals.index if stamps is None else stamps, width)
+    signals = transformed(signals, options.transform)
     made: dict[str, Any] = {"time": guess.references(table, when) if when else None}
     if signal:
         value = table.reference(chosen[0]) if len(chosen) == 1 else None
@@ -65,7 +73,7 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     elif table.fields is not None and options.columns is None:
         made["value"] = table.fields[chosen[0]]
     origin = f"Long table of {ledger.total:,} rows" if signal else ""
-    return Reading(signals, made, origin, [], ledger.total, ledger.left_out)
+    return Reading(signals, made, origin, [], ledger.total, ledger.left_out, stamps)
 
 
 def panel_columns(

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.frames import as_pandas
 from skgraphcp._io.bounds import bounds_for, within
@@ -23,6 +24,7 @@ from skgraphcp._io.logs import read_log
 from skgraphcp._io.opening import dask_table, large_folder, large_table
 from skgraphcp._io.options import ONLY_FOR, Options, Reading
 from skgraphcp._io.panels import read_panel, turned_if_needed
+from skgraphcp._io.signal_bins import freq_of_events
 from skgraphcp._io.snapshots import SNAPSHOT, Files, Stack, data_files, graphs_in, open_files
 from skgraphcp._io.spools import all_of, read_bytes, unpacked
 from skgraphcp._io.tables import FrameTable, Table
@@ -45,8 +47,9 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
     **options
         Those of :func:`read_edges` and :func:`read_signals`, and those below. ``source=`` is the
         column of an edge log. ``freq`` is chosen unless given, and ``"none"`` gives a graph for
-        each distinct time. ``weight`` is guessed unless it is False, or the ends are named.
-        ``time`` may list the parts of a date, as in ``["year", "month"]``.
+        each distinct time. Signals are averaged in bins only if it is given. ``weight`` is guessed
+        unless it is False, or the ends are named. ``time`` may list the parts of a date, as in
+        ``["year", "month"]``.
 
     Other Parameters
     ----------------
@@ -77,6 +80,8 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
     GraphSeries(2 undirected graphs, 3 vertices, 3 edges, from 2020 to 2021)
     """
     reading = read_source(source, Options.of(options))
+    if reading.stamps is not None and "freq" not in options:
+        _warn_about_events(reading.X.index)
     if verbose:
         said = ", ".join(f"{name}={value!r}" for name, value in reading.choices.items())
         shape = repr(reading.X) if reading.is_graphs else f"Signals of shape {reading.X.shape}"
@@ -84,6 +89,14 @@ def read(source: Any, /, *, verbose: bool = False, **options: Any) -> GraphSerie
             *filter(None, [shape, reading.account, *reading.notes, f"Read with {said}"]), sep="\n"
         )
     return reading.X
+
+
+def _warn_about_events(times: pd.Index) -> None:
+    if freq := freq_of_events(times):
+        warn(
+            "The rows come at uneven times, as events do, and a detector will not see how often. "
+            f"Pass freq={freq!r} to count and average them in bins, or freq='none' to keep them."
+        )
 
 
 def read_source(source: Any, options: Options) -> Reading:
@@ -195,6 +208,8 @@ def choose_kind(table: Table, options: Options) -> tuple[str, tuple[int, ...]]:
     said = _said_kind(options)
     guess = Kind("edges") if said == "edges" else guess_kind(table)
     implied = [kind for kind, names in ONLY_FOR.items() if options.given(*names)]
+    # Signals can be binned too, but that is mostly asked of an edge log.
+    implied = implied or ["edges"] * (options.freq is not None and not guess.signal)
     kind = said or (
         implied[0] if len(implied) == 1 and not (guess.name and guess.sure) else guess.name
     )

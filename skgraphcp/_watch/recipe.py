@@ -119,6 +119,8 @@ def guess(table: Table, lines: Lines, options: Options) -> tuple[Recipe, Syntax]
         columns["time"], dated = roles.time, asked_bins(options)[1]
         raw, chosen = load_columns(table, roles, options.times), role_references(table, roles)
     else:
+        if options.width is not None:
+            raise ValueError("Signals are watched row by row, so freq= is for edges. Leave it out.")
         when, values, labels = panel_columns(table, options, signal)
         columns = {"time": when, "values": values, "signal": labels}
         raw = load_signals(table, values, when, options.times, labels)

@@ -128,7 +128,7 @@ def warn_about_slipping_cycle(times: pd.Index, period: int | None) -> None:
         warn(
             f"period={period} counts rows, but the times are uneven, first just before "
             f"{times[off.argmax() + period]}, so the cycle slips there. Give every time a row: bin "
-            "with freq= and empty='missing', or leave NaN in a table."
+            "with freq= and empty='missing', or read signals with freq=."
         )
 
 

@@ -244,7 +244,7 @@ def test_names_cannot_act_in_a_spreadsheet_or_a_terminal(run, write_log):
         ("mail.csv --report absent/page.html", "does not exist"),
         ("mail.csv --report other.csv", "ends in .html"),
         ("mail.csv --report a.html --output a.html", "--report would overwrite --output"),
-        ("signals.csv --freq 7D", "--freq is for edges"),
+        ("signals.csv --empty missing", "--empty is for edges"),
         ("signals.csv --transform log-returns", "positive values"),
         ("signals.csv --method scan --set window=5", "correlation.window or detector.window"),
     ],

@@ -392,7 +392,7 @@ def test_sessions_and_absent_snapshots_are_unobserved():
         (LOG, {"frq": "D"}, TypeError, "Did you mean freq="),
         (LOG, {"kind": "graphs"}, ValueError, "kind must be one of"),
         (LOG, {"transform": "diff"}, ValueError, "transform= is for signals"),
-        (SIGNALS, {"freq": "D"}, ValueError, "freq= is for edges"),
+        (SIGNALS, {"empty": "missing"}, ValueError, "empty= is for edges"),
         (SIGNALS, {"start": "2030"}, ValueError, "No row lies between"),
         (3, {}, TypeError, "read takes a path"),
         ("absent-*.csv", {}, ValueError, "No file matches"),

@@ -1,0 +1,97 @@
+"""Tables of events, and tables that lack some rows, are put on a regular clock."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import skgraphcp as sg
+
+
+def sales(zone=None):
+    """A row for each sale. From 1 March there are twice as many."""
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2024-01-01", periods=120).repeat(rng.poisson(np.repeat([40, 80], 60)))
+    times = days + pd.to_timedelta(rng.integers(9 * 3600_000, 18 * 3600_000, len(days)), "ms")
+    table = {"when": times.tz_localize(zone), "amount": rng.lognormal(2, 0.5, len(days)).round(2)}
+    return pd.DataFrame(table).drop_duplicates("when")
+
+
+def sensors(times):
+    rng, day = np.random.default_rng(0), np.sin(2 * np.pi * times.hour / 24)
+    noise = rng.standard_normal((2, len(times)))
+    return pd.DataFrame({"time": times, "heat": 5 * day + noise[0], "volts": 230 + noise[1]})
+
+
+def answer(run, table, *flags):
+    table.to_csv("table.csv", index=False)
+    result = run("detect", "table.csv", "--format", "json", *flags)
+    assert result.status == 0, result.err
+    return json.loads(result.out)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("freq", ["1D", "6h", "MS"])
+def test_bins_hold_what_pandas_puts_together(freq, zone):
+    table = sales(zone)
+    bins = table.set_index("when").sort_index().resample(freq).amount
+    expected = pd.DataFrame({"rows": 1.0 * bins.count(), "amount": bins.mean()})
+    expected.iloc[[0, -1], 0] = np.nan
+    assert_frame_equal(
+        sg.read(table, freq=freq), expected, check_freq=False, check_index_type=False
+    )
+
+
+def test_a_regular_table_is_averaged_before_its_steps_are_taken():
+    table = sensors(pd.date_range("2024-01-01", periods=240, freq="h"))
+    expected = table.set_index("time").resample("1D").mean().diff()[1:]
+    found = sg.read(table, freq="1D", transform="diff")
+    assert_frame_equal(found, expected, check_freq=False, check_index_type=False)
+
+
+def test_the_count_does_not_take_a_signals_name():
+    found = sg.read(sales().rename(columns={"amount": "rows"}), freq="1D", kind="signals")
+    assert found.columns.tolist() == ["rows_", "rows"]
+
+
+def test_read_keeps_events_as_they_are_but_says_what_that_hides():
+    with pytest.warns(UserWarning, match="will not see how often. Pass freq='1D'"):
+        assert len(sg.read(sales())) == len(sales())
+    assert len(sg.read(sales(), freq="none")) == len(sales())
+
+
+def test_the_command_counts_events(run):
+    found = answer(run, sales())
+    (change,) = found["detections"]
+    assert (change["time"][:10], change["vertices"][0]) == ("2024-03-01", "rows")
+    assert answer(run, sales(), "--freq", "1D") == found
+
+
+@pytest.mark.parametrize(("freq", "period"), [("1h", 24), ("30min", 48)])
+def test_absent_rows_do_not_make_the_cycle_slip(run, freq, period):
+    table = sensors(pd.date_range("2024-01-01", periods=290, freq=freq))
+    found = answer(run, table.drop([30, 77, *range(140, 151), 200]))
+    assert (found["period"], found["detections"], found["warnings"]) == (period, [], [])
+    assert found["settings"]["input"]["freq"] == freq
+
+
+@pytest.mark.parametrize(
+    ("times", "flags"),
+    [
+        (pd.bdate_range("2024-01-01", periods=60), ()),
+        (pd.date_range("2024-01-01", periods=60, freq="MS").delete(9), ()),
+        (pd.date_range("2024-01-01 00:20", periods=60, freq="h").delete(9), ()),
+        (pd.date_range("2024-01-01", periods=60, freq="h").delete(9), ("--period", 12)),
+        (pd.date_range("2024-01-01", periods=90, freq="h").delete(9), ("--window", 10)),
+    ],
+)
+def test_other_tables_keep_their_rows(run, times, flags):
+    assert "freq" not in answer(run, sensors(times), *flags)["settings"]["input"]
+
+
+def test_watching_refuses_to_bin_signals(run):
+    sensors(pd.date_range("2024-01-01", periods=60, freq="h")).to_csv("table.csv", index=False)
+    result = run("watch", "table.csv", "--state", "state.skg", "--freq", "1D")
+    assert result.status == 1 and "watched row by row" in result.err
