@@ -20,6 +20,7 @@ from skgraphcp._stats.auto.period import distance_tables, find_period, find_wind
 from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.tidy import Finding, comparisons
+from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
@@ -176,6 +177,10 @@ class AutoDetector(WholeSeriesDetector):
         source = self._source(series, positions)
         views, clock, overlap, monthly = self._views(series, source, positions)
         findings, evidence = find_events(views, clock, overlap, self.alpha, self._run)
+        if clock.period:
+            # A closed day cannot fall with the rest, and would stand out from a shutdown around it.
+            idle = source.idle(clock.phases)
+            findings = [one for one in findings if not idle[one.start : one.stop].all()]
         strongest = sorted(findings, key=lambda one: -one.evidence)[: self.max_changes]
         kept, bar = sorted(strongest), -np.log(self.alpha)
         starts = np.array([one.start for one in kept], int)
@@ -237,7 +242,7 @@ class AutoDetector(WholeSeriesDetector):
     def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
         data = series.data
         if isinstance(data, pd.DataFrame):
-            return SignalViews(data.to_numpy()[positions], positions)
+            return SignalViews(with_rates(data.to_numpy())[positions], positions)
         layers = [layer.take(positions) for layer in data._layers.values()]
         return GraphViews(data._observed_edges(), layers, positions, self.seed_, data.sides)
 

@@ -118,3 +118,14 @@ def test_an_uneven_pulse_is_neither_a_cycle_nor_a_row_of_episodes():
     X[rng.uniform(45, 55, 28).cumsum().astype(int)] += 20
     found = sg.detect(sg.AutoDetector(), X)
     assert (len(found), found.period) == (0, None)
+
+
+@pytest.mark.parametrize("graphs", [False, True])
+def test_a_weekend_within_a_shutdown_is_no_event_of_its_own(graphs):
+    rng, days = np.random.default_rng(0), np.arange(120)
+    volume = (days % 7 < 5) * ((days < 56) | (days >= 77)) * rng.lognormal(0, 0.1, 120)
+    X = rng.poisson(np.outer(volume, [200, 300]))
+    if graphs:
+        X = null_zoo.sample(rng, null_zoo.communities(rng, 8), 120, volume)
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert len(found) == 1 and 54 <= found.indices[0] <= 56 and 75 <= found.stops[0] <= 77

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage, special
 
+from skgraphcp._stats.cycles import repeating_part
+
 # The share of the values that counts as the tail, and the fewest that describe one.
 _TAIL, _FEWEST = 0.05, 5
 # The chance that a heavy tail alone gives a value which is taken for a shock.
@@ -39,13 +41,21 @@ def above_zero(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def logs_where_better(values: np.ndarray) -> np.ndarray:
-    """Take logs of the positive columns whose steps grow with their level, as prices' do."""
+def logs_where_better(values: np.ndarray, phases: np.ndarray | None = None) -> np.ndarray:
+    """Take logs of the positive columns whose steps or cycle grow with their level."""
     values = values.copy()
+
+    def misfit(column: np.ndarray) -> float:
+        if phases is None or not phases.any():
+            return float(np.abs(np.diff(column[~np.isnan(column)])).mean())
+        rest = column[:, None] - repeating_part(column[:, None], phases)
+        level = ndimage.uniform_filter1d(filled(rest), phases.max() + 1, axis=0)
+        return float(np.nanmean(np.abs(rest - level)) + 1e-9 * np.nanstd(column))
+
     for column in values.T:
         seen = column[~np.isnan(column)]
         if seen.min() > 0:
-            plain, relative = (np.abs(np.diff(x)).mean() for x in (seen, np.log(seen)))
+            plain, relative = misfit(column), misfit(np.log(column))
             # Box and Cox's likelihood ratio, with Laplace steps so that outliers count for less.
             if len(seen) * (np.log(plain / relative) - np.log(seen).mean()) > _CLEARLY:
                 np.log(column, out=column)

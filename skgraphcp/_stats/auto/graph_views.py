@@ -89,6 +89,10 @@ class GraphViews:
             return [churn_view(self._tie_shares, self.edges.sizes(), self.positions, 2 * one)]
         return [local_view(name, self._bursts[name], self.volume)]
 
+    def idle(self, phases: np.ndarray) -> np.ndarray:
+        """Which rows lie in a phase that never has an edge."""
+        return np.bincount(phases, self.edges.sizes())[phases] == 0
+
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each vertex moved along a contrast of the times, as the named view sees it."""
         n = self.edges.n

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from skgraphcp._stats.auto.faint import together
 from skgraphcp._stats.auto.movement import Clock
@@ -138,10 +138,20 @@ def _scale(size: int, views: list[View], clock: Clock, step: int, overlapping: b
     # A short last block joins the one before it.
     numbers = np.minimum(elapsed // size, (elapsed[-1] + 1) // size - 1)
     times, firsts, blocks = np.unique(numbers, return_index=True, return_inverse=True)
-    means = [view.averaged(blocks, overlapping) for view in views]
+    offsets = np.bincount(blocks, elapsed + 0.5) / np.bincount(blocks) / size - (times + 0.5)
+    means = [_off_centre(view.averaged(blocks, overlapping), offsets) for view in views]
     monthly = tuple(np.bincount(blocks, one) / np.bincount(blocks) for one in clock.monthly)
     coarse = Clock(times, None, overlapping, monthly)
     return _Scale(size, means, views, coarse, np.r_[firsts, length])
+
+
+def _off_centre(view: View, offsets: np.ndarray) -> View:
+    """A block with more or fewer rows is off its time by part of a step, which a trend shows."""
+    if abs(offsets).max() < 1e-9 or len(offsets) < 2:
+        return view
+    steps = ((view.features[1:] - view.features[:-1]) ** 2).sum(axis=1)
+    usual = ndimage.median_filter(np.r_[steps[0], steps], FEWEST + 1, mode="mirror")
+    return replace(view, floor=view.floor + offsets**2 * usual)
 
 
 def _without_cycle(view: View, clock: Clock) -> View:

@@ -129,6 +129,11 @@ class SignalViews:
         at_work = 1 - closed.mean(axis=1)
         return [replace(view, sizes=at_work if closed.any() else None) for view in views]
 
+    def idle(self, phases: np.ndarray) -> np.ndarray:
+        """Which rows lie in a phase that always has the same values."""
+        low, high = (phase_quantile(self.values, phases, level) for level in (0, 1))
+        return (low == high).all(axis=1)[phases]
+
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each signal moved along a contrast of the times, as the named view sees it."""
         scores = np.zeros(self.count)
@@ -211,7 +216,7 @@ class SignalViews:
     def _without(self, phases: np.ndarray) -> _Cycle:
         # Rests that follow a cycle are its quiet phases.
         rests = resting(self.values) & ~phases.any()
-        values = logs_where_better(above_zero(without_ordinary_spells(self.values, rests)))
+        values = logs_where_better(above_zero(without_ordinary_spells(self.values, rests)), phases)
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
         dry = rests.mean(axis=0)
         grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
