@@ -7,6 +7,7 @@ from scipy import special
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._explain.graphs import CLEARLY, MOST_TIES
+from skgraphcp._stats.auto.totals import running_totals, with_rates
 from skgraphcp._stats.explain.sides import Sides
 from skgraphcp._stats.explain.signals import MEASURES, compare_signals, most_moved
 
@@ -19,7 +20,10 @@ _NOUNS = "signal", "signals"
 
 def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None) -> Account:
     """`seen_in` is the measure in which the detector saw the change, if it says. That leads."""
-    values, names = signals.to_numpy()[sides.rows], signals.columns
+    values, names, rates = signals.to_numpy(), signals.columns, signals.columns[:0]
+    if seen_in in MEASURES:  # As the detector saw them.
+        values, rates = with_rates(values), names[running_totals(values)]
+    values = values[sides.rows]
     if len(names) > _MOST_SIGNALS:
         kept = most_moved(values, sides, _MOST_SIGNALS)
         values, names = values[:, kept], names[kept]
@@ -28,7 +32,8 @@ def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None
     deviates = abs(found.deviates)
     lead = MEASURES.index(seen_in) if seen_in in MEASURES else None
     # The detector has tested its own measure, so there the leaders need not pass the bar again.
-    favoured = deviates + (bar - 2) * (np.arange(3) == lead)[:, None] * (deviates > 2)
+    leaders = deviates > np.maximum(2, deviates.max(axis=1, keepdims=True) / 2)
+    favoured = deviates + (bar - 2) * (np.arange(3) == lead)[:, None] * leaders
     best, own = favoured.argmax(axis=0), np.arange(count)
     measure, scores = np.take(MEASURES, best).astype(object), favoured[best, own]
     roles = np.where(scores > bar, measure, "")
@@ -59,6 +64,7 @@ def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None
             ties,
             found.wandering[names.get_indexer(kinds.index[kinds == kind][:1])[0]],
             count,
+            rates,
         )
         for kind in order[:2]
     ]
@@ -73,7 +79,13 @@ def _group(names: pd.Index, members: np.ndarray, correlations: np.ndarray) -> Gr
 
 
 def _clause(
-    kind: str, own: pd.DataFrame, totals: pd.DataFrame, ties: pd.DataFrame, steps: bool, count: int
+    kind: str,
+    own: pd.DataFrame,
+    totals: pd.DataFrame,
+    ties: pd.DataFrame,
+    steps: bool,
+    count: int,
+    rates: pd.Index,
 ) -> str:
     names, (before, after) = own.index.tolist(), own.iloc[0][["before", "after"]]
     if kind == "correlation":
@@ -86,9 +98,10 @@ def _clause(
             return f"{mean}, most of all between {pair}"
         leaders = words.named(names, _NOUNS)
         return f"the correlations of {leaders} moved, most of all that of {pair}"
-    subject = f"the {kind} of {words.named(names[:1], _NOUNS)}" + "'s steps" * bool(
-        steps and kind == "spread"
-    )
+    total = names[0] in rates
+    measure = "rate" if total and kind == "level" else kind
+    subject = f"the {measure} of {words.named(names[:1], _NOUNS)}"
+    subject += "'s steps" * bool((steps or total) and kind == "spread")
     text = words.moved(subject, before, after, share=kind == "spread")
     if rest := names[1:]:
         along = (np.sign(own["change"]) == np.sign(after - before)).all()

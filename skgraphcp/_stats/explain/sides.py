@@ -7,10 +7,12 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from skgraphcp._stats.cycles import contrasts
+from skgraphcp._stats.cycles import contrasts, phase_sums
 
 # A side is at least this many cycles long, if the neighbouring changes allow it.
 _CYCLES = 4
+# From this many cycles on, a side can tell its own cycle from its noise.
+_OWN_CYCLES = 3
 # The means of this many groups of rows are quicker to work out as dense rows, and still small.
 _FEW_GROUPS = 4
 
@@ -92,6 +94,11 @@ class Sides:
         """Shape (2, columns): the mean before and the mean after."""
         return np.asarray(self.weights @ table)
 
+    def seen_means(self, table: np.ndarray) -> np.ndarray:
+        """The `means` of a dense table with gaps; NaN where a side has no value."""
+        weights = self.weights @ (1.0 * ~np.isnan(table))
+        return self.means(np.nan_to_num(table)) / np.where(weights > 0, weights, np.nan)
+
     def variances(self, table: Any, *, within: bool) -> np.ndarray:
         """Each column's variance about the mean of its phase and, if `within`, of its side too."""
         for groups in (self.phases + self.period * self.late * within, self.late * within):
@@ -122,6 +129,18 @@ class Sides:
         for groups in [self.late * 1, self.phases * cyclic] * 2:
             member = groups == np.arange(groups.max() + 1)[:, None]
             rest = rest - ((member @ np.nan_to_num(rest)) / (member @ (1.0 * seen)).clip(1))[groups]
+        return rest
+
+    def own_residuals(self, table: np.ndarray) -> np.ndarray:
+        """The `residuals`, but a side of a few cycles has its own, which may be larger or gone."""
+        rest = self.residuals(table)
+        for side in (~self.late, self.late):
+            phases, count = np.unique(self.phases[side], return_inverse=True)[1], side.sum()
+            if 0 < phases.max() < count // _OWN_CYCLES:
+                own, seen = table[side], 1.0 * ~np.isnan(table[side])
+                sums, counts = (phase_sums(one, phases) for one in (np.nan_to_num(own), seen))
+                freed = np.sqrt(count / (count - phases.max()))
+                rest[side] = freed * (own - (sums / counts.clip(1))[phases])
         return rest
 
     def deviates(self, table: np.ndarray, floor: Any = 0.0) -> np.ndarray:

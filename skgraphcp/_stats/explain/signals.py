@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from skgraphcp._stats.auto.view import inner_products
+from skgraphcp._stats.explain.jumps import largest_jumps
 from skgraphcp._stats.explain.sides import Sides, memory
 
 MEASURES = ("level", "spread", "correlation")
 # A signal wanders, and is judged by its steps, if it has more memory than an autoregression of 0.8.
 _WANDERS = 9.0
+# From an autoregression of 0.5 on, its level is also compared close to the change. That comparison
+# is used if it is the clearer one, and has this many deviations.
+_DRIFTS, _JUMP = 3.0, 3.0
 # The fewest rows that give a spread or a correlation.
 _FEWEST = 5
 # Values enter the views cut to this many deviations, so that one wild row does not set the time.
@@ -48,16 +52,15 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     """`values` has the sides' rows, and may have NaN."""
     values, powers = _near_one(values)
     seen, parts = ~np.isnan(values), (~sides.late, sides.late)
-    weights = sides.weights @ (1.0 * seen)
-    levels = sides.means(np.nan_to_num(values)) / np.where(weights > 0, weights, np.nan)
-    rest = sides.residuals(values)
+    levels, rest = sides.seen_means(values), sides.own_residuals(values)
     alike = memory(rest)
     wandering = alike > _WANDERS
     # The first step of each side crosses the change or a gap, so it is left out.
     steps = np.diff(values, axis=0, prepend=np.nan)
     steps[len(sides.before)] = np.nan
-    moves = np.where(wandering, sides.residuals(steps), rest)
+    moves = np.where(wandering, sides.own_residuals(steps), rest)
     known, moves = ~np.isnan(moves), np.nan_to_num(moves)
+    moves[abs(moves) < 1e-13] = 0  # Round-off, in a signal that is stuck.
     counts = np.array([known[part].sum(axis=0) for part in parts])
     squares = np.array([(moves[part] ** 2).sum(axis=0) for part in parts])
     spreads = np.sqrt(squares / np.where(counts >= _FEWEST, counts - 1, np.nan))
@@ -93,6 +96,20 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     centred = np.where(seen, values - np.nan_to_num(levels).mean(axis=0), 0) / (
         errors / np.sqrt(sizes)
     )
+    # A price's steps grow with the price, and that is no change of spread.
+    prices = wandering & ~(values <= 0).any(axis=0)
+    growth = np.log(levels[1, prices] / levels[0, prices]) / spread_errors[prices]
+    plain = deviates[1][prices]
+    deviates[1][prices] = np.median([0 * plain, plain, plain - growth], axis=0)
+    if (drifting := np.flatnonzero(alike > _DRIFTS)).size:
+        near, jumps = largest_jumps(values[:, drifting], sides)
+        # A trend moves the halves of a side apart too.
+        if (halves := sides.usual_moves(np.nan_to_num(rest))) is not None:
+            trend = np.sqrt(halves * sizes) + 1e-300
+            deviates[0][drifting] *= (errors / trend).clip(max=1)[drifting]
+        sharper = abs(jumps) > np.fmax(abs(deviates[0][drifting]), _JUMP)
+        levels[:, drifting[sharper]] = near[:, sharper]
+        deviates[0][drifting[sharper]] = jumps[sharper]
     views = _views(centred, moves / unit, np.nan_to_num(deviates))
     return Comparison(
         np.array([np.ldexp(levels, powers), np.ldexp(spreads, powers), usual]),

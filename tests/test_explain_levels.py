@@ -1,0 +1,90 @@
+"""Levels that drift, cycle or add up are found and told with the size and sign of their jump."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import skgraphcp as sg
+from skgraphcp._stats.auto.totals import running_totals, with_rates
+from tests.helpers import assert_rate
+
+ROWS = np.arange(280)
+LATE = ROWS >= 168
+
+
+def told(**signals):
+    """The explanation of the only detection, which must be at the change."""
+    X = pd.DataFrame(signals)
+    (why,) = sg.explain(sg.detect(sg.AutoDetector(alpha=0.01), X), X)
+    assert abs(why.index - 168) <= 1
+    return why, why.vertices.iloc[0]
+
+
+@pytest.mark.parametrize("week", [[1], [1, 1, 1, 1, 1, 0.6, 0.6]])
+def test_a_fall_amid_growth_is_a_fall(week):
+    growth = 1000 * 9 ** (ROWS / 280) * np.resize(week, 280)
+    why, top = told(visits=np.random.default_rng(0).poisson(growth * np.where(LATE, 0.5, 1)))
+    assert "the level of visits fell" in why.summary
+    assert top.after / top.before == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_price_that_halves_is_named_alone():
+    prices = 100 * np.exp(np.random.default_rng(0).normal(0, 0.02, (280, 4)).cumsum(axis=0))
+    prices[LATE, 1] /= 2
+    why, top = told(**dict(zip("ABCD", prices.T, strict=True)))
+    assert why.vertices.role[why.vertices.role != ""].to_dict() == {"B": "level"}
+    assert [top.before, top.after] == pytest.approx(prices[167:169, 1], rel=0.05)
+
+
+def test_a_cycle_that_doubles_with_its_level_is_a_change_of_level():
+    day = 200 + 150 * np.sin(2 * np.pi * ROWS / 24)
+    why, top = told(requests=np.random.default_rng(0).poisson(day * (1 + LATE)))
+    assert "the level of requests rose" in why.summary
+    assert top.after / top.before == pytest.approx(2, rel=0.03)
+
+
+def test_a_stuck_sensor_has_no_spread_left():
+    noise = np.random.default_rng(0).standard_normal((2, 280))
+    heat = 5 * np.sin(2 * np.pi * ROWS / 24) + noise[0]
+    _, top = told(heat=heat, volts=np.where(LATE, 230.1, 230 + noise[1]))
+    assert (top.name, top.measure, top.after) == ("volts", "spread", 0)
+
+
+@pytest.mark.parametrize("rate", [0, 30])
+def test_a_meter_is_judged_by_its_rate(rate):
+    used = np.random.default_rng(0).normal(1, 0.1, 280) * np.where(LATE, rate, 10)
+    why, top = told(meter=5000 + used.cumsum())
+    assert "the rate of meter" in why.summary
+    assert [top.before, top.after] == pytest.approx([10, rate], rel=0.03)
+
+
+def test_what_counts_as_a_running_total():
+    rng = np.random.default_rng(0)
+    totals = [0.1 * ROWS, rng.poisson(0.5, 280).cumsum(), -rng.random(280).cumsum()]
+    others = [ROWS // 100, 20 * ROWS + rng.standard_normal(280), rng.standard_normal(280).cumsum()]
+    assert running_totals(np.transpose(totals + others)).tolist() == [True] * 3 + [False] * 3
+
+
+def test_rates_match_pandas_and_leave_the_input_alone():
+    X = pd.DataFrame(np.random.default_rng(0).random((50, 2))).cumsum()
+    X.iloc[[7, 20, 21], 0] = np.nan
+    values = X.to_numpy(copy=True)
+    np.testing.assert_allclose(with_rates(values), X.diff())
+    np.testing.assert_array_equal(values, X)
+
+
+@pytest.mark.parametrize("wobble", [0, 0.05])
+def test_a_steady_count_in_a_long_table_is_no_change(wobble):
+    rng = np.random.default_rng(0)
+    count = 50_000 + np.arange(1907) + wobble * rng.standard_normal(1907)
+    assert not len(sg.detect(sg.AutoDetector(alpha=0.01), np.c_[count, rng.standard_normal(1907)]))
+
+
+@pytest.mark.slow
+def test_alpha_holds_on_running_totals():
+    def fired(seed):
+        rng = np.random.default_rng(seed)
+        counts = rng.poisson(rng.uniform(2, 50, 3), (int(rng.choice([30, 60, 150])), 3))
+        return len(sg.detect(sg.AutoDetector(), counts.cumsum(axis=0))) > 0
+
+    assert_rate([fired(seed) for seed in range(120)], high=0.05)
