@@ -95,3 +95,19 @@ def test_watching_refuses_to_bin_signals(run):
     sensors(pd.date_range("2024-01-01", periods=60, freq="h")).to_csv("table.csv", index=False)
     result = run("watch", "table.csv", "--state", "state.skg", "--freq", "1D")
     assert result.status == 1 and "watched row by row" in result.err
+
+
+def test_a_signal_that_falls_silent_is_mentioned(run):
+    table = sensors(pd.date_range("2024-01-01", periods=120, freq="h"))
+    table["weekly"] = table.heat.where(table.index % 40 == 0)
+    table.loc[72:, "volts"] = np.nan
+    table.to_csv("table.csv", index=False)
+    assert "There is no value of volts after 2024-01-03 23:00.\n" in run("detect", "table.csv").err
+
+
+@pytest.mark.parametrize(("days", "told"), [(12, True), (40, False)])
+def test_a_series_too_short_for_its_week_says_so(run, days, told):
+    times = pd.date_range("2024-01-01", periods=6 * days, freq="4h")
+    calls = np.random.default_rng(0).poisson(np.where(times.day_of_week < 5, 1000, 100))
+    pd.DataFrame({"time": times, "calls": calls}).to_csv("table.csv", index=False)
+    assert ("too short to show its week" in run("detect", "table.csv").err) == told
