@@ -16,7 +16,7 @@ from skgraphcp._parallel import run
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.auto.months import as_days, find_monthly_days
 from skgraphcp._stats.auto.movement import Clock
-from skgraphcp._stats.auto.period import distance_tables, find_period, find_window
+from skgraphcp._stats.auto.period import calendar_lags, distance_tables, find_period, find_window
 from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.tidy import Finding, comparisons
@@ -274,13 +274,14 @@ def _cycles(
     tables: list[np.ndarray],
 ) -> tuple[int | None, dict[str, np.ndarray]]:
     """The period and the monthly days. They can hide or fake a period, so it is sought again."""
-    period, days = find_period(views, positions, tables), as_days(times[positions])
+    likely = calendar_lags(times)
+    period, days = find_period(views, positions, tables, likely), as_days(times[positions])
     if days is None:
         return period, {}
     plain = source.uncut() if isinstance(source, SignalViews) else views
     if monthly := find_monthly_days(plain, days, positions, period):
         rest = np.flatnonzero(~np.any(list(monthly.values()), axis=0))
-        period = find_period([view.take(rest) for view in views], positions[rest])
+        period = find_period([view.take(rest) for view in views], positions[rest], likely=likely)
     return period, monthly
 
 

@@ -127,3 +127,12 @@ def test_plain_series_seldom_get_a_monthly_day(name):
         return find(pd.DataFrame(X, DAYS), views="level").monthly
 
     assert_rate([named(seed) is not None for seed in range(60)], high=0.02)
+
+
+def test_dates_reveal_the_week_of_a_short_series_with_a_change():
+    def weeks(index):
+        level = np.where(DAYS.day_of_week < 5, 200, 60)[:28] * np.repeat([1, 0.3], 14)
+        noises = np.random.default_rng(0).lognormal(0, 0.1, (30, 28))
+        return sum(find(pd.DataFrame(level * noise, index)).period == 7 for noise in noises)
+
+    assert weeks(DAYS[:28]) > weeks(range(28)) + 5

@@ -1,8 +1,10 @@
 """Find a cycle, or a rolling window, from the distances between times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from skgraphcp._stats.auto.view import View
@@ -11,6 +13,11 @@ from skgraphcp._stats.auto.view import View
 _STRETCH = 1200
 # The chance of a false cycle, over all the lags and views that are tried.
 _CHANCE = 0.001
+# The same for one lag that the calendar suggests, in one view. It must also explain this share of
+# the steps, since a fainter cycle does no harm.
+_CALENDAR_CHANCE, _LEAST_SHARE = 0.01, 0.25
+# Steps are cut to this quantile of their sizes. A week has two large steps in seven.
+_LARGE_STEP = 0.85
 # Multiples of a cycle show about as clearly as the cycle, so the shortest near the best is taken.
 _NEAR_BEST = 0.7
 # A series must hold a cycle this many times, so that each phase is seen at least twice.
@@ -60,13 +67,27 @@ def find_window(table: np.ndarray) -> int | None:
     return window
 
 
+def calendar_lags(times: pd.Index) -> list[int]:
+    """The steps in a day and in a week, where those are whole."""
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if times.dtype.kind not in "mM" or not (step := pd.Series(times).diff().median()):
+        return []
+    spans = pd.Timedelta(days=1), pd.Timedelta(days=7)
+    return [span // step for span in spans if not span % step]
+
+
 def find_period(
-    views: list[View], positions: np.ndarray, tables: list[np.ndarray] | None = None
+    views: list[View],
+    positions: np.ndarray,
+    tables: list[np.ndarray] | None = None,
+    likely: Sequence[int] = (),
 ) -> int | None:
     """The lag at which times are clearly more alike than at both shorter and longer lags.
 
     Drift and lasting changes only make distances grow with the lag, so they give no such dip.
-    `tables` are the views' `distance_tables`, if they are at hand.
+    `tables` are the views' `distance_tables`, if they are at hand. The `likely` lags get a second
+    test, as a change in a short series can hide their dip.
     """
     tables = tables or distance_tables(views, positions)
     period = 1
@@ -74,7 +95,9 @@ def find_period(
     while tables:
         cycles = (
             period * factor
-            for factor, shown in _candidates(tables, period)
+            for factor, shown in chain(
+                _candidates(tables, period), _expected(tables, period, likely)
+            )
             if any(_keeps_time(views[one], positions, period, factor) for one in shown)
         )
         if (longer := next(cycles, None)) is None:
@@ -109,6 +132,43 @@ def _candidates(tables: list[np.ndarray], unit: int) -> Iterator[tuple[int, np.n
             np.mean([_mean_at(table, unit * k * (m + 1)) for m in range(count)]) for k in rivals
         ]
         yield int(rivals[np.argmin(means)]), np.flatnonzero(dips[:, lag] >= clear)
+
+
+def _expected(
+    tables: list[np.ndarray], unit: int, likely: Sequence[int]
+) -> Iterator[tuple[int, np.ndarray]]:
+    """As `_candidates`, for the `likely` lags at which the steps repeat."""
+    for lag in likely:
+        if lag > unit and not lag % unit and lag <= len(tables[0]) / _FEWEST_CYCLES:
+            deviates = np.array([_steps_repeat(table, unit, lag) for table in tables])
+            yield lag // unit, np.flatnonzero(deviates > -special.ndtri(_CALENDAR_CHANCE))
+
+
+def _steps_repeat(table: np.ndarray, unit: int, lag: int) -> float:
+    """The deviate of how much more alike steps of `unit` rows are in one phase than in two.
+
+    A lasting change is a single large step, and hardly matters.
+    """
+    half = table[unit:] ** 2 - table[:-unit] ** 2
+    products = (half[:, :-unit] - half[:, unit:]) / 2
+    squares = products.diagonal()
+    if not (squares > 0).any():
+        return 0.0
+    cap = np.quantile(squares[squares > 0], _LARGE_STEP)
+    cut = np.sqrt(cap / np.fmax(squares, cap))
+    products = products * cut * cut[:, None]
+    # Neighbouring steps share a row, so they are left out.
+    apart = np.arange(2 * unit, len(products), unit)
+    sums, counts = np.array(
+        [(np.nansum(one), np.isfinite(one).sum()) for one in map(products.diagonal, apart)]
+    ).T
+    own = apart % lag == 0
+    if not (counts[own].any() and counts[~own].any()):
+        return 0.0
+    alike = sums[own].sum() / counts[own].sum() - sums[~own].sum() / counts[~own].sum()
+    share = alike / np.nanmean(products.diagonal())
+    # In white noise, the products of steps have 1.5 times the variance of independent ones.
+    return float(share * np.sqrt(counts[own].sum() / unit / 1.5)) if share > _LEAST_SHARE else 0.0
 
 
 def _keeps_time(view: View, positions: np.ndarray, unit: int, factor: int) -> bool:
