@@ -88,3 +88,12 @@ def test_alpha_holds_on_running_totals():
         return len(sg.detect(sg.AutoDetector(), counts.cumsum(axis=0))) > 0
 
     assert_rate([fired(seed) for seed in range(120)], high=0.05)
+
+
+def test_a_fall_amid_the_growth_of_a_network_is_a_fall():
+    rng, days = np.random.default_rng(0), np.arange(80)
+    upper = np.triu(rng.poisson(25 ** (days / 80) / (1 + (days >= 45)), (40, 40, 80)).T, 1)
+    X = upper + upper.swapaxes(1, 2)
+    (why,) = sg.explain(sg.detect(sg.AutoDetector(alpha=0.01, views="volume"), X), X)
+    before, after = upper[44:46].sum(axis=(1, 2))
+    assert f"from {before:,} to {after:,} per step at first" in why.summary

@@ -10,6 +10,7 @@ from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.explain.groups import closeness, find_groups, find_moves_between_groups
+from skgraphcp._stats.explain.jumps import largest_jumps
 from skgraphcp._stats.explain.movers import Moves, find_moves
 from skgraphcp._stats.explain.sides import Sides
 from skgraphcp._stats.pairs import Pairs, by_vertex, highest, is_active
@@ -150,6 +151,11 @@ def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.Dat
     large = abs(means[1] - means[0]) > _LEAST_SHARE * abs(means[0])
     clear = [name for name, ok in zip(columns, large & (deviates > CLEARLY), strict=True) if ok]
     unit, clauses = words.per_step(graphs.times), list[str]()
+    near, (jump,) = largest_jumps(logs[:, :1], sides, table[:, :1])
+    hidden = volume not in clear or jump * (means[1, 0] - means[0, 0]) < 0
+    if hidden and abs(jump) > CLEARLY and abs(near[1, 0] - near[0, 0]) > _LEAST_SHARE * near[0, 0]:
+        subject = volume if counted else f"the {volume}"
+        return totals, words.moved(subject, near[0, 0], near[1, 0], f"{unit} at first"), True
     first = next((name for name in clear if name != _ACTIVE), None)
     low, high = sorted(means[:, 0])
     if not first and 0 <= _PLAINLY * low < high:

@@ -11,10 +11,13 @@ _WIDTHS = (1, 3, 9)
 _FEWEST = 3
 
 
-def largest_jumps(values: np.ndarray, sides: Sides) -> tuple[np.ndarray, np.ndarray]:
+def largest_jumps(
+    values: np.ndarray, sides: Sides, plain: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """For each column the levels, of shape (2, columns), and the deviate of its clearest jump.
 
     The nearest rows on each side are compared, and set against the same comparison at other times.
+    If the values are logs or the like, `plain` gives the levels.
     """
     levels, deviates = np.full((2, values.shape[1]), np.nan), np.zeros(values.shape[1])
     for width in _WIDTHS:
@@ -36,5 +39,6 @@ def largest_jumps(values: np.ndarray, sides: Sides) -> tuple[np.ndarray, np.ndar
         normal = -special.ndtri(special.stdtr(worth, -abs(student)).clip(1e-300))
         # A rise that only falls short of the usual one is no fall.
         better = (student * jump > 0) & (normal > abs(deviates))
+        own = own if plain is None else near.seen_means(plain[rows])
         levels[:, better], deviates[better] = own[:, better], np.copysign(normal, student)[better]
     return levels, deviates
