@@ -1,4 +1,4 @@
-"""AutoDetector on simulations. --only takes nulls, simulators, split or few_signals."""
+"""AutoDetector on simulations. --only takes nulls, months, simulators, split or few_signals."""
 
 from functools import partial
 
@@ -6,6 +6,7 @@ import accuracy
 import late_nulls
 import null_zoo
 import numpy as np
+import pandas as pd
 from common import header, options, rate, repeat, row
 
 import skgraphcp as sg
@@ -45,6 +46,33 @@ def nulls(args):
             table.append(cells)
         columns = [np.hstack(column) for column in zip(*table, strict=True)]
         row("**All, %**", *map(rate, columns), rate(np.hstack(columns)))
+
+
+def monthly_marks(graphs, length, seed):
+    """The detections with and without dates, where one or two days of each month are busy."""
+    rng = np.random.default_rng(seed)
+    days = pd.date_range("2020-01-01", periods=2000)[rng.integers(1000) :][:length]
+    volume = np.where(days.day_of_week < 5, 1, rng.uniform(0.2, 1))
+    volume *= np.exp(0.1 * null_zoo.memory(rng, length, 0.8))
+    for rule in rng.choice(["ME", "MS", "BME", "BMS", "WOM-3FRI"], rng.integers(1, 3), False):
+        busy = days.isin(pd.date_range(days[0], days[-1], freq=rule))
+        volume[busy] *= 1 + rng.uniform(0.5, 3) * rng.lognormal(0, 0.2, busy.sum())
+    if graphs:
+        X = null_zoo.sample(rng, null_zoo.communities(rng), length, volume).to_numpy()
+        dated = sg.GraphSeries(X, times=days)
+    else:
+        X = rng.poisson(np.outer(volume, rng.uniform(50, 2000, rng.integers(1, 8))))
+        dated = pd.DataFrame(X, days)
+    return [sg.AutoDetector().fit_predict(one).sum() for one in (dated, X)]
+
+
+def months(args):
+    header("Busy days each month", "Series with a detection, %", "Detections", "Without the dates")
+    for kind in ("Graphs", "Signals"):
+        for length in (100, 200, 400):
+            name = f"{kind}, {length} days"
+            marks = repeat(partial(monthly_marks, kind == "Graphs", length), 40, name, args)
+            row(name, rate(marks[:, 0] > 0), *marks.mean(axis=0))
 
 
 def simulator_score(make, seed):
@@ -99,6 +127,6 @@ def few_signals(args):
 
 if __name__ == "__main__":
     args = options(__doc__)
-    for study in (nulls, simulators, split, few_signals):
+    for study in (nulls, months, simulators, split, few_signals):
         if args.only in study.__name__:
             study(args)
