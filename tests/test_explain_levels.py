@@ -62,15 +62,47 @@ def test_what_counts_as_a_running_total():
     rng = np.random.default_rng(0)
     totals = [0.1 * ROWS, rng.poisson(0.5, 280).cumsum(), -rng.random(280).cumsum()]
     others = [ROWS // 100, 20 * ROWS + rng.standard_normal(280), rng.standard_normal(280).cumsum()]
-    assert running_totals(np.transpose(totals + others)).tolist() == [True] * 3 + [False] * 3
+    assert running_totals(pd.DataFrame(totals + others).T).tolist() == [True] * 3 + [False] * 3
 
 
 def test_rates_match_pandas_and_leave_the_input_alone():
     X = pd.DataFrame(np.random.default_rng(0).random((50, 2))).cumsum()
     X.iloc[[7, 20, 21], 0] = np.nan
-    values = X.to_numpy(copy=True)
-    np.testing.assert_allclose(with_rates(values), X.diff())
-    np.testing.assert_array_equal(values, X)
+    given = X.copy()
+    np.testing.assert_allclose(with_rates(given), X.diff())
+    assert given.equals(X)
+
+
+def meter():
+    days = pd.date_range("2024-01-01 09:00", periods=200)
+    return pd.DataFrame({"meter": np.random.default_rng(0).normal(100, 5, 200).cumsum()}, days)
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda X: X.drop(X.index[[30, 90, 150]]),
+        lambda X: X.iloc[np.r_[:120, 120:200:2]],
+        lambda X: X.assign(serial=np.arange(200)).drop(X.index[100:104]).assign(serial=range(196)),
+        lambda X: X.assign(meter=np.float32(0.1) * np.arange(200, dtype="f4")),
+    ],
+    ids=["absent days", "read less often", "beside a serial number", "single precision"],
+)
+def test_a_steady_total_is_no_change_however_it_is_read(read):
+    assert not len(sg.detect(sg.AutoDetector(alpha=0.01), read(meter())))
+
+
+@pytest.mark.parametrize("even", [False, True])
+def test_a_leap_in_a_total_is_found_even_after_a_blank(even):
+    X = meter().assign(meter=np.arange(200.0)) if even else meter()
+    X.iloc[120:] += 5000
+    X.iloc[119] = np.nan
+    assert sg.detect(sg.AutoDetector(alpha=0.01), X).indices.tolist() == [120]
+
+
+def test_a_total_that_falls_faster_is_told_so():
+    used = np.random.default_rng(0).normal(1, 0.1, 280) * np.where(LATE, 20, 10)
+    assert "the rate at which fuel falls rose from" in told(fuel=9000 - used.cumsum())[0].summary
 
 
 @pytest.mark.parametrize("wobble", [0, 0.05])

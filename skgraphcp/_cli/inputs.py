@@ -36,7 +36,9 @@ def on_a_clock(reading: Reading, *, fill_gaps: bool) -> Reading:
     if not freq:
         return reading
     signals = in_bins(reading.X, reading.stamps, freq)
-    return replace(reading, X=signals, choices=reading.choices | {"freq": freq})
+    notes = ["The rows come at uneven times, so they are binned; freq='none' keeps each row."]
+    notes = reading.notes + notes * (signals.shape[1] > reading.X.shape[1])
+    return replace(reading, X=signals, choices=reading.choices | {"freq": freq}, notes=notes)
 
 
 def describe(reading: Reading, args: Namespace) -> str:

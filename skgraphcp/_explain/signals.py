@@ -22,7 +22,7 @@ def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None
     """`seen_in` is the measure in which the detector saw the change, if it says. That leads."""
     values, names, rates = signals.to_numpy(), signals.columns, signals.columns[:0]
     if seen_in in MEASURES:  # As the detector saw them.
-        values, rates = with_rates(values), names[running_totals(values)]
+        values, rates = with_rates(signals), names[running_totals(signals)]
     values = values[sides.rows]
     if len(names) > _MOST_SIGNALS:
         kept = most_moved(values, sides, _MOST_SIGNALS)
@@ -102,6 +102,9 @@ def _clause(
     measure = "rate" if total and kind == "level" else kind
     subject = f"the {measure} of {words.named(names[:1], _NOUNS)}"
     subject += "'s steps" * bool((steps or total) and kind == "spread")
+    if measure == "rate" and before + after < 0:
+        subject = f"the rate at which {words.named(names[:1], _NOUNS)} falls"
+        before, after = -before, -after
     text = words.moved(subject, before, after, share=kind == "spread")
     if rest := names[1:]:
         along = (np.sign(own["change"]) == np.sign(after - before)).all()

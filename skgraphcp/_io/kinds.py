@@ -101,6 +101,13 @@ def guess_kind(table: Table) -> Kind:
     return _of_bare_numbers(table, when, wholes)
 
 
+def keeps_a_clock(table: Table) -> bool:
+    """Whether the table has one row at each of its evenly spaced times, as signals do."""
+    when = _time(table)
+    stamps = list(zip(*(table.sample[i] for i in when), strict=True))
+    return bool(when) and len(set(stamps)) == len(stamps) and not _uneven(table, when[0])
+
+
 def _time(table: Table) -> list[int]:
     if parts := date_parts(table, ()):
         return parts

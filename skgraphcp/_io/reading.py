@@ -19,7 +19,7 @@ from skgraphcp._containers.frames import as_pandas
 from skgraphcp._io.bounds import bounds_for, within
 from skgraphcp._io.files import archived, is_saved
 from skgraphcp._io.formats import NPY, array_in, array_table, table_in
-from skgraphcp._io.kinds import Kind, guess_kind
+from skgraphcp._io.kinds import Kind, guess_kind, keeps_a_clock
 from skgraphcp._io.logs import read_log
 from skgraphcp._io.opening import dask_table, large_folder, large_table
 from skgraphcp._io.options import ONLY_FOR, Options, Reading
@@ -209,7 +209,8 @@ def choose_kind(table: Table, options: Options) -> tuple[str, tuple[int, ...]]:
     guess = Kind("edges") if said == "edges" else guess_kind(table)
     implied = [kind for kind, names in ONLY_FOR.items() if options.given(*names)]
     # Signals can be binned too, but that is mostly asked of an edge log.
-    implied = implied or ["edges"] * (options.freq is not None and not guess.signal)
+    if options.freq is not None and not (implied or said or guess.signal or keeps_a_clock(table)):
+        implied = ["edges"]
     kind = said or (
         implied[0] if len(implied) == 1 and not (guess.name and guess.sure) else guess.name
     )

@@ -19,8 +19,8 @@ from skgraphcp.plotting._contrast import responsible
 _SHORT = 20
 # A signal has ended if so many of its values are overdue.
 _MISSED = 10
-# A weekly cycle shows from two and a half weeks on.
-_SHOWS_WEEK = pd.Timedelta(days=17)
+# A weekend stands out in three days, but a weekly cycle shows only in two and a half weeks.
+_WEEKEND, _SHOWS_WEEK = pd.Timedelta(days=3), pd.Timedelta(days=17)
 
 
 class Row(NamedTuple):
@@ -161,10 +161,11 @@ class Findings:
 def _may_be_weekends(found: Detection) -> bool:
     """Whether a short series has a detection that starts from Friday to Monday, and a weekend."""
     times = found.timeline
-    if not isinstance(times, pd.DatetimeIndex) or times[-1] - times[0] >= _SHOWS_WEEK:
+    if not isinstance(times, pd.DatetimeIndex) or not _WEEKEND < times[-1] - times[0] < _SHOWS_WEEK:
         return False
-    both = 0 < np.mean(times.day_of_week > 4) < 1
-    return both and bool(np.isin(times[found.indices].day_of_week, (4, 5, 6, 0)).any())
+    return (times.day_of_week > 4).any() and bool(
+        np.isin(times[found.indices].day_of_week, (4, 5, 6, 0)).any()
+    )
 
 
 def _ended(signals: pd.DataFrame) -> list[str]:
@@ -175,7 +176,9 @@ def _ended(signals: pd.DataFrame) -> list[str]:
     silent, counts = seen[::-1].argmax(axis=0), seen.sum(axis=0)
     # At its own pace, a signal would have given several more values.
     missed = silent * counts / (len(seen) - silent - seen.argmax(axis=0))
-    ended = sorted(np.flatnonzero(missed >= _MISSED), key=lambda column: -silent[column])
+    overdue = sorted(np.flatnonzero(missed >= _MISSED), key=lambda column: -silent[column])
+    # It may have paused as long before, as over a weekend.
+    ended = [i for i in overdue if silent[i] > np.diff(np.flatnonzero(seen[:, i])).max(initial=0)]
     times = time_labels(signals.index, [rows[-1 - silent[column]] for column in ended])
     names = [f"{signals.columns[i]} after {time}" for i, time in zip(ended, times, strict=True)]
     return (

@@ -242,7 +242,7 @@ class AutoDetector(WholeSeriesDetector):
     def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
         data = series.data
         if isinstance(data, pd.DataFrame):
-            return SignalViews(with_rates(data.to_numpy())[positions], positions)
+            return SignalViews(with_rates(data)[positions], positions)
         layers = [layer.take(positions) for layer in data._layers.values()]
         return GraphViews(data._observed_edges(), layers, positions, self.seed_, data.sides)
 

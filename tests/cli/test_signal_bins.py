@@ -38,6 +38,7 @@ def test_bins_hold_what_pandas_puts_together(freq, zone):
     table = sales(zone)
     bins = table.set_index("when").sort_index().resample(freq).amount
     expected = pd.DataFrame({"rows": 1.0 * bins.count(), "amount": bins.mean()})
+    expected["amount (spread)"] = bins.std()
     expected.iloc[[0, -1], 0] = np.nan
     assert_frame_equal(
         sg.read(table, freq=freq), expected, check_freq=False, check_index_type=False
@@ -53,7 +54,7 @@ def test_a_regular_table_is_averaged_before_its_steps_are_taken():
 
 def test_the_count_does_not_take_a_signals_name():
     found = sg.read(sales().rename(columns={"amount": "rows"}), freq="1D", kind="signals")
-    assert found.columns.tolist() == ["rows_", "rows"]
+    assert found.columns.tolist() == ["rows_", "rows", "rows (spread)"]
 
 
 def test_read_keeps_events_as_they_are_but_says_what_that_hides():
@@ -111,3 +112,31 @@ def test_a_series_too_short_for_its_week_says_so(run, days, told):
     calls = np.random.default_rng(0).poisson(np.where(times.day_of_week < 5, 1000, 100))
     pd.DataFrame({"time": times, "calls": calls}).to_csv("table.csv", index=False)
     assert ("too short to show its week" in run("detect", "table.csv").err) == told
+
+
+def test_partly_covered_bins_give_no_change(run):
+    times = pd.date_range("2024-01-01 15:00", periods=24 * 60 - 10, freq="h")
+    table = sensors(times).assign(meter=np.random.default_rng(0).normal(10, 1, len(times)).cumsum())
+    found = answer(run, table.drop(range(700, 705)).drop(columns="heat"), "--freq", "1D")
+    assert (
+        not found["detections"] and "only part of the bin from 2024-01-01" in found["warnings"][0]
+    )
+
+
+def test_binning_events_keeps_a_change_of_their_spread(run):
+    table = sales().sort_values("when")[:2000]
+    table["amount"] = np.random.default_rng(0).normal(50, np.repeat([1, 1.7], 1000))
+    (change,) = answer(run, table)["detections"]
+    assert change["vertices"][0] == "amount (spread)"
+    assert abs(pd.Timestamp(change["time"]) - table.when.iloc[1000]) < pd.Timedelta(days=2)
+
+
+def test_counts_on_a_clock_stay_signals_when_binned():
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(9, (200, 2)), columns=["a", "b"])
+    counts.insert(0, "time", pd.date_range("2024-01-01", periods=200))
+    assert sg.read(counts, freq="2D").columns.tolist() == ["a", "b"]
+
+
+def test_times_that_all_come_twice_are_no_events(run):
+    table = sensors(pd.date_range("2024-01-01", periods=150, freq="h").repeat(2))
+    assert "freq" not in answer(run, table)["settings"]["input"]
