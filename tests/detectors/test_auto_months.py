@@ -84,11 +84,12 @@ def test_every_second_week_is_a_period_and_no_monthly_day():
     "dated",
     [
         lambda X: X.tz_localize("Pacific/Auckland"),
+        lambda X: X.tz_localize("Europe/London").tz_convert("UTC"),
         lambda X: X.to_period("D"),
         lambda X: X[X.index.day_of_week < 5],
         lambda X: X.mask(pd.Series(X.index.month == 3, X.index), axis=0),
     ],
-    ids=["a time zone", "periods", "no weekends", "a lost month"],
+    ids=["a time zone", "summer time in UTC", "periods", "no weekends", "a lost month"],
 )
 def test_any_daily_index_will_do(dated):
     rng = np.random.default_rng(0)
@@ -136,3 +137,9 @@ def test_dates_reveal_the_week_of_a_short_series_with_a_change():
         return sum(find(pd.DataFrame(level * noise, index)).period == 7 for noise in noises)
 
     assert weeks(DAYS[:28]) > weeks(range(28)) + 5
+
+
+def test_a_signal_that_is_recorded_once_a_month_makes_no_rule():
+    X = pd.DataFrame(np.random.default_rng(0).standard_normal((len(DAYS), 2)), DAYS)
+    X[1] = X[1].where(DAYS.is_month_end)
+    assert find(X).monthly is None

@@ -35,6 +35,9 @@ def as_days(times: pd.Index) -> np.ndarray | None:
         times = times.to_timestamp()
     if not isinstance(times, pd.DatetimeIndex):
         return None
+    # Local midnights whose offset changes in summer are read as UTC, and so fall off their dates.
+    if str(times.tz) == "UTC" and times.hour.nunique() == 2:
+        times = times.round("D")
     days = times.tz_localize(None).to_numpy().astype("M8[D]")
     steps = np.diff(days).astype(int)
     return days if steps.min() == np.median(steps) == 1 else None

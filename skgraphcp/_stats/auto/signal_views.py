@@ -104,7 +104,9 @@ class SignalViews:
 
     def uncut(self) -> list[View]:
         """The levels with all their outliers, among which monthly days would be lost."""
-        rest = self._cycle(1).rest if len(self.moving) else np.zeros((len(self.values), 1))
+        # A signal that is mostly absent is mostly straight lines, whose kinks would stand out.
+        dense = self.missing.mean(axis=0) < 0.5
+        rest = self._cycle(1).rest[:, dense] if dense.any() else np.zeros((len(self.values), 1))
         return [View("level", rest, np.ones(len(rest)))]
 
     def build(self, name: str, period: int | None) -> list[View]:
