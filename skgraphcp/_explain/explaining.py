@@ -14,8 +14,10 @@ from skgraphcp._explain.explanation import Explanation
 from skgraphcp._explain.graphs import account_for_graphs
 from skgraphcp._explain.signals import account_for_signals
 from skgraphcp._inputs import as_table, is_graph_input
+from skgraphcp._stats.auto.schedules import pace_of, without_held_values
 from skgraphcp._stats.explain.interval import start_interval
 from skgraphcp._stats.explain.sides import Sides
+from skgraphcp._stats.explain.signals import MEASURES
 
 # The most times on a side. More would show drift; a spread or a correlation needs more rows.
 _GRAPHS, _ROWS = 30, 250
@@ -106,6 +108,9 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
     observed = X.observed & ~X.partial if graphs else X.notna().any(axis=1).to_numpy()
     if graphs and not observed[start:stop].any():
         observed = X.observed
+    if not graphs and view in MEASURES:
+        X = pd.DataFrame(without_held_values(X.to_numpy()), X.index, X.columns)
+        observed = _readings(X, observed, _scores(found, start, X.columns), start, stop)
     lasting, first = found.lasting and stop == len(observed), start
     if not found.lasting:
         if not graphs and found.vertex_scores is not None:
@@ -143,6 +148,17 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
         before=sides.before,
         after=sides.after,
     )
+
+
+def _readings(
+    X: pd.DataFrame, observed: np.ndarray, scores: np.ndarray | None, start: int, stop: int
+) -> np.ndarray:
+    """The rows to compare: those of the leading signal, if it is recorded at a slower pace."""
+    if scores is None:
+        return observed
+    own = X.iloc[:, int(np.nanargmax(scores))].notna().to_numpy()
+    slow = pace_of(own[observed]) > 1
+    return own if slow and own[:start].any() and own[start:stop].any() else observed
 
 
 def _sides(

@@ -1,7 +1,7 @@
 """One detector for real networks and signals."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,20 +24,11 @@ from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
+from skgraphcp.detectors._auto_parts import Part, Result, Series, joined, split
 from skgraphcp.detectors._custom_views import check_views, views_of_transformer
 
 # The usual movement has about seven parameters, and fewer times cannot tell it from an event.
 _FEWEST_TIMES = 8
-
-
-class _Series(NamedTuple):
-    """Graphs, or signals as a frame; and what the two have in common."""
-
-    data: GraphSeries | pd.DataFrame
-    times: pd.Index
-    names: pd.Index
-    observed: np.ndarray
-    overlap: int
 
 
 class AutoDetector(WholeSeriesDetector):
@@ -125,7 +116,7 @@ class AutoDetector(WholeSeriesDetector):
             check_int("period, unless 'auto',", self.period, 2, optional=True)
         check_overlap(self.overlap)
 
-    def _read(self, X: Any, *, reset: bool) -> _Series:
+    def _read(self, X: Any, *, reset: bool) -> Series:
         graphs = is_graph_input(X)
         if reset:
             for name in ("vertices_", "n_features_in_", "feature_names_in_"):
@@ -147,12 +138,12 @@ class AutoDetector(WholeSeriesDetector):
             self._require_cycles(series.observed)
         return series
 
-    def _read_graphs(self, X: Any, reset: bool) -> _Series:
+    def _read_graphs(self, X: Any, reset: bool) -> Series:
         graphs = read_graphs(self, X, reset=reset)._without_partial()
         check_vertex_scores(graphs.shape)
-        return _Series(graphs, graphs.times, graphs.vertices, graphs.observed, graphs.overlap)
+        return Series(graphs, graphs.times, graphs.vertices, graphs.observed, graphs.overlap)
 
-    def _read_signals(self, X: Any, reset: bool) -> _Series:
+    def _read_signals(self, X: Any, reset: bool) -> Series:
         X = as_indexed_pandas(X)
         if isinstance(X, pd.DataFrame) and {"source", "target"} <= set(X.columns):
             raise ValueError(
@@ -162,9 +153,9 @@ class AutoDetector(WholeSeriesDetector):
         table = read_table(self, X, reset=reset, for_graphs="")
         frame = pd.DataFrame(table.values, table.times, table.columns)
         observed = ~np.isnan(table.values).all(axis=1)
-        return _Series(frame, table.times, table.columns, observed, table.overlap or 0)
+        return Series(frame, table.times, table.columns, observed, table.overlap or 0)
 
-    def _fit(self, series: _Series, y: Any) -> None:
+    def _fit(self, series: Series, y: Any) -> None:
         source = GraphViews if isinstance(series.data, GraphSeries) else SignalViews
         self.views_ = [
             view if isinstance(view, str) else clone(view).fit(series.data, y)
@@ -172,54 +163,63 @@ class AutoDetector(WholeSeriesDetector):
         ]
         self.seed_ = 0 if self.random_state is None else draw_seed(self.random_state)
 
-    def _detect(self, series: _Series) -> Detection:
-        positions, length = np.flatnonzero(series.observed), len(series.times)
-        source = self._source(series, positions)
-        views, clock, overlap, monthly = self._views(series, source, positions)
-        findings, evidence = find_events(views, clock, overlap, self.alpha, self._run)
-        if clock.period:
-            # A closed day cannot fall with the rest, and would stand out from a shutdown around it.
-            idle = source.idle(clock.phases)
-            findings = [one for one in findings if not idle[one.start : one.stop].all()]
-        strongest = sorted(findings, key=lambda one: -one.evidence)[: self.max_changes]
-        kept, bar = sorted(strongest), -np.log(self.alpha)
+    def _detect(self, series: Series) -> Detection:
+        parts = split(series, self.views_)
+        found = joined(series, parts, [self._search(part) for part in parts])
+        ranked = np.argsort([-one.evidence for one in found.findings], kind="stable")
+        chosen = np.sort(ranked[: self.max_changes])
+        kept = [found.findings[which] for which in chosen]
         starts = np.array([one.start for one in kept], int)
-        evidence = evidence.clip(max=bar - 1e-6)
+        evidence = found.evidence.clip(max=-np.log(self.alpha) - 1e-6)
         evidence[starts] = [one.evidence for one in kept]
-        statistic = np.logaddexp(0, evidence) / np.log(10)
-        scores = [self._shares(source, one, findings, clock) for one in kept]
-        shape = len(kept), len(series.names)
+        length, positions = len(series.times), np.flatnonzero(series.observed)
+        statistic = np.logaddexp(0, evidence[positions]) / np.log(10)
+        scores = np.reshape(found.scores, (-1, len(series.names)))[chosen]
         return Detection(
-            indices=positions[starts],
+            indices=starts,
             pvalues=never_zero(np.exp(-evidence[starts])),
             statistic=at_positions(statistic, positions, length),
             threshold=float(np.log10(1 + 1 / self.alpha)),
             timeline=series.times,
             method=type(self).__name__,
             lasting=True,
-            vertex_scores=at_positions(np.reshape(scores, shape), positions[starts], length),
+            vertex_scores=at_positions(scores, starts, length),
             vertices=series.names,
-            stops=np.array([_stop(one, positions, length) for one in kept], int),
+            stops=np.array([one.stop for one in kept], int),
             views=[one.view for one in kept],
-            period=clock.period,
-            monthly=monthly or None,
+            period=found.period,
+            monthly=found.monthly or None,
         )
 
+    def _search(self, part: Part) -> Result:
+        """The result in the part's own observed rows."""
+        positions = np.flatnonzero(part.series.observed)
+        source = self._source(part.series, positions)
+        views, clock, overlap, monthly = self._views(part, source, positions)
+        findings, evidence = find_events(views, clock, overlap, self.alpha * part.share, self._run)
+        if clock.period:
+            # A closed day cannot fall with the rest, and would stand out from a shutdown around it.
+            idle = source.idle(clock.phases)
+            findings = [one for one in findings if not idle[one.start : one.stop].all()]
+        scores = [self._shares(source, one, findings, clock) for one in findings]
+        return Result(findings, scores, evidence, clock.period, monthly)
+
     def _views(
-        self, series: _Series, source: GraphViews | SignalViews, positions: np.ndarray
+        self, part: Part, source: GraphViews | SignalViews, positions: np.ndarray
     ) -> tuple[list[View], Clock, int, list[str]]:
         """With the overlap and the monthly days. Some views need the cycle, so it comes first."""
-        names = [view for view in self.views_ if isinstance(view, str)]
-        others = [view for view in self.views_ if not isinstance(view, str)]
+        series, given = part.series, part.period(self.period)
+        names = [view for view in part.views if isinstance(view, str)]
+        others = [view for view in part.views if not isinstance(view, str)]
         makers = [views_of_transformer(one, series.data, positions, self.seed_) for one in others]
-        period = None if isinstance(self.period, str) else self.period and int(self.period)
+        period = None if isinstance(given, str) else given
         overlap, graphs = series.overlap, isinstance(source, GraphViews)
         unstated = graphs and isinstance(self.overlap, str) and not overlap and not period
         monthly: dict[str, np.ndarray] = {}
-        if isinstance(self.period, str) or unstated:
+        if isinstance(given, str) or unstated:
             cyclic = source.cyclic() + [view for make in makers for view in make(None)]
             tables = distance_tables(cyclic, positions)
-            if isinstance(self.period, str):
+            if isinstance(given, str):
                 period, monthly = _cycles(source, cyclic, series.times, positions, tables)
             ties = [
                 table for view, table in zip(cyclic, tables, strict=True) if view.name == "ties"
@@ -239,7 +239,7 @@ class AutoDetector(WholeSeriesDetector):
         clock = Clock(positions, period, monthly=tuple(1.0 * one for one in monthly.values()))
         return views, clock, overlap, list(monthly)
 
-    def _source(self, series: _Series, positions: np.ndarray) -> GraphViews | SignalViews:
+    def _source(self, series: Series, positions: np.ndarray) -> GraphViews | SignalViews:
         data = series.data
         if isinstance(data, pd.DataFrame):
             return SignalViews(with_rates(data)[positions], positions)
@@ -283,8 +283,3 @@ def _cycles(
         rest = np.flatnonzero(~np.any(list(monthly.values()), axis=0))
         period = find_period([view.take(rest) for view in views], positions[rest], likely=likely)
     return period, monthly
-
-
-def _stop(finding: Finding, positions: np.ndarray, length: int) -> int:
-    """An episode stops right after its last observed time, and a lasting change at the end."""
-    return length if finding.stop == len(positions) else int(positions[finding.stop - 1]) + 1

@@ -53,7 +53,9 @@ def test_the_spread_of_a_calm_stretch_is_measured_as_well_as_that_of_a_wild_one(
 
 def test_the_order_of_the_signals_does_not_change_the_closest_pairs():
     units, missing = noise(60, 9), np.zeros((60, 9), bool)
-    one, other = (correlation_features(X, missing, missing)[0] for X in (units, units[:, ::-1]))
+    one, other = (
+        correlation_features(X, missing, missing, np.zeros(9))[0] for X in (units, units[:, ::-1])
+    )
     np.testing.assert_allclose(one, other)
 
 

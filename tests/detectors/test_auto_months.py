@@ -142,4 +142,5 @@ def test_dates_reveal_the_week_of_a_short_series_with_a_change():
 def test_a_signal_that_is_recorded_once_a_month_makes_no_rule():
     X = pd.DataFrame(np.random.default_rng(0).standard_normal((len(DAYS), 2)), DAYS)
     X[1] = X[1].where(DAYS.is_month_end)
-    assert find(X).monthly is None
+    with pytest.warns(UserWarning, match="fewer than 8 readings"):
+        assert find(X).monthly is None

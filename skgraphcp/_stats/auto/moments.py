@@ -26,8 +26,8 @@ _MOST_SIGNALS = 16
 _CLOSEST, _MOST_PAIRED = 3, 2000
 # Rows of a pair with a larger sum of squares count alike, so two spikes that meet prove nothing.
 _LONG_ROW = 0.5
-# A signal that is absent for more than this share of the rows stays out of the components.
-_PATCHY = 0.05
+# A signal that is absent for more than this share of the rows is patchy.
+PATCHY = 0.05
 # A move is left out of its phase's spread beyond this many upper quartiles: 3.5 normal deviations.
 _OUTLIER = 3
 # Moves are foretold from this many earlier ones, if that removes this share of their variance.
@@ -115,11 +115,12 @@ def log_sizes(moves: np.ndarray, missing: np.ndarray, *, sharp: bool = False) ->
 
 
 def correlation_features(
-    units: np.ndarray, missing: np.ndarray, closed: np.ndarray
+    units: np.ndarray, missing: np.ndarray, closed: np.ndarray, gaps: np.ndarray
 ) -> list[np.ndarray]:
     """The features of each view of correlation: the closest pairs, all pairs, a common factor.
 
     A signal is `closed` at phases in which it never moves. Unlike gaps, those are not bridged.
+    `gaps` holds the share of each signal's values that were not recorded.
     """
     count, views, scores = units.shape[1], [], _components(units, missing)
     if count <= _MOST_PAIRED:
@@ -133,7 +134,14 @@ def correlation_features(
         views.append(np.where(closed[:, first] | closed[:, second], 0, pairs))
     if count * (count - 1) // 2 > _CLOSEST:
         views.append(_products(np.where(missing, np.nan, units), scores))
-    return [filled(view) for view in views + [np.abs(scores[:, :1])] * (scores.shape[1] > 2)]
+    views += [np.abs(scores[:, :1])] * (scores.shape[1] > 2)
+    # Lines through many gaps would give these views a memory, which they count as a change.
+    return [_at_mean(view) if gaps.max() > PATCHY else filled(view) for view in views]
+
+
+def _at_mean(features: np.ndarray) -> np.ndarray:
+    gaps = np.isnan(features)
+    return np.where(gaps, np.nansum(features, axis=0) / (~gaps).sum(axis=0).clip(1), features)
 
 
 def row_products(units: np.ndarray) -> np.ndarray:
@@ -188,7 +196,7 @@ def _components(units: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """
     absent = ndimage.minimum_filter1d(missing, BLOCK, axis=0)
     shares = absent.mean(axis=0)
-    used = shares <= max(_PATCHY, np.median(shares))
+    used = shares <= max(PATCHY, np.median(shares))
     left, sizes, _ = np.linalg.svd(units[:, used], full_matrices=False)
     scores = left[:, sizes >= 1e-6 * sizes[0]] * np.sqrt(len(units))
     scores /= np.sqrt((scores**2).mean(axis=1, keepdims=True) + 1e-3)

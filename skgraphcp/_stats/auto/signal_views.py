@@ -178,7 +178,7 @@ class SignalViews:
         block, floor = max(BLOCK, self.block), np.full(len(units), 0.01)
         return [
             View("correlation", part, floor, drifts=False, block=block)
-            for part in correlation_features(units, missing, closed)
+            for part in correlation_features(units, missing, closed, self.missing.mean(axis=0))
         ]
 
     def _levels(self, cycle: _Cycle) -> list[View]:

@@ -76,10 +76,12 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     spread_errors = np.sqrt((kurtosis - 1) / 4 * sizes * memory(known * (abs(units) - 0.8)))
     correlations = np.array([_correlations(moves[part], known[part]) for part in parts])
     fisher = np.arctanh(correlations.clip(-0.999, 0.999))
-    slow = np.sqrt(sizes * (1 + np.where(wandering, 1, alike)) / 2)
+    slow = np.sqrt((1 + np.where(wandering, 1, alike)) / 2)
+    # A pair has only the rows in which both are recorded.
+    shared = sum(1 / ((1.0 * known[part]).T @ known[part] - 3).clip(1) for part in parts)
     pairs = (
         np.nan_to_num(fisher[1] - fisher[0])
-        / np.sqrt(np.outer(slow, slow))
+        / np.sqrt(np.outer(slow, slow) * shared)
         / np.sqrt(np.sqrt(np.outer(kurtosis, kurtosis)) / 3)
     )
     others = np.isfinite(correlations).sum(axis=2)

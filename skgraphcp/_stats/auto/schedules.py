@@ -1,0 +1,118 @@
+"""Which signals of a table are recorded alike: at one pace, and over the same stretches.
+
+Lines drawn through many gaps have no noise of their own, so the readings between them would look
+like events. Signals that are recorded otherwise are therefore searched apart.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from skgraphcp._stats.auto.moments import BLOCK, PATCHY
+from skgraphcp._stats.auto.scales import FEWEST
+
+# A signal's pace is the gap between its readings that this share of the gaps do not exceed.
+_MOST = 0.75
+# Gaps within this share of one another are even, as the lengths of months are.
+_EVEN = 0.15
+# A signal is absent in a gap of this many paces.
+_ABSENT = 5
+# Signals go together if one is absent for at most this share of the time in which the other is not.
+_APART = 0.1
+# Fewer runs of one value may be a few changes of a setting.
+_FEWEST_RUNS = 8
+# Correlations are watched for these shares of the fullest pair's time, wherever the shorter time
+# brings in this many times the signals.
+_WATCHED, _MORE = (0.9, 0.6, 0.3), 1.3
+
+
+class Schedule(NamedTuple):
+    """Columns that have a reading about every `size` rows."""
+
+    columns: np.ndarray
+    size: float
+
+
+def without_held_values(values: np.ndarray) -> np.ndarray:
+    """NaN for the copies in each column that repeats a reading until the next is due."""
+    repeats = np.count_nonzero(values[1:] == values[:-1], axis=0)
+    suspects = np.flatnonzero(3 * repeats > np.count_nonzero(~np.isnan(values), axis=0))
+    values = values.copy() if len(suspects) else values
+    for index in suspects:
+        rows = np.flatnonzero(~np.isnan(values[:, index]))
+        column = values[rows, index]
+        firsts = np.flatnonzero(np.diff(column, prepend=np.nan))
+        lengths = np.diff(firsts, append=len(rows))
+        usual = int(np.median(lengths))
+        even = usual > 1 and np.mean(abs(lengths / usual - 1) <= _EVEN) > _MOST
+        # A switch or a timetable has even runs too, but of the same few values.
+        if even and len(firsts) >= _FEWEST_RUNS and 4 * len(np.unique(column)) > len(firsts):
+            # A long run is of readings that happen to be equal.
+            age = np.arange(len(rows)) - np.repeat(firsts, lengths)
+            left = np.repeat(lengths, lengths) - age
+            values[rows[(age % usual > 0) | ((age > 0) & (2 * left < usual))], index] = np.nan
+    return values
+
+
+def find_schedules(seen: np.ndarray, positions: np.ndarray) -> list[Schedule]:
+    """Group the columns, the fullest first. `seen` has a row for each of the `positions`."""
+    if seen.all():
+        return [Schedule(np.arange(seen.shape[1]), 1)]
+    groups: list[tuple[int, np.ndarray, list[int]]] = []
+    # Ties go by the pattern itself, so that the order of the columns does not matter.
+    for index in sorted(range(seen.shape[1]), key=lambda i: _fullest_first(seen[:, i])):
+        pace = pace_of(seen[:, index])
+        present = ~_absent(seen[:, index], pace)
+        for own, usual, members in groups:
+            alike = own == pace or (min(own, pace) > 1 and max(own, pace) < 2 * min(own, pace))
+            if alike and (present != usual).sum() <= _APART * (present | usual).sum():
+                members.append(index)
+                break
+        else:
+            groups.append((pace, present, [index]))
+    return [
+        Schedule(np.sort(members), 1 if pace == 1 else _size(seen[:, members], positions))
+        for pace, _, members in groups
+    ]
+
+
+def times_together(seen: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]] | None:
+    """Sets of columns, each with the rows in which none is absent. None if absences are rare.
+
+    A correlation needs both its signals, so a few are watched for long, and more for less.
+    """
+    order = sorted(range(seen.shape[1]), key=lambda i: _fullest_first(seen[:, i]))
+    present = np.array([~_absent(seen[:, index], 1) for index in order])
+    if len(order) < 2 or present.mean(axis=1).min() >= 1 - PATCHY:
+        return None
+    together = np.logical_and.accumulate(present)
+    rows, counts = together.sum(axis=1), [1]
+    for share in _WATCHED:
+        count = int(np.count_nonzero(rows >= max(share * rows[1], FEWEST * BLOCK)))
+        if count >= _MORE * counts[-1]:
+            counts.append(count)
+    return [(np.sort(order[:count]), together[count - 1]) for count in counts[1:]]
+
+
+def pace_of(seen: np.ndarray) -> int:
+    """The rows that one signal usually takes to give its next reading."""
+    return _usual_gap(np.diff(np.flatnonzero(seen)))
+
+
+def _fullest_first(seen: np.ndarray) -> tuple[int, bytes]:
+    return -int(seen.sum()), seen.tobytes()
+
+
+def _usual_gap(gaps: np.ndarray) -> int:
+    return int(np.quantile(gaps, _MOST, method="lower")) if len(gaps) else 1
+
+
+def _absent(seen: np.ndarray, pace: int) -> np.ndarray:
+    return ndimage.grey_opening(~seen, min(_ABSENT * pace, len(seen)), mode="constant")
+
+
+def _size(seen: np.ndarray, positions: np.ndarray) -> float:
+    """The mean of the gaps near the pace, so that monthly readings keep in step with the year."""
+    gaps = np.concatenate([np.diff(positions[column]) for column in seen.T])
+    return float(gaps[abs(gaps / _usual_gap(gaps) - 1) <= _EVEN].mean())
