@@ -76,7 +76,7 @@ SCHEMES = {
 
 def logged(rng, X, scheme):
     """Up to three columns follow the scheme, the first among them."""
-    for index in range(min(rng.integers(1, 4), X.shape[1] - 1)):
+    for index in range(min(rng.integers(1, 4), X.shape[1])):
         X[:, index] = scheme(rng, X[:, index])
     return X
 

@@ -22,6 +22,9 @@ _ABSENT = 5
 _APART = 0.1
 # Fewer runs of one value may be a few changes of a setting.
 _FEWEST_RUNS = 8
+# Uneven runs are copies if the usual step is this many times the precision of the values, and the
+# runs are this short on average. Rarer moves are events.
+_FINE, _SELDOM = 10, 12
 # Correlations are watched for these shares of the fullest pair's time, wherever the shorter time
 # brings in this many times the signals.
 _WATCHED, _MORE = (0.9, 0.6, 0.3), 1.3
@@ -44,15 +47,35 @@ def without_held_values(values: np.ndarray) -> np.ndarray:
         column = values[rows, index]
         firsts = np.flatnonzero(np.diff(column, prepend=np.nan))
         lengths = np.diff(firsts, append=len(rows))
-        usual = int(np.median(lengths))
-        even = usual > 1 and np.mean(abs(lengths / usual - 1) <= _EVEN) > _MOST
-        # A switch or a timetable has even runs too, but of the same few values.
-        if even and len(firsts) >= _FEWEST_RUNS and 4 * len(np.unique(column)) > len(firsts):
-            # A long run is of readings that happen to be equal.
-            age = np.arange(len(rows)) - np.repeat(firsts, lengths)
-            left = np.repeat(lengths, lengths) - age
-            values[rows[(age % usual > 0) | ((age > 0) & (2 * left < usual))], index] = np.nan
+        if len(firsts) < _FEWEST_RUNS:
+            continue
+        if _is_even(column[firsts], lengths):
+            usual, slack = int(np.median(lengths)), 1.5
+        elif _is_copied(column[firsts], lengths):
+            usual, slack = _usual_gap(lengths), _ABSENT
+        else:
+            continue
+        # A long run is of readings that are equal, as when the sensor has frozen.
+        age, whole = np.arange(len(rows)) - np.repeat(firsts, lengths), np.repeat(lengths, lengths)
+        due = (whole > slack * usual) & (age % usual == 0) & (2 * (whole - age) >= usual)
+        values[rows[(age > 0) & ~due], index] = np.nan
     return values
+
+
+def _is_even(levels: np.ndarray, lengths: np.ndarray) -> bool:
+    """Whether the runs are equally long. So are those of a switch, but of the same few values."""
+    usual = int(np.median(lengths))
+    even = usual > 1 and np.mean(abs(lengths / usual - 1) <= _EVEN) > _MOST
+    return bool(even and 4 * len(np.unique(levels)) > len(levels))
+
+
+def _is_copied(levels: np.ndarray, lengths: np.ndarray) -> bool:
+    """Whether runs are common, though the values are too fine to be equal by chance."""
+    steps, repeated = np.diff(levels), levels[lengths > 1]
+    fine = np.median(abs(steps)) > _FINE * np.diff(np.unique(levels)).min()
+    # A total stands still when nothing is added, and rainfall comes back to one value.
+    varied = 2 * len(np.unique(repeated)) > len(repeated)
+    return bool(fine and varied and steps.min() < 0 < steps.max() and lengths.mean() <= _SELDOM)
 
 
 def find_schedules(seen: np.ndarray, positions: np.ndarray) -> list[Schedule]:
