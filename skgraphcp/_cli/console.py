@@ -14,7 +14,7 @@ _FLAGS = (
     "source target time weight category columns freq start end empty time_unit time_format "
     "dayfirst tz sep header skip_rows comment decimal encoding sheet alpha period "
     "kind strict until bipartite split exact_names signal value transpose transform "
-    "directed delay warm_up now"
+    "missing directed delay warm_up now"
 )
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 # Quoted text comes from the user's file, so it is matched first and left alone.

@@ -205,6 +205,8 @@ def _signals(parser: argparse.ArgumentParser) -> None:
     add("--signal", metavar="COL", help="in long form, the column that names the signals")
     add("--value", metavar="COL", help="in long form or in quotes, the numbers to take")
     add("--transpose", action=argparse.BooleanOptionalAction, help="whether each row is a signal")
+    add("--missing", type=values.numbers, metavar="N,N", help="what means 'not recorded', as -999")
+    add("--no-missing", dest="missing", action="store_false", default=None, help="no number does")
     add(
         "--transform",
         choices=("none", "diff", "log-returns"),

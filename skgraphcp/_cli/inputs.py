@@ -59,7 +59,7 @@ def as_flags(choices: dict[str, Any]) -> str:
         if isinstance(value, bool):
             words.append(f"--{'no-' * (not value)}{flag}")
         else:
-            text = ",".join(value) if isinstance(value, list) else str(value)
+            text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
             words.append(f"--{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}")
     return " ".join(words)
 

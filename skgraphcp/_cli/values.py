@@ -48,6 +48,14 @@ def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def numbers(text: str) -> list[float]:
+    """Numbers with commas between them."""
+    found = [number_or_text(name) for name in names(text)]
+    if any(isinstance(one, str) for one in found):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as -999, or a list")
+    return [one for one in found if not isinstance(one, str)]
+
+
 def separator(text: str) -> str:
     """A character, or the name of one that is hard to type."""
     return {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from skgraphcp._checks import check_flag, check_option
 from skgraphcp._containers import GraphSeries
+from skgraphcp._io.codes import codes_in
 from skgraphcp._io.formats import Dialect
 from skgraphcp._io.times import TimeOptions
 
@@ -14,7 +15,7 @@ ONLY_FOR = {
         *("source", "target", "weight", "category", "until", "directed", "bipartite"),
         *("empty", "vertices", "split", "exact_names"),
     ),
-    "signals": ("columns", "signal", "value", "transpose", "transform"),
+    "signals": ("columns", "signal", "value", "transpose", "transform", "missing"),
 }
 
 
@@ -44,6 +45,7 @@ class Options:
     value: Any = None
     transpose: bool | None = None
     transform: str | None = None
+    missing: Any = None
     time_unit: str | None = None
     time_format: str | None = None
     dayfirst: bool | None = None
@@ -76,6 +78,7 @@ class Options:
         for name, known in (choices | {"transform": ("none", "diff", "log-returns")}).items():
             if self.given(name):
                 check_option(name, getattr(self, name), known)
+        codes_in(self.missing)
         if not (self.split in (None, False) or (isinstance(self.split, str) and self.split)):
             raise ValueError(f"split must be a mark such as ';', or False, got {self.split!r}.")
 

@@ -11,6 +11,7 @@ from skgraphcp._checks import check_dense, preview, warn
 from skgraphcp._io import roles as guess
 from skgraphcp._io.bounds import OUTSIDE, as_elapsed, bounds_for, reject_strays, within
 from skgraphcp._io.cells import cell_type, column_type, name_key, role_of
+from skgraphcp._io.codes import warn_about_codes
 from skgraphcp._io.columns import ask_for_time, locate, time_candidates, with_clock
 from skgraphcp._io.edges import asks_for_dates
 from skgraphcp._io.ledger import Ledger
@@ -44,7 +45,7 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
         times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
     if not ledger.kept.any():
         ledger.close()
-    values = parse_signals(ledger, raw, chosen)
+    values = parse_signals(ledger, raw, chosen, options.missing)
     places = pd.Index(np.cumsum(ledger.kept) - 1) if times is None else times
     bounds = bounds_for(places, options)
     if times is not None:
@@ -61,6 +62,8 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
             f"times run from {signals.index.min()} to {signals.index.max()}."
         )
     signals = signals[within(signals.index, bounds)]
+    if options.missing is None:
+        warn_about_codes(signals)
     stamps = None if times is None else kept_times(times, ledger.kept)
     if options.width is not None:
         width = as_width(options.width, options.time_unit)

@@ -1,13 +1,15 @@
 """Read a table with one row per time and one column per signal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import preview, warn
 from skgraphcp._io.cells import MISSING, name_key, role_of
+from skgraphcp._io.codes import codes_in, warn_about_codes, without_codes
 from skgraphcp._io.columns import (
     Column,
     ask_for_time,
@@ -45,6 +47,7 @@ def read_signals(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    missing: float | Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """Read a file with one row per time and one column per signal.
 
@@ -61,6 +64,9 @@ def read_signals(
         How to read the times, as for :func:`read_edges`.
     sep, header, skip_rows, comment, decimal, encoding, sheet : optional
         The layout of the file, as for :func:`read_edges`.
+    missing : float, list of floats or False, optional
+        The numbers that mean "not recorded", such as -999. By default a likely one gets a warning
+        and is kept; False keeps it with none.
 
     Returns
     -------
@@ -87,7 +93,10 @@ def read_signals(
     raw = load_signals(table, chosen, when, options)
     ledger = Ledger(table, len(raw), strict=True)
     times = parse_times(ledger, raw, when, options, False) if when else None
-    return signal_frame(ledger, parse_signals(ledger, raw, chosen), times, when)
+    signals = signal_frame(ledger, parse_signals(ledger, raw, chosen, missing), times, when)
+    if missing is None:
+        warn_about_codes(signals)
+    return signals
 
 
 def named_columns(table: Table, columns: Iterable[Column] | None) -> list[int] | None:
@@ -126,7 +135,9 @@ def load_signals(
     return table.load(list(labels), chosen + numeric, [i for i in when if i not in numeric])
 
 
-def parse_signals(ledger: Ledger, raw: pd.DataFrame, chosen: list[int]) -> dict[int, np.ndarray]:
+def parse_signals(
+    ledger: Ledger, raw: pd.DataFrame, chosen: list[int], missing: Any
+) -> dict[int, np.ndarray]:
     """The numbers of each column. If lenient, other cells are gaps, and rows of them are faulty."""
     table, values, unreadable = ledger.table, {}, {}
     for i in chosen:
@@ -152,7 +163,8 @@ def parse_signals(ledger: Ledger, raw: pd.DataFrame, chosen: list[int]) -> dict[
         raise ValueError(
             "The file has no column of signals. If the separator was missed, set sep=."
         )
-    return values
+    codes = codes_in(missing)
+    return {i: without_codes(column, codes) for i, column in values.items()}
 
 
 def _warn_about_cells(ledger: Ledger, raw: pd.DataFrame, unreadable: dict[int, np.ndarray]) -> None:

@@ -25,7 +25,12 @@ def reconcile(reader: Reader, options: Options) -> None:
         encoding = reader.coding.of(b"", given["encoding"]).encoding
         if encoding and len("\n".encode(encoding)) == 1:
             reader.coding.encoding = encoding
-    layout = {"sep": reader.syntax.sep, "header": recipe.has_header, "transpose": False}
+    layout = {
+        "sep": reader.syntax.sep,
+        "header": recipe.has_header,
+        "transpose": False,
+        "missing": False,
+    }
     used = {**_USUAL, **_USUAL_WORDS, **layout, "encoding": reader.coding.encoding}
     used |= recipe.options
     for name, value in given.items():

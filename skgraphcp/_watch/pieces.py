@@ -89,7 +89,8 @@ class Piece:
         table.broken, raw = [f"Line {line}" for line in broken], table.cells()
         ledger = (Ledger if self.memory.anchor is None else PieceLedger)(table, len(raw), strict)
         times = self._times(ledger, raw) if recipe.times is not None else None
-        values = {} if recipe.is_log else parse_signals(ledger, raw, recipe.columns["values"])
+        chosen, missing = recipe.columns.get("values"), recipe.options.get("missing")
+        values = {} if chosen is None else parse_signals(ledger, raw, chosen, missing)
         for column in recipe.columns.get("weight", ()):
             fault = partial(table.fault, column)
             raw[column] = parse_numbers(raw[column], table.decimal, fault, lenient=not strict)
