@@ -34,6 +34,12 @@ function line(y, name, more = {}) {
   };
 }
 
+// No line passes through a value between two gaps.
+function dots(y) {
+  const size = y.map((v, i) => v !== null && (y[i - 1] ?? y[i + 1] ?? null) === null ? 5 : 0);
+  return size.some(Boolean) ? {mode: "lines+markers", marker: {size, opacity: 1, color: BLUE, line: {width: 0}}} : {};
+}
+
 function timeAxis() {
   const title = data.axis === "date" ? "" : data.axis;
   return {type: data.axis === "date" ? "date" : "linear", title: {text: title}, showgrid: false,
@@ -142,7 +148,8 @@ function lookUp(name, scroll) {
     answer.textContent = `${names[which]} stands out ${parts.length ? "at " + parts.join(", ") : "in no finding"}.`;
     const layout = {...STYLE, height: 240, margin: {t: 10, r: 10, b: 30, l: 10}, shapes: spans(),
                     xaxis: timeAxis(), yaxis: valueAxis(data.unit)};
-    Plotly.newPlot("vertex-chart", [line(series[which], short(names[which]))], layout, CONFIG);
+    const own = series[which];
+    Plotly.newPlot("vertex-chart", [line(own, short(names[which]), dots(own))], layout, CONFIG);
   }
   if (scroll) $("#lookup").scrollIntoView();
 }

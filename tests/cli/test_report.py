@@ -4,8 +4,11 @@ import base64
 import os
 import re
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import skgraphcp as sg
@@ -136,3 +139,14 @@ def test_a_reader_explores_the_page_offline(report, browser, width):
 
     page.emulate_media(media="print")
     assert page.locator(".card:visible").count() == 2 and page.is_visible(".static svg circle")
+
+
+def test_the_readings_of_a_slow_signal_are_drawn(run, browser):
+    X = pd.DataFrame(np.random.default_rng(0).standard_normal((100, 2)), columns=["fast", "slow"])
+    X.assign(slow=X["slow"][::5]).to_csv("two.csv")
+    assert run("detect", "two.csv", "--report", "two.html").status == 0
+    page = browser.new_context(offline=True).new_page()
+    page.goto(Path("two.html").absolute().as_uri())
+    page.fill("#vertex", "slow")
+    widths = "dots => dots.map(dot => dot.getBBox().width)"
+    assert np.count_nonzero(page.locator("#vertex-chart .point").evaluate_all(widths)) == 20
