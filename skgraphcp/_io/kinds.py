@@ -81,7 +81,7 @@ def guess_kind(table: Table) -> Kind:
         if linked and (len(texts) != 1 or repeated or amounts < 2):
             return Kind("edges")
         # With a row at each tick of a clock, a column of text is only a remark.
-        may_be_long = repeated or bool(quantities) or (bool(when) and _uneven(table, when[0]))
+        may_be_long = repeated or bool(quantities) or (bool(when) and _off_clock(table, when[0]))
         key = _signal_column(texts or wholes, rest, stamps, repeated) if may_be_long else None
         if key is not None:
             return Kind("signals", False, (key,))
@@ -182,12 +182,22 @@ def _of_bare_numbers(table: Table, when: list[int], wholes: list[Profile]) -> Ki
 
 def _uneven(table: Table, column: int) -> bool:
     """Whether the first times are spaced as events are, and not by a clock or a calendar."""
+    steps = _steps(table, column)
+    return bool(steps.nunique() > max(len(steps) / 4, 5))
+
+
+def _off_clock(table: Table, column: int) -> bool:
+    """Also where sensors answer within seconds of each other, which makes few distinct steps."""
+    steps = _steps(table, column).dropna().abs()
+    near = abs(steps - steps.median()) <= steps.median() / 5
+    return _uneven(table, column) or bool(steps.nunique() > 5 and near.mean() < 0.5)
+
+
+def _steps(table: Table, column: int) -> pd.Series:
     cells = pd.Series(table.sample[column], dtype=object)
     if table.types[column] == "number":
-        times = pd.to_numeric(cells, errors="coerce")
-    else:
-        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
-    return bool(times.diff().nunique() > max(len(cells) / 4, 5))
+        return pd.to_numeric(cells, errors="coerce").diff()
+    return pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True).diff()
 
 
 def _avoid_each_other(one: Profile, other: Profile) -> bool:

@@ -266,6 +266,15 @@ def test_two_columns_may_name_a_signal_and_a_remark_names_none():
         assert read(SIGNALS[["a"]].assign(sky=np.resize(["sun", "rain"], 30))).shape == (30, 1)
 
 
+def test_sensors_that_answer_seconds_apart_are_signals_in_long_form(write):
+    rng, minutes = np.random.default_rng(0), pd.date_range("2024-05-01", periods=400, freq="min")
+    rows = pd.DataFrame({"time": minutes.repeat(2), "tag": ["flow", "heat"] * 400})
+    rows["time"] += pd.to_timedelta(rng.integers(20, size=800), "s")
+    rows["value"] = rng.normal(size=800).round(3)
+    signals = read(write(rows.sort_values("time").to_csv(index=False)), freq="none")
+    assert signals["heat"].dropna().tolist() == rows["value"][1::2].tolist()
+
+
 def test_counts_at_distinct_times_are_signals():
     counts = pd.DataFrame(RNG.poisson(5, (30, 2)), DAYS.rename("date"), ["north", "south"])
     assert_allclose(read(counts), counts)
