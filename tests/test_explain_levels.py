@@ -129,3 +129,12 @@ def test_a_fall_amid_the_growth_of_a_network_is_a_fall():
     (why,) = sg.explain(sg.detect(sg.AutoDetector(alpha=0.01, views="volume"), X), X)
     before, after = upper[44:46].sum(axis=(1, 2))
     assert f"from {before:,} to {after:,} per step at first" in why.summary
+
+
+def test_a_gap_in_a_signal_that_only_cycles_is_no_change_of_its_level():
+    X = pd.DataFrame({"duty": np.resize([60.0, 70.0], 240)})
+    X["heat"] = np.random.default_rng(0).standard_normal(240) + 8 * (X.index >= 50)
+    X.iloc[[0, 60, 62], 0] = np.nan
+    (why,) = sg.explain(sg.detect(sg.AutoDetector(period=2), X), X)
+    assert why.vertices.loc["duty", "change"] == pytest.approx(0, abs=1e-9)
+    assert "duty" not in why.summary

@@ -96,8 +96,20 @@ class Sides:
 
     def seen_means(self, table: np.ndarray) -> np.ndarray:
         """The `means` of a dense table with gaps; NaN where a side has no value."""
-        weights = self.weights @ (1.0 * ~np.isnan(table))
-        return self.means(np.nan_to_num(table)) / np.where(weights > 0, weights, np.nan)
+        seen, sides = 1.0 * ~np.isnan(table), (~self.late, self.late)
+        weights = self.weights @ seen
+        means = self.means(np.nan_to_num(table)) / np.where(weights > 0, weights, np.nan)
+        gappy = np.flatnonzero(~seen.all(axis=0))
+        if len(gappy) and self.phases.any():
+            # Each column's gaps leave it its own mix of phases.
+            counts, sums = (
+                np.array([phase_sums(one[:, gappy] * own[:, None], self.phases) for own in sides])
+                for one in (seen, np.nan_to_num(table))
+            )
+            mix = counts[1] * (counts[0] > 0)
+            matched = (sums / counts.clip(1) * mix).sum(axis=1) / mix.sum(axis=0).clip(1)
+            means[:, gappy] = np.where(mix.any(axis=0), matched, means[:, gappy])
+        return means
 
     def variances(self, table: Any, *, within: bool) -> np.ndarray:
         """Each column's variance about the mean of its phase and, if `within`, of its side too."""

@@ -1,5 +1,6 @@
 """How the level, the spread and the correlations of each signal differ between two sides."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,11 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     values, powers = _near_one(values)
     seen, parts = ~np.isnan(values), (~sides.late, sides.late)
     levels, rest = sides.seen_means(values), sides.own_residuals(values)
+    # The few readings of a slow signal cannot show a cycle, and its noise would pass for one.
+    counted, cycle = seen.sum(axis=0), len(np.unique(sides.phases))
+    if (scarce := (counted < 2 * _FEWEST * cycle) & (2 * counted < len(values))).any():
+        plain, few = replace(sides, period=1), values[:, scarce]
+        levels[:, scarce], rest[:, scarce] = plain.seen_means(few), plain.residuals(few)
     alike = memory(rest)
     wandering = alike > _WANDERS
     # The first step of each side crosses the change or a gap, so it is left out.
