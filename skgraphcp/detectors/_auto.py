@@ -36,7 +36,8 @@ class AutoDetector(WholeSeriesDetector):
 
     Real series drift, cycle, and have busy and quiet times. This detector learns that usual
     movement in each of several views, and reports the lasting changes and passing episodes that it
-    cannot explain. Graphs may be weighted, signed or directed, and signals may have gaps.
+    cannot explain. Graphs may be weighted, signed or directed, and signals may have gaps
+    or be recorded at different paces.
 
     Each detection has a start, a stop, a strength and a view; see :class:`Detection`. The
     ``statistic`` is log10(1 + 1 / p) for the adjusted p-value p of an event that starts at that
