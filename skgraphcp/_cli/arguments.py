@@ -1,6 +1,8 @@
 """The commands, and their help."""
 
 import argparse
+import re
+import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
@@ -52,6 +54,14 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(sys.argv[1:] if args is None else args)
+        # argparse would take a list such as -99,-999 for a flag.
+        for at in reversed(range(1, len(words))):
+            if words[at - 1] == "--missing" and re.match(r"-\d", words[at]):
+                words[at - 1 : at + 1] = [f"--missing={words[at]}"]
+        return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
         where = "skgraphcp COMMAND" if message.startswith("unrecognized") else self.prog

@@ -24,7 +24,8 @@ from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
-from skgraphcp.detectors._auto_parts import Part, Result, Series, joined, split
+from skgraphcp.detectors._auto_joining import Result, joined
+from skgraphcp.detectors._auto_parts import Part, Series, split
 from skgraphcp.detectors._custom_views import check_views, views_of_transformer
 
 # The usual movement has about seven parameters, and fewer times cannot tell it from an event.

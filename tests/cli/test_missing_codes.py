@@ -56,7 +56,7 @@ def test_missing_must_hold_numbers(missing):
 def test_the_command_names_the_flag_that_mends_its_answer(run):
     station(-999).to_csv("station.csv")
     assert "pass --missing -999; if not, --no-missing" in run("detect", "station.csv").err
-    status, out, err = run("detect", "station.csv", "--missing", "-999", "--format", "json")
+    status, out, err = run("detect", "station.csv", "--missing", "-999,-9.9", "--format", "json")
     assert [one["time"][:10] for one in json.loads(out)["detections"]] == [str(DAYS[80].date())]
     assert status == 0 and "--missing=-999" in err and "lies far" not in err
 

@@ -20,14 +20,14 @@ _EVEN = 0.15
 _ABSENT = 5
 # Signals go together if one is absent for at most this share of the time in which the other is not.
 _APART = 0.1
-# Fewer runs of one value may be a few changes of a setting.
-_FEWEST_RUNS = 8
+# Fewer runs of one value may be a few changes of a setting; the more, if the values are round.
+_FEWEST_RUNS, _MANY_RUNS = 8, 24
 # Uneven runs are copies if the usual step is this many times the precision of the values, and the
 # runs are this short on average. Rarer moves are events.
 _FINE, _SELDOM = 10, 12
 # Correlations are watched for these shares of the fullest pair's time, wherever the shorter time
 # brings in this many times the signals.
-_WATCHED, _MORE = (0.9, 0.6, 0.3), 1.3
+_WATCHED, _MORE = (0.9, 0.6, 0.3), 1.1
 
 
 class Schedule(NamedTuple):
@@ -63,19 +63,23 @@ def without_held_values(values: np.ndarray) -> np.ndarray:
 
 
 def _is_even(levels: np.ndarray, lengths: np.ndarray) -> bool:
-    """Whether the runs are equally long. So are those of a switch, but of the same few values."""
+    """Whether the runs are equally long. So are those of a switch, and a few steps of a setting."""
     usual = int(np.median(lengths))
     even = usual > 1 and np.mean(abs(lengths / usual - 1) <= _EVEN) > _MOST
-    return bool(even and 4 * len(np.unique(levels)) > len(levels))
+    measured = _is_fine(levels) or usual <= _SELDOM or len(levels) >= _MANY_RUNS
+    return bool(even and measured and 4 * len(np.unique(levels)) > len(levels))
 
 
 def _is_copied(levels: np.ndarray, lengths: np.ndarray) -> bool:
     """Whether runs are common, though the values are too fine to be equal by chance."""
     steps, repeated = np.diff(levels), levels[lengths > 1]
-    fine = np.median(abs(steps)) > _FINE * np.diff(np.unique(levels)).min()
     # A total stands still when nothing is added, and rainfall comes back to one value.
-    varied = 2 * len(np.unique(repeated)) > len(repeated)
-    return bool(fine and varied and steps.min() < 0 < steps.max() and lengths.mean() <= _SELDOM)
+    free = steps.min() < 0 < steps.max() and 2 * len(np.unique(repeated)) > len(repeated)
+    return bool(free and _is_fine(levels) and lengths.mean() <= _SELDOM)
+
+
+def _is_fine(levels: np.ndarray) -> bool:
+    return bool(np.median(abs(np.diff(levels))) > _FINE * np.diff(np.unique(levels)).min())
 
 
 def find_schedules(seen: np.ndarray, positions: np.ndarray) -> list[Schedule]:
@@ -100,15 +104,36 @@ def find_schedules(seen: np.ndarray, positions: np.ndarray) -> list[Schedule]:
     ]
 
 
-def times_together(seen: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]] | None:
-    """Sets of columns, each with the rows in which none is absent. None if absences are rare.
+def is_patchy(seen: np.ndarray) -> bool:
+    """Whether any of several columns is often absent."""
+    shares = (_absent(column, 1).mean() for column in seen.T if not column.all())
+    return seen.shape[1] > 1 and any(share > PATCHY for share in shares)
+
+
+def one_to_a_block(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    """Where a signal has an extra reading off its even pace, keep the one that moved further.
+
+    A mean would hide a dropout, and date a step at the reading before it.
+    """
+    values = values.copy()
+    for column in values.T:
+        rows = np.flatnonzero(~np.isnan(column))
+        _, firsts, counts = np.unique(blocks[rows], return_index=True, return_counts=True)
+        gaps, readings = np.diff(rows), column[rows]
+        if len(gaps) and np.mean(abs(gaps / _usual_gap(gaps) - 1) <= _EVEN) > 0.5:
+            for first, count in zip(firsts[counts > 1], counts[counts > 1], strict=True):
+                moves = abs(readings[first : first + count] - readings[max(first - 1, 0)])
+                column[np.delete(rows[first : first + count], moves.argmax())] = np.nan
+    return values
+
+
+def times_together(seen: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Sets of two or more columns, each with the rows in which none is absent.
 
     A correlation needs both its signals, so a few are watched for long, and more for less.
     """
     order = sorted(range(seen.shape[1]), key=lambda i: _fullest_first(seen[:, i]))
     present = np.array([~_absent(seen[:, index], 1) for index in order])
-    if len(order) < 2 or present.mean(axis=1).min() >= 1 - PATCHY:
-        return None
     together = np.logical_and.accumulate(present)
     rows, counts = together.sum(axis=1), [1]
     for share in _WATCHED:

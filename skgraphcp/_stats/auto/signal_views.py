@@ -31,6 +31,8 @@ from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, witho
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
+# The view of the level of the signals' mean. Only AutoDetector asks for it.
+COMMON = "common"
 # Signals are grouped by how much further they move in `_LAG` steps than in one, as a ratio of
 # variances: 1 for white noise, 2 for an autoregression of 0.5, 8 for a random walk, and up to 64
 # for a smooth curve.
@@ -115,6 +117,8 @@ class SignalViews:
 
     def _views(self, name: str, period: int | None) -> list[View]:
         length = len(self.values)
+        if name == COMMON:
+            return SignalViews(self._mean(period), self.positions)._views("level", None)
         # A view with nothing to see keeps its share of alpha, as a short series needs the caution.
         if not len(self.moving) or (name != "level" and length < FEWEST * BLOCK):
             return [View(name, np.zeros((length, 1)), np.ones(length))]
@@ -155,6 +159,14 @@ class SignalViews:
             usual = np.where(cycle.groups > 0, walk, contrast @ contrast)
             scores[self.moving] = (contrast @ cycle.rest) ** 2 / usual
         return scores
+
+    def _mean(self, period: int | None) -> np.ndarray:
+        """Of the signals in like units, each standing still in its gaps."""
+        if not len(self.moving):
+            return np.zeros((len(self.values), 1))
+        steps = np.diff(self._cycle(period or 1).rest, axis=0)
+        steps[self.missing[1:] & self.missing[:-1]] = 0
+        return np.r_[0, steps.mean(axis=1).cumsum()][:, None]
 
     def _spreads(self, sizes: np.ndarray) -> list[View]:
         """One view of each signal's own, and one of what three or more have in common."""
