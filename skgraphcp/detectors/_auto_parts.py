@@ -104,19 +104,24 @@ def _of_fast_signals(
     """Each group that has a value in most rows, and what shows only across the groups."""
     if not groups:
         return []
-    columns, positions = (
-        np.sort(np.hstack([one.columns for one in groups])),
-        np.flatnonzero(series.observed),
-    )
+    columns = np.sort(np.hstack([one.columns for one in groups]))
+    positions = np.flatnonzero(series.observed)
     seen, count = ~np.isnan(values[np.ix_(positions, columns)]), len(columns)
     apart = "correlation" in names and count > 1 and (len(groups) > 1 or is_patchy(seen))
     parts = [
         _with_views(one, [n for n in names if n != "correlation" or not apart]) for one in groups
     ]
-    together = times_together(seen) if apart else []
+    together = [(columns[own], rows) for own, rows in times_together(seen)] if apart else []
+    watched = [column for own, _ in together for column in own]
+    # A group that came too late for those still has its own correlations.
+    for one in groups if apart else []:
+        if len(one.columns) > 1 and not np.isin(one.columns, watched).any():
+            sets = times_together(seen[:, np.isin(columns, one.columns)])
+            together += [(one.columns[own], rows) for own, rows in sets[:1]]
+    sizes = sum(len(own) for own, _ in together)
     for own, rows in together:
-        part = _part(series, _only(values, positions[rows]), ["correlation"], columns[own], 1)
-        parts.append(part._replace(share=count / len(together)))
+        part = _part(series, _only(values, positions[rows]), ["correlation"], own, 1)
+        parts.append(part._replace(share=count * len(own) / sizes))
     rows = positions[2 * seen.sum(axis=1) > count]
     largest = max(len(one.columns) for one in groups)
     if "level" in names and largest < _SCATTERED * count and len(rows) >= FEWEST:

@@ -129,3 +129,12 @@ def test_a_weekend_within_a_shutdown_is_no_event_of_its_own(graphs):
         X = null_zoo.sample(rng, null_zoo.communities(rng, 8), 120, volume)
     found = sg.detect(sg.AutoDetector(alpha=0.01), X)
     assert len(found) == 1 and 54 <= found.indices[0] <= 56 and 75 <= found.stops[0] <= 77
+
+
+def test_a_gross_step_in_a_short_series_is_not_cut_back_as_a_heavy_tail():
+    def found(seed):
+        X = np.random.default_rng(seed).standard_normal((24, 1))
+        X[12:] += 20
+        return 12 in detect(AutoDetector(), X).indices
+
+    assert_rate([found(seed) for seed in range(40)], low=0.85)

@@ -171,3 +171,47 @@ def test_the_order_and_units_of_patchy_signals_do_not_matter(seed, order):
     assert len(one) > 0
     assert one.indices.tolist() == other.indices.tolist()
     np.testing.assert_allclose(one.vertex_scores[:, order], other.vertex_scores, atol=1e-4)
+
+
+def test_even_steps_of_a_setting_are_not_copies():
+    steps = np.repeat([20.0, 30, 40, 50, 60, 50, 40, 30], 40)[:, None]
+    np.testing.assert_array_equal(without_held_values(steps), steps)
+
+
+def test_a_dropout_between_two_readings_is_found():
+    X = noise(9, 400)
+    X[:, 0] = 50 + X[::10, 0].repeat(10)
+    X[203:206, 0] = 0
+    assert find(X).indices.tolist() == [203]
+
+
+def test_a_step_between_two_readings_is_dated_at_its_own_row():
+    X = noise(10, 720)
+    X[:, 0] = X[::12, 0].repeat(12)
+    X[364:, 0] += 20
+    assert find(X).indices.tolist() == [364]
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [(np.s_[:80], [0]), (np.s_[::2], [0]), (np.s_[:450], [0, 1])],
+    ids=["one is late", "one is slow", "both are late"],
+)
+def test_a_pair_that_parts_is_found(rows, columns):
+    X = noise(11, 700, 5)
+    X[:560, 0] = X[:560, 1] + 0.2 * X[:560, 0]
+    X[rows, columns] = np.nan
+    found = find(X)
+    assert found.views == ["correlation"] and abs(found.indices[0] - 560) <= 20
+    assert set(found.top_vertices(found.indices[0], 2)) == {0, 1}
+
+
+def test_a_faint_shift_in_all_the_sensors_is_found_through_their_outages():
+    def found(seed):
+        X = noise(seed, 400, 8)
+        X[200:] += 1
+        for column, start in enumerate(np.random.default_rng(seed).integers(330, size=7)):
+            X[start : start + 60, column] = np.nan
+        return (abs(find(X, views="level").indices - 200) <= 5).any()
+
+    assert_rate([found(seed) for seed in range(10)], low=0.9)

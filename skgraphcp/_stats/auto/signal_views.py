@@ -39,6 +39,9 @@ COMMON = "common"
 _LAG, _MEMORY_CUTS = 8, (2.5, 14.0)
 # From this ratio on, the shocks to a signal last, and show in its steps rather than its values.
 _WANDERS = 3.5
+# A step of this many times the next largest is left out of a signal's memory. Without such a bar,
+# short series of prices would lose their largest moves, and pass for steady.
+_LONE = 3
 # A longer table is averaged in blocks until it has about this many.
 _MOST_BLOCKS = 1000
 # The rows that give a signal's local spread.
@@ -298,7 +301,10 @@ def _memory(values: np.ndarray) -> np.ndarray:
         seen = column[~np.isnan(column)]
         if len(seen) > 2 * lag and np.quantile(np.abs(np.diff(seen)), 0.9) > 0:
             far, near = (np.abs(seen[k:] - seen[:-k]) for k in (lag, 1))
-            # A few changes of level lift many of the long moves, but not their lower half.
+            # In a short series, many of the long moves span one change of level.
+            if near[jump := near.argmax()] > _LONE * np.partition(near, -2)[-2]:
+                far = np.delete(far, slice(max(jump + 1 - lag, 0), jump + 1))
+            # A few more changes lift many of them, but not their lower half.
             level = (1 + np.mean(near == 0)) / 2
             ratios[index] = (np.quantile(far, level) / np.quantile(near, level)) ** 2
     return ratios ** (np.log(_LAG) / np.log(lag))
