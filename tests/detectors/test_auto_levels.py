@@ -135,6 +135,6 @@ def test_a_gross_step_in_a_short_series_is_not_cut_back_as_a_heavy_tail():
     def found(seed):
         X = np.random.default_rng(seed).standard_normal((24, 1))
         X[12:] += 20
-        return 12 in detect(AutoDetector(), X).indices
+        return 12 in sg.detect(sg.AutoDetector(), X).indices
 
     assert_rate([found(seed) for seed in range(40)], low=0.85)

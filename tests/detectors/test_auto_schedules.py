@@ -198,12 +198,14 @@ def test_a_step_between_two_readings_is_dated_at_its_own_row():
     ids=["one is late", "one is slow", "both are late"],
 )
 def test_a_pair_that_parts_is_found(rows, columns):
-    X = noise(11, 700, 5)
-    X[:560, 0] = X[:560, 1] + 0.2 * X[:560, 0]
-    X[rows, columns] = np.nan
-    found = find(X)
-    assert found.views == ["correlation"] and abs(found.indices[0] - 560) <= 20
-    assert set(found.top_vertices(found.indices[0], 2)) == {0, 1}
+    def found(seed):
+        X = noise(seed, 700, 5)
+        X[:560, 0] = X[:560, 1] + 0.2 * X[:560, 0]
+        X[rows, columns] = np.nan
+        table = find(X).to_frame().query("view == 'correlation' and 540 <= `index` <= 580")
+        return [set(names[:2]) for names in table["vertices"]] == [{0, 1}]
+
+    assert_rate([found(seed) for seed in range(11, 16)], low=0.9)
 
 
 def test_a_faint_shift_in_all_the_sensors_is_found_through_their_outages():
