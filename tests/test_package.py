@@ -32,7 +32,7 @@ LAYERS = [
     {"_spans"},
     {"_kernels"},
     {"_containers"},
-    {"_checks", "_compat", "_labels"},
+    {"_checks", "_compat", "_labels", "_threads"},
 ]
 DEGREE = """
 import skgraphcp

@@ -19,6 +19,7 @@ from skgraphcp._stream.context import picked
 from skgraphcp._stream.cycle import update_cycle
 from skgraphcp._stream.pieces import LONGEST_GAP, chain, observed, part, tail
 from skgraphcp._stream.window import Window
+from skgraphcp._threads import one_thread
 from skgraphcp.base._detector import never_zero
 from skgraphcp.base._monitor import TooShortError
 from skgraphcp.detectors import AutoDetector
@@ -87,6 +88,7 @@ class _Alarm(NamedTuple):
     scores: np.ndarray
 
 
+@one_thread()
 def resume(detector: AutoDetector, X: Any, offset: int, past: Past) -> Detection:
     """Judge the next piece. The first is the warm-up. The `timeline` is left as positions."""
     if is_graph_input(X):

@@ -22,6 +22,7 @@ from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.tidy import Finding, comparisons
 from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
+from skgraphcp._threads import one_thread
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
 from skgraphcp.detectors._auto_joining import Result, joined
@@ -69,6 +70,7 @@ class AutoDetector(WholeSeriesDetector):
         fixed start, so the answer is repeatable.
     n_jobs : int, optional
         The views are shared out, and so are the stretches of a series of over 300 times.
+        Each job keeps BLAS to one thread, which is fastest for these small matrices.
     verbose : bool
         Show a progress bar.
 
@@ -165,6 +167,7 @@ class AutoDetector(WholeSeriesDetector):
         ]
         self.seed_ = 0 if self.random_state is None else draw_seed(self.random_state)
 
+    @one_thread()
     def _detect(self, series: Series) -> Detection:
         parts = split(series, self.views_)
         found = joined(series, parts, [self._search(part) for part in parts])

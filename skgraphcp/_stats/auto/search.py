@@ -13,6 +13,7 @@ from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.review import REACH, Review
 from skgraphcp._stats.auto.shapes import Shape, Shapes
 from skgraphcp._stats.auto.view import View
+from skgraphcp._threads import one_thread
 
 # Several changes together pass for drift, and each shows only once the others are known. So the
 # search tries up to `_AHEAD` events that fall short, while their total shortfall is below `_DEBT`.
@@ -44,6 +45,7 @@ class Outcome(NamedTuple):
     both: Answer
 
 
+@one_thread()  # It may run in another process than its detector.
 def search(views: list[View], clock: Clock, bar: float, longest: int, share: float) -> Outcome:
     """The events whose evidence passes `bar`, where each view has this `share` of alpha.
 
