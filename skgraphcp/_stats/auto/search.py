@@ -18,7 +18,7 @@ from skgraphcp._threads import one_thread
 # Several changes together pass for drift, and each shows only once the others are known. So the
 # search tries up to `_AHEAD` events that fall short, while their total shortfall is below `_DEBT`.
 _AHEAD, _DEBT = 2, 6.0
-# Suggestions that get the full test in each round.
+# Suggestions that get the full test in each round. If none passes, so do all others that might.
 _TESTED = 4
 # A shape is not tested again if it could hardly win. How far its evidence lies from its guess moves
 # by less than this from one round to the next.
@@ -160,26 +160,41 @@ def _best_event(
         two = stop < witnesses[0].shapes.length and stop - start > _BRIEF
         return min(event.evidence, bar + (event.evidence - bar) * (_TWO_EDGES if two else 1))
 
-    guesses: list[Event] = []
+    def hope(guess: Event, unknown: float) -> float:
+        error = errors.get(guess[:2], unknown)
+        return merit(guess._replace(evidence=guess.evidence + error)) + _SHIFT
+
+    def best_of(guesses: list[Event], unknown: float, useless: float) -> Event | None:
+        """Test those that might win, where an untested guess may be too low by `unknown`."""
+        best = None
+        for guess in sorted(guesses, key=lambda one: -hope(one, unknown)):
+            needed = merit(best) if best else -np.inf
+            if hope(guess, unknown) > needed:
+                evidence = witnesses[guess.view].evidence(guess.shape, max(needed, useless))
+                errors[guess[:2]] = max(evidence, useless) - guess.evidence
+                event = guess._replace(evidence=evidence)
+                best = event if merit(event) > needed or best is None else best
+        return best
+
+    every: list[Event] = []
+    leaders: list[Event] = []
     for view, witness in enumerate(witnesses):
         if witness.view.longest and among is not True:
             continue
         own = [Event(shape, view, guess) for guess, shape in witness.suggestions(among)]
-        leaders = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
-        guesses += {one.shape: one for one in sorted(leaders, key=merit)}.values()
-    hopes = [
-        (merit(one._replace(evidence=one.evidence + errors.get(one[:2], np.inf))), one)
-        for one in sorted(guesses, key=merit, reverse=True)[:_TESTED]
-        if one.evidence > bar - _DEBT - 1
-    ]
-    best, useless = None, _USELESS if among is True else 0.0
-    for hope, (shape, view, guess) in sorted(hopes, key=lambda pair: -pair[0]):
-        needed = merit(best) if best else -np.inf
-        if hope + _SHIFT > needed:
-            event = Event(shape, view, witnesses[view].evidence(shape, max(needed, useless)))
-            errors[shape, view] = max(event.evidence, useless) - guess
-            best = event if merit(event) > needed or best is None else best
-    return best
+        first = [max(own[:-1], key=merit), own[-1]] if len(own) > 1 else own
+        leaders += {one.shape: one for one in sorted(first, key=merit)}.values()
+        every += own
+    leaders = sorted(leaders, key=merit, reverse=True)[:_TESTED]
+    leaders = [one for one in leaders if one.evidence > bar - _DEBT - 1]
+    best = best_of(leaders, np.inf, _USELESS if among is True else 0.0)
+    if among is not True or best is None or best.evidence > bar:
+        return best
+    # Drift can have the highest guesses, fail the full test, and hide an event that would pass.
+    tested = {one[:2] for one in leaders}
+    others = [one for one in every if one[:2] not in tested and hope(one, -_SHIFT) > bar]
+    hidden = best_of(others, -_SHIFT, bar)
+    return hidden if hidden and hidden.evidence > bar else best
 
 
 def _profile(witness: Witness) -> np.ndarray:
