@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skgraphcp as sg
@@ -26,6 +26,7 @@ def witness(suggestions):
     )
 
 
+@settings(max_examples=300)
 @given(st.lists(SUGGESTIONS, min_size=1, max_size=8))
 def test_an_event_passes_whenever_testing_every_suggestion_finds_one(views):
     best = _best_event([witness(one) for one in views], BAR, {})
