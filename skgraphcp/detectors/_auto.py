@@ -66,8 +66,8 @@ class AutoDetector(WholeSeriesDetector):
         pass on, or else, with a warning, what the graphs show. Any other dependence is learnt from
         the data.
     random_state : int, RandomState or Generator, optional
-        Seeds the start of the search for communities. Nothing is resampled, and the default is a
-        fixed start, so the answer is repeatable.
+        Seeds the start of the search for communities. Nothing is resampled, and the default is the
+        same as 0, so the answer is repeatable.
     n_jobs : int, optional
         The views are shared out, and so are the stretches of a series of over 300 times.
         Each job keeps BLAS to one thread, which is fastest for these small matrices.
@@ -165,7 +165,8 @@ class AutoDetector(WholeSeriesDetector):
             view if isinstance(view, str) else clone(view).fit(series.data, y)
             for view in check_views(self.views, source.NAMES)
         ]
-        self.seed_ = 0 if self.random_state is None else draw_seed(self.random_state)
+        # The command's seed is 0, and it must give the answer that no seed gives.
+        self.seed_ = 0 if self.random_state in (None, 0) else draw_seed(self.random_state)
 
     @one_thread()
     def _detect(self, series: Series) -> Detection:

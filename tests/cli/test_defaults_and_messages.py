@@ -1,7 +1,10 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import skgraphcp as sg
 from skgraphcp._cli.arguments import build_parser
 from skgraphcp._cli.console import in_flags
 from skgraphcp._io.widths import choose_freq
@@ -76,3 +79,12 @@ def test_help_lists_the_commands_and_methods(run):
     assert "demo" in run().out
     status, out, _ = run("detect", "--help")
     assert status == 0 and "omnibus-bootstrap" in out and "'%d/%m/%Y'" in out
+
+
+def test_the_command_and_python_give_one_answer_by_default(run):
+    X, _ = sg.datasets.make_block_changes(n_vertices=200, p=0.05, strength=0.4, random_state=0)
+    X.to_frame().to_csv("log.csv", index=False)
+    found = sg.detect(sg.AutoDetector(), sg.read("log.csv"))
+    told = json.loads(run("detect", "log.csv", "--format", "json").out)["detections"]
+    assert "communities" in found.views  # The one view that has a seed.
+    assert [one["pvalue"] for one in told] == pytest.approx(found.pvalues, rel=1e-9, abs=0)
