@@ -326,3 +326,14 @@ def test_a_brief_episode_at_the_start_of_a_long_one_is_no_wall():
     X = sg.GraphSeries.from_edges(mail())
     _, why = sg.explain(found_at(X, (19, 21), (20, 34)), X)
     assert (why.before.tolist(), why.after.tolist()) == ([*range(19)], [*range(21, 34)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_when_all_fall_alike_those_that_had_little_to_lose_do_not_lead(seed):
+    rng = np.random.default_rng(seed)
+    busy = np.where(np.arange(60) < 30, 1.0, 0.01)
+    rates = np.where(np.arange(40) < 30, 1.0, 0.1)[:, None, None] * np.outer(busy, busy) / 4
+    half = np.triu(rng.poisson(rates), 1)
+    X = sg.GraphSeries(half + half.transpose(0, 2, 1))
+    (why,) = sg.explain(found_at(X, (30, 40)), X)
+    assert (why.vertices.index[:10] < 30).all()

@@ -46,10 +46,11 @@ class _Distance(NamedTuple):
 def find_moves(pairs: Pairs, totals: np.ndarray, sides: Sides) -> Moves:
     """`totals`, of shape (rows, n), adds up the sizes of each vertex's ties."""
     growth = _common_growth(*sides.means(totals))
-    scores, by_total = _shares(pairs, totals, sides, growth), _distance(totals, sides, growth)
+    scores, plain = _scores(pairs, totals, sides, growth)
     near, rows = sides.nearest(_NEAR)
     if len(rows) < len(sides.rows):
-        scores = (scores + _shares(pairs, totals, near, growth, rows).clip(0)) / 2
+        scores = (scores + _scores(pairs, totals, near, growth, rows)[0].clip(0)) / 2
+    by_total = _distance(totals, sides, growth)
     sums, ties, done = np.zeros((3, pairs.n)), np.empty(pairs.table.shape[1]), 0
     for part in pairs.parts():
         by_pair, ends = _distance(part.table, sides, growth), part.ends
@@ -73,11 +74,24 @@ def find_moves(pairs: Pairs, totals: np.ndarray, sides: Sides) -> Moves:
     # Once some have clearly come or gone, the others that did need no allowance for being many.
     for absent in sides.means(roots) == 0:
         clear |= absent & (deviates > -special.ndtri(_CHANCE / 2)) & (clear & absent).any()
+    # When all grow or fall alike, none scores, and those that surely moved at all come first.
+    scores = np.where(scores > 0, scores, plain - plain.max(initial=0))
     return Moves(scores, clear, 2 * beyond[1] > beyond[0], ties, growth)
 
 
+def _scores(
+    pairs: Pairs, totals: np.ndarray, sides: Sides, growth: float, rows: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `_shares` beyond the common growth, and with it."""
+    plain = _shares(pairs, totals, sides, 1.0, rows)
+    if growth == 1:
+        return plain, plain
+    # One that stayed as it was did not change, however the others grew.
+    return np.minimum(_shares(pairs, totals, sides, growth, rows), plain), plain
+
+
 def _shares(
-    pairs: Pairs, every: np.ndarray, sides: Sides, growth: float, rows: np.ndarray | None = None
+    pairs: Pairs, every: np.ndarray, sides: Sides, growth: float, rows: np.ndarray | None
 ) -> np.ndarray:
     """Each vertex's score, from the `rows` that the sides have, by default all."""
     totals = every if rows is None else every[rows]
@@ -90,8 +104,6 @@ def _shares(
     # A vertex that falls silent has less noise in its ties than usual, which must not count
     # against it. So a shortfall only breaks ties.
     scores = (sure.clip(0) + 1e-3 * sure).sum(axis=0) / weight
-    if growth != 1:  # One that stayed as it was did not change, however the others grew.
-        scores = np.minimum(scores, _shares(pairs, every, sides, 1.0, rows))
     return np.where(mass > 0, scores, -np.inf)
 
 
