@@ -17,6 +17,8 @@ from skgraphcp._kernels.lanes import LANES, load, multiply_add, splat, store
 _HALVINGS = 22
 # A pair with more values than this is added up beforehand.
 _MOST_TERMS = 4
+# Beyond `_CACHED` vertices, the columns are cut into strips, each with this many of a row's pairs.
+_CACHED, _IN_STRIP, _NARROWEST, _MOST_STRIPS = 4096, 6, 256, 1000
 
 
 class Layout(NamedTuple):
@@ -40,24 +42,32 @@ def lay_out(table: sparse.csr_array, rows: np.ndarray, cols: np.ndarray, unit: f
     """Arrange a table with a row per snapshot and a column per pair, whose pairs are sorted."""
     counts = np.bincount(table.indices, minlength=len(rows))
     terms = np.where(counts > _MOST_TERMS, 0, counts).astype(np.uint8)
-    order = np.argsort(terms, kind="stable")
+    kinds = _strips(cols) * np.uint16(_MOST_TERMS + 1) + terms
+    order = np.argsort(kinds, kind="stable")
     places = np.empty(len(order), table.indices.dtype)
     places[order] = np.arange(len(order))
     values = (table.data / unit).astype(np.float32)
     by_pair = sparse.csr_array((values, places[table.indices], table.indptr), table.shape).tocsc()
-    terms, rows = terms[order], rows[order]
+    kinds, rows = kinds[order], rows[order]
     new = np.ones(len(order), bool)
-    new[1:] = (terms[1:] != terms[:-1]) | (rows[1:] != rows[:-1])
+    new[1:] = (kinds[1:] != kinds[:-1]) | (rows[1:] != rows[:-1])
     starts = np.flatnonzero(new)
     return Layout(
         np.append(starts, len(order)).astype(np.uint64),
         rows[starts],
-        terms[starts],
+        terms[order[starts]],
         cols[order],
         by_pair.indptr.astype(np.uint64),
         by_pair.indices.astype(np.uint32),
         by_pair.data,
     )
+
+
+def _strips(cols: np.ndarray) -> np.ndarray:
+    """Each pair's strip of columns. A product does one at a time, which then stays in the cache."""
+    n = int(cols.max(initial=0)) + 1
+    count = np.clip(len(cols) // (n * _IN_STRIP), 1, _MOST_STRIPS) if n > _CACHED else 1
+    return (cols // max(n // count + 1, _NARROWEST)).astype(np.uint16)
 
 
 @kernel

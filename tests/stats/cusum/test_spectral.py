@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import toeplitz
+from scipy.sparse.linalg import eigsh
 
 from skgraphcp import GraphSeries
 from skgraphcp._kernels.lanczos import contrast_norms
@@ -52,6 +53,19 @@ def test_a_spans_products_and_squares_match_dense_algebra(seed, p, start):
     norms, squares = contrast_norms(segment.layout, segment.guess, weights.astype("f"), 40, 0.0)
     np.testing.assert_allclose(squares, (sums**2).sum(axis=(1, 2)) / 2, rtol=1e-3, atol=1e-6)
     np.testing.assert_allclose(norms, np.linalg.norm(sums, 2, (1, 2)), rtol=2e-3, atol=1e-5)
+
+
+def test_a_large_graph_in_strips_gives_the_norms_of_scipy():
+    X, _ = make_block_changes(10, n_vertices=5000, p=0.002, persistence=0.5, random_state=0)
+    segment = Segment.from_pairs(pairs_of(X), 1.0, np.zeros(1))
+    assert (np.diff(segment.layout.terms.astype(int)) < 0).sum() > 1  # Each strip starts again.
+    weights = np.r_[np.ones(5), -np.ones(5)]
+    total = sum(weight * graph for weight, graph in zip(weights, X, strict=True))
+    norm, squares = contrast_norms(
+        segment.layout, segment.guess, weights[None].astype("f"), 99, 0.0
+    )
+    assert norm == pytest.approx(abs(eigsh(total, 1, v0=np.ones(5000))[0]), rel=1e-3)
+    assert squares == pytest.approx((total.data**2).sum() / 2, rel=1e-4)
 
 
 @given(st.lists(st.integers(0, 20)), st.sampled_from([1, 2**58]))
