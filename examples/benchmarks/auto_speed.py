@@ -7,6 +7,7 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -23,15 +24,14 @@ MOST_BYTES = 10**10
 
 
 def command_time(*words):
-    """The best CPU time of three, each with nothing compiled."""
+    """The best wall-clock time of five, each with nothing compiled and no limit on threads."""
+    usual = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     times = []
-    for _ in range(3):
+    for _ in range(5):
         with tempfile.TemporaryDirectory() as folder:
-            before = resource.getrusage(resource.RUSAGE_CHILDREN)
-            env = os.environ | {"NUMBA_CACHE_DIR": folder}
+            env, began = usual | {"NUMBA_CACHE_DIR": folder}, perf_counter()
             subprocess.run([sys.executable, *words], cwd=folder, env=env, capture_output=True)
-            after = resource.getrusage(resource.RUSAGE_CHILDREN)
-            times.append(sum(after[:2]) - sum(before[:2]))
+            times.append(perf_counter() - began)
     return min(times)
 
 

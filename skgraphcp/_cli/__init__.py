@@ -1,10 +1,12 @@
 """The ``skgraphcp`` command."""
 
+import gc
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from skgraphcp._cli.arguments import build_parser
 from skgraphcp._cli.console import Console
@@ -22,8 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(quiet=getattr(args, "quiet", False))
     try:
         with console.catching_warnings():
-            # Each command has a module of its name, and loads only what it needs.
-            module = importlib.import_module(f"skgraphcp._cli.{args.command}")
+            module = _load(args.command, own_process=argv is None)
             status = getattr(module, f"run_{args.command}")(args, console)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -36,3 +37,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.fail(error)
         return 1
     return status or 0
+
+
+def _load(command: str, *, own_process: bool) -> ModuleType:
+    """Each command has a module of its name, and loads only what it needs."""
+    name = f"skgraphcp._cli.{command}"
+    if not (own_process and gc.isenabled()):
+        return importlib.import_module(name)
+    # What is imported lives until the end, and searching it for garbage is a tenth of a short run.
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
