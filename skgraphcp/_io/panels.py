@@ -27,6 +27,7 @@ from skgraphcp._io.signals import (
     usual_signals,
 )
 from skgraphcp._io.tables import FrameTable, Table
+from skgraphcp._io.time_fields import without_calendar
 from skgraphcp._io.times import as_width, kept_times, parse_times
 
 # Of several columns of numbers in long form, the first of these is the signals' value.
@@ -50,6 +51,9 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     bounds = bounds_for(places, options)
     if times is not None:
         reject_strays(ledger, times, when[0], bounds)
+        if options.columns is None or signal:
+            values = without_calendar(ledger, values, times, "value" if signal else "columns")
+            chosen = [i for i in chosen if i in values]
     if not signal:
         signals = signal_frame(ledger, values, times, when)
     else:
