@@ -1,5 +1,7 @@
 """Levels that drift, cycle or add up are found and told with the size and sign of their jump."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import skgraphcp as sg
 from skgraphcp._stats.auto.totals import running_totals, with_rates
 from tests.helpers import assert_rate
+from tests.test_explain import found_at
 
 ROWS = np.arange(280)
 LATE = ROWS >= 168
@@ -138,3 +141,16 @@ def test_a_gap_in_a_signal_that_only_cycles_is_no_change_of_its_level():
     (why,) = sg.explain(sg.detect(sg.AutoDetector(period=2), X), X)
     assert why.vertices.loc["duty", "change"] == pytest.approx(0, abs=1e-9)
     assert "duty" not in why.summary
+
+
+@pytest.mark.parametrize(
+    ("walks", "pair"),
+    [("", "a and b"), ("b", "a and the steps of b"), ("ab", "the steps of a and b")],
+)
+def test_a_correlation_of_steps_is_told_as_such(walks, pair):
+    steps = pd.DataFrame(np.random.default_rng(0).normal(size=(280, 2)), columns=["a", "b"])
+    steps.loc[LATE, "b"] = 0.95 * steps.a + 0.3 * steps.b
+    X = steps.apply(lambda one: one.cumsum() if one.name in walks else one)
+    (why,) = sg.explain(replace(found_at(X, (168, 280)), views=["correlation"]), X)
+    assert f"between {pair}, from" in why.summary
+    assert why.ties["after"].iloc[0] == pytest.approx(steps[LATE].corr().a.b, abs=0.01)

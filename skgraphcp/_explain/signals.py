@@ -1,5 +1,7 @@
 """The account of a detection in a table of signals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -56,16 +58,9 @@ def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None
 
     kinds = vertices["role"][vertices["role"] != ""]
     order = sorted(kinds.unique(), key=lambda kind: kind != seen_in)
+    stepped = names[found.wandering | names.isin(rates)]
     clauses = [
-        _clause(
-            kind,
-            vertices[vertices["role"] == kind],
-            totals,
-            ties,
-            found.wandering[names.get_indexer(kinds.index[kinds == kind][:1])[0]],
-            count,
-            rates,
-        )
+        _clause(kind, vertices[vertices["role"] == kind], totals, ties, stepped, count, rates)
         for kind in order[:2]
     ]
     what, who = [*clauses, "", ""][:2]
@@ -78,30 +73,37 @@ def _group(names: pd.Index, members: np.ndarray, correlations: np.ndarray) -> Gr
     return Group.of(names[members].tolist(), before, after)
 
 
+def _pair(one: Any, other: Any, stepped: pd.Index) -> str:
+    plain, steps = ([name for name in (one, other) if (name in stepped) == own] for own in (0, 1))
+    parts = [words.named(plain, _NOUNS)] if plain else []
+    return " and ".join(parts + ([f"the steps of {words.named(steps, _NOUNS)}"] if steps else []))
+
+
 def _clause(
     kind: str,
     own: pd.DataFrame,
     totals: pd.DataFrame,
     ties: pd.DataFrame,
-    steps: bool,
+    stepped: pd.Index,
     count: int,
     rates: pd.Index,
 ) -> str:
+    """The spread and the correlations of the `stepped` signals are those of their steps."""
     names, (before, after) = own.index.tolist(), own.iloc[0][["before", "after"]]
     if kind == "correlation":
         low, high = totals.loc["mean correlation", ["before", "after"]]
         (one, other), (before, after) = ties.index[0], ties.iloc[0][["before", "after"]]
-        pair = f"{words.named([one, other], _NOUNS)}, from {before:z.2f} to {after:z.2f}"
+        pair = f"{_pair(one, other, stepped)}, from {before:z.2f} to {after:z.2f}"
         if count > 2 and 2 * len(names) > count and abs(high - low) >= 0.05:
             verb = "rose" if high > low else "fell"
-            mean = f"the mean correlation {verb} from {low:z.2f} to {high:z.2f}"
+            of = " of the steps" * (2 * len(stepped) > count)
+            mean = f"the mean correlation{of} {verb} from {low:z.2f} to {high:z.2f}"
             return f"{mean}, most of all between {pair}"
         leaders = words.named(names, _NOUNS)
-        return f"the correlations of {leaders} moved, most of all that of {pair}"
-    total = names[0] in rates
-    measure = "rate" if total and kind == "level" else kind
+        return f"the correlations of {leaders} moved, most of all between {pair}"
+    measure = "rate" if names[0] in rates and kind == "level" else kind
     subject = f"the {measure} of {words.named(names[:1], _NOUNS)}"
-    subject += "'s steps" * bool((steps or total) and kind == "spread")
+    subject += "'s steps" * (names[0] in stepped and kind == "spread")
     if measure == "rate" and before + after < 0:
         subject = f"the rate at which {words.named(names[:1], _NOUNS)} falls"
         before, after = -before, -after
