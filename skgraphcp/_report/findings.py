@@ -13,14 +13,11 @@ from skgraphcp._explain import Explanation
 from skgraphcp._explain.explaining import as_analysed, explain_one
 from skgraphcp._explain.words import listed
 from skgraphcp._labels import time_labels
+from skgraphcp._report.notes import notes_on
 from skgraphcp.plotting._contrast import responsible
 
 # With fewer times than this, finding nothing says little.
 _SHORT = 20
-# A signal has ended if so many of its values are overdue.
-_MISSED = 10
-# A weekend stands out in three days, but a weekly cycle shows only in two and a half weeks.
-_WEEKEND, _SHOWS_WEEK = pd.Timedelta(days=3), pd.Timedelta(days=17)
 
 
 class Row(NamedTuple):
@@ -139,10 +136,8 @@ class Findings:
                 "A brief event or a slow drift may not count as a change. --method scan looks for "
                 "bursts, and another --freq or --window looks at another time scale."
             )
-        if isinstance(self.X, pd.DataFrame) and found.views is not None:
-            notes += _ended(self.X)
-        if found.views is not None and _may_be_weekends(found):
-            notes.append("The series is too short to show its week, so a weekend may be reported.")
+        if found.views is not None:
+            notes += notes_on(self.X, found)
         on_graphs = self.analysed is not None or isinstance(self.X, GraphSeries)
         limits = np.broadcast_to(found.threshold, found.statistic.shape)
         if self.noun == "change" and (found.statistic < limits)[found.indices].any():
@@ -156,34 +151,6 @@ class Findings:
                 "most."
             )
         return notes
-
-
-def _may_be_weekends(found: Detection) -> bool:
-    """Whether a short series has a detection that starts from Friday to Monday, and a weekend."""
-    times = found.timeline
-    if not isinstance(times, pd.DatetimeIndex) or not _WEEKEND < times[-1] - times[0] < _SHOWS_WEEK:
-        return False
-    return (times.day_of_week > 4).any() and bool(
-        np.isin(times[found.indices].day_of_week, (4, 5, 6, 0)).any()
-    )
-
-
-def _ended(signals: pd.DataFrame) -> list[str]:
-    """A note on the signals that fall silent for good, which a detector takes for a gap."""
-    seen = signals.notna().to_numpy()
-    rows = np.flatnonzero(seen.any(axis=1))
-    seen = seen[rows]
-    silent, counts = seen[::-1].argmax(axis=0), seen.sum(axis=0)
-    # At its own pace, a signal would have given several more values.
-    missed = silent * counts / (len(seen) - silent - seen.argmax(axis=0))
-    overdue = sorted(np.flatnonzero(missed >= _MISSED), key=lambda column: -silent[column])
-    # It may have paused as long before, as over a weekend.
-    ended = [i for i in overdue if silent[i] > np.diff(np.flatnonzero(seen[:, i])).max(initial=0)]
-    times = time_labels(signals.index, [rows[-1 - silent[column]] for column in ended])
-    names = [f"{signals.columns[i]} after {time}" for i, time in zip(ended, times, strict=True)]
-    return (
-        [f"A gap is not tested as a change. There is no value of {listed(names)}."] if names else []
-    )
 
 
 def describe_cycles(found: Detection) -> str:
