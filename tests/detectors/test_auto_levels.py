@@ -1,6 +1,7 @@
 """The levels of signals under cycles, holidays, gaps, filters and regimes of spread."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -138,3 +139,38 @@ def test_a_gross_step_in_a_short_series_is_not_cut_back_as_a_heavy_tail():
         return 12 in sg.detect(sg.AutoDetector(), X).indices
 
     assert_rate([found(seed) for seed in range(40)], low=0.85)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_holidays_near_an_end_are_not_taken_for_a_wild_regime(turned):
+    def misses(seed):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(150, 1))
+        X[np.r_[120:123, 144:147]] -= rng.uniform(8, 15, (6, 1))
+        found = sg.detect(sg.AutoDetector(), X[::-1] if turned else X)
+        return not (abs(found.indices - (4 if turned else 145)) <= 2).any()
+
+    assert_rate([misses(seed) for seed in range(12)], high=0.01)
+
+
+@pytest.mark.parametrize(("freq", "period"), [("MS", 12), ("ME", 12), ("QS", 4), ("D", 7)])
+def test_the_cycle_of_a_short_dated_series_is_found_despite_a_change(freq, period):
+    def misses(seed):
+        rng, rows = np.random.default_rng(seed), np.arange(48)
+        X = rng.normal(size=(48, 2)) + 3 * rng.normal(size=(period, 2))[rows % period]
+        X[25:] += 12
+        dated = pd.DataFrame(X, pd.date_range("2015-01-01", periods=48, freq=freq))
+        return sg.detect(sg.AutoDetector(), dated).period != period
+
+    assert_rate([misses(seed) for seed in range(15)], high=0.05)
+
+
+@pytest.mark.parametrize("period", [7, 12, 24])
+def test_a_large_change_among_three_cycles_does_not_become_part_of_the_cycle(period):
+    def misses(seed):
+        rng, rows = np.random.default_rng(seed), np.arange(3 * period + 2)
+        X = rng.normal(size=len(rows)) + 3 * rng.normal(size=period)[rows % period]
+        X[(at := period + rng.integers(period)) :] += 30
+        return at not in sg.detect(sg.AutoDetector(period=period), X).indices
+
+    assert_rate([misses(seed) for seed in range(15)], high=0.05)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
-from skgraphcp._stats.cycles import repeating_part
+from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
 # The share of the values that counts as the tail, and the fewest that describe one.
 _TAIL, _FEWEST = 0.05, 5
@@ -62,6 +62,17 @@ def logs_where_better(values: np.ndarray, phases: np.ndarray | None = None) -> n
     return values
 
 
+def without_lone_jump(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Undo each column's largest step for its phase, if that is a shock.
+
+    Among few cycles, a change of level would otherwise become part of the cycle, and echo in each.
+    """
+    steps = np.diff(values, axis=0, prepend=np.nan)
+    steps = np.nan_to_num(steps - phase_quantile(steps, phases, 0.5)[phases])
+    lone = abs(steps) > _SHOCK_RATIO * np.partition(abs(steps), -2, axis=0)[-2]
+    return values - (steps * lone).cumsum(axis=0)
+
+
 def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarray:
     """Bridge each column's gaps with straight lines.
 
@@ -90,6 +101,9 @@ def wildness(squares: np.ndarray) -> np.ndarray:
     """How many times its usual variance each column clearly has in each row's regime, or 1."""
     means = ndimage.uniform_filter1d(squares, _FEW_ROWS, axis=0)
     local = running_median(means, _MANY_ROWS)
+    if len(local) > _MANY_ROWS:  # A mirror counts the last rows twice, and a few events would do.
+        half = _MANY_ROWS // 2
+        local[:half], local[-half:] = local[half], local[-half - 1]
     usual = np.median(local, axis=0) + 1e-4 * squares.mean(axis=0) + 1e-300
     return (ndimage.maximum_filter1d(local, _MARGIN, axis=0) / (_WILD * usual)).clip(1)
 

@@ -31,6 +31,7 @@ _LONGEST_LAG = 0.7
 _KEPT = 0.25
 # The longest rolling window that is looked for, and the fewest steps that show one.
 _LONGEST_WINDOW, _FEWEST_STEPS = 100, 10
+_YEAR = pd.Timedelta(days=365)
 
 
 def distance_tables(views: list[View], positions: np.ndarray) -> list[np.ndarray]:
@@ -68,11 +69,13 @@ def find_window(table: np.ndarray) -> int | None:
 
 
 def calendar_lags(times: pd.Index) -> list[int]:
-    """The steps in a day and in a week, where those are whole."""
+    """The steps in a day and a week, where those are whole; or the months or quarters in a year."""
     if isinstance(times, pd.PeriodIndex):
         times = times.to_timestamp()
     if times.dtype.kind not in "mM" or not (step := pd.Series(times).diff().median()):
         return []
+    if in_a_year := [count for count in (12, 4) if abs(count * step / _YEAR - 1) < 0.03]:
+        return in_a_year
     spans = pd.Timedelta(days=1), pd.Timedelta(days=7)
     return [span // step for span in spans if not span % step]
 
@@ -95,12 +98,10 @@ def find_period(
     while tables:
         cycles = (
             period * factor
-            for factor, shown in chain(
-                _candidates(tables, period), _expected(tables, period, likely)
-            )
+            for factor, shown in _candidates(tables, period)
             if any(_keeps_time(views[one], positions, period, factor) for one in shown)
         )
-        if (longer := next(cycles, None)) is None:
+        if (longer := next(chain(cycles, _expected(tables, period, likely)), None)) is None:
             break
         period = longer
     return period if period > 1 else None
@@ -134,14 +135,13 @@ def _candidates(tables: list[np.ndarray], unit: int) -> Iterator[tuple[int, np.n
         yield int(rivals[np.argmin(means)]), np.flatnonzero(dips[:, lag] >= clear)
 
 
-def _expected(
-    tables: list[np.ndarray], unit: int, likely: Sequence[int]
-) -> Iterator[tuple[int, np.ndarray]]:
-    """As `_candidates`, for the `likely` lags at which the steps repeat."""
+def _expected(tables: list[np.ndarray], unit: int, likely: Sequence[int]) -> Iterator[int]:
+    """The `likely` lags at which the steps repeat. That is tested over all cycles, near and far."""
     for lag in likely:
-        if lag > unit and not lag % unit and lag <= len(tables[0]) / _FEWEST_CYCLES:
-            deviates = np.array([_steps_repeat(table, unit, lag) for table in tables])
-            yield lag // unit, np.flatnonzero(deviates > -special.ndtri(_CALENDAR_CHANCE))
+        fits = lag > unit and not lag % unit and lag <= len(tables[0]) / _FEWEST_CYCLES
+        deviates = (_steps_repeat(table, unit, lag) for table in tables)
+        if fits and any(one > -special.ndtri(_CALENDAR_CHANCE) for one in deviates):
+            yield lag
 
 
 def _steps_repeat(table: np.ndarray, unit: int, lag: int) -> float:

@@ -15,6 +15,7 @@ from skgraphcp._stats.auto.cleaning import (
     running_median,
     wildness,
     without_dominant_factors,
+    without_lone_jump,
     without_ordinary_outliers,
 )
 from skgraphcp._stats.auto.moments import (
@@ -260,6 +261,8 @@ class SignalViews:
         return _Cycle(rest, groups, varies * grid / steps, dry, wandering, moves, missing, spreads)
 
     def _repeating(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        if phases.any():
+            values = without_lone_jump(values, phases)
         if not self._monthly:
             return repeating_part(values, phases)
         # A signal that is recorded on monthly days alone has nothing to set them against.
