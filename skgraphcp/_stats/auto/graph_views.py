@@ -218,7 +218,7 @@ class GraphViews:
         scores = np.zeros((len(edges), rank, rank))
         for t in range(len(edges)):
             part = slice(edges.offsets[t], edges.offsets[t + 1])
-            left, right = directions[edges.rows[part]], directions[edges.cols[part]]
+            left, right = (directions.take(end[part], axis=0) for end in (edges.rows, edges.cols))
             half = (left * self.weights[part, None]).T @ right
             scores[t] = half + half.T
             for sign, sizes in zip((1, -1), self._signs, strict=False):
