@@ -151,6 +151,50 @@ def test_a_correlation_of_steps_is_told_as_such(walks, pair):
     steps = pd.DataFrame(np.random.default_rng(0).normal(size=(280, 2)), columns=["a", "b"])
     steps.loc[LATE, "b"] = 0.95 * steps.a + 0.3 * steps.b
     X = steps.apply(lambda one: one.cumsum() if one.name in walks else one)
-    (why,) = sg.explain(replace(found_at(X, (168, 280)), views=["correlation"]), X)
+    why = given(X, "correlation")
     assert f"between {pair}, from" in why.summary
     assert why.ties["after"].iloc[0] == pytest.approx(steps[LATE].corr().a.b, abs=0.01)
+
+
+def given(X, view):
+    (why,) = sg.explain(replace(found_at(X, (168, 280)), views=[view]), X)
+    return why
+
+
+def test_a_move_that_comes_later_is_told_as_one_of_means():
+    rng = np.random.default_rng(0)
+    steps = rng.normal(0, 0.1, 280) + 1.0 * ((ROWS > 200) & (ROWS < 230))
+    X = pd.DataFrame({"oil": 5 + steps.cumsum()})
+    means = f"from {X.oil[~LATE].mean():.3g} to {X.oil[LATE].mean():.3g}"
+    assert f"{means} (means of 168 rows before and 112 from then on)" in given(X, "level").summary
+
+    X["oil"] = 5 + rng.normal(0, 0.1, 280).cumsum() + 3 * LATE
+    assert "means of" not in given(X, "level").summary
+
+
+@pytest.mark.parametrize("view", ["level", "spread", "correlation"])
+def test_where_no_signal_stands_out_the_clearest_is_named(view):
+    # The two sides hold the same rows, but for a slight change.
+    rows = np.random.default_rng(0).normal(size=(56, 3))
+    X = pd.DataFrame(np.tile(rows, (5, 1)), columns=["a", "b", "c"])
+    X.loc[LATE, "b"] = {"level": X.b + 0.1, "spread": X.b * 1.05}.get(view, X.b + 0.1 * X.c)
+    faint, lead = given(X, view).summary.split(" The clearest move is ")
+    assert faint.endswith("stands out by itself.")
+    pair = f"from {X[~LATE].corr().b.c:.2f} to {X[LATE].corr().b.c:.2f}"
+    assert lead.startswith(
+        f"between b and c, {pair}" if view == "correlation" else f"that the {view} of b rose"
+    )
+
+
+def test_correlations_near_one_are_told_apart():
+    noise = np.random.default_rng(0).normal(size=(2, 280))
+    X = pd.DataFrame({"a": noise[0], "b": noise[0] + np.where(LATE, 0.09, 0.03) * noise[1]})
+    before, after = (X[side].corr().a.b for side in (~LATE, LATE))
+    assert f"from {before:.3f} to {after:.3f}" in given(X, "correlation").summary
+
+
+def test_a_level_beside_a_rate_is_not_called_a_rate():
+    noise = np.random.default_rng(0).normal(size=(2, 280))
+    why, _ = told(meter=(10 + 20 * LATE + noise[0]).cumsum(), heat=noise[1] + 3 * LATE)
+    assert "the rate of meter rose" in why.summary
+    assert why.summary.endswith(", and heat moved too.")

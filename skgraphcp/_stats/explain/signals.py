@@ -25,6 +25,7 @@ class Comparison(NamedTuple):
     """`means` has the shape (measures, 2, signals), and `deviates` (measures, signals).
 
     A signal's correlation is its mean one with the others. `views` are the rows' inner products.
+    The levels of the `jumped` signals are those close to the change, not the means of the sides.
     """
 
     means: np.ndarray
@@ -32,6 +33,7 @@ class Comparison(NamedTuple):
     correlations: np.ndarray
     pair_deviates: np.ndarray
     wandering: np.ndarray
+    jumped: np.ndarray
     views: list[np.ndarray]
 
     def groups(self, bar: float) -> list[np.ndarray]:
@@ -109,6 +111,7 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     growth = np.log(levels[1, prices] / levels[0, prices]) / spread_errors[prices]
     plain = deviates[1][prices]
     deviates[1][prices] = np.median([0 * plain, plain, plain - growth], axis=0)
+    jumped = np.zeros(len(alike), bool)
     if (drifting := np.flatnonzero(alike > _DRIFTS)).size:
         near, jumps = largest_jumps(values[:, drifting], sides)
         # A trend moves the halves of a side apart too.
@@ -116,8 +119,8 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
             trend = np.sqrt(halves * sizes) + 1e-300
             deviates[0][drifting] *= (errors / trend).clip(max=1)[drifting]
         sharper = abs(jumps) > np.fmax(abs(deviates[0][drifting]), _JUMP)
-        levels[:, drifting[sharper]] = near[:, sharper]
-        deviates[0][drifting[sharper]] = jumps[sharper]
+        jumped[drifting] = sharper
+        levels[:, jumped], deviates[0][jumped] = near[:, sharper], jumps[sharper]
     views = _views(centred, moves / unit, np.nan_to_num(deviates))
     return Comparison(
         np.array([np.ldexp(levels, powers), np.ldexp(spreads, powers), usual]),
@@ -125,6 +128,7 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
         correlations,
         pairs,
         wandering,
+        jumped,
         views,
     )
 
