@@ -18,6 +18,7 @@ from skgraphcp._stats.online.screen import screen
 from skgraphcp._stream.context import picked
 from skgraphcp._stream.cycle import update_cycle
 from skgraphcp._stream.pieces import LONGEST_GAP, chain, observed, part, tail
+from skgraphcp._stream.rates import as_rates
 from skgraphcp._stream.window import Window
 from skgraphcp._threads import one_thread
 from skgraphcp.base._detector import never_zero
@@ -97,8 +98,9 @@ def resume(detector: AutoDetector, X: Any, offset: int, past: Past) -> Detection
         new, names = picked(data, rows), data.vertices
     else:
         table = as_table(X, "AutoDetector")
-        overlap, rows = table.overlap or 0, np.flatnonzero(observed(table.values))
-        new, names = pd.DataFrame(table.values[rows], columns=table.columns), table.columns
+        values = as_rates(table.values, table.times, offset, past)
+        overlap, rows = table.overlap or 0, np.flatnonzero(observed(values))
+        new, names = pd.DataFrame(values[rows], columns=table.columns), table.columns
     if not offset:
         require_rows(len(rows))
     stated = detector.overlap
