@@ -174,3 +174,11 @@ def test_a_large_change_among_three_cycles_does_not_become_part_of_the_cycle(per
         return at not in sg.detect(sg.AutoDetector(period=period), X).indices
 
     assert_rate([misses(seed) for seed in range(15)], high=0.05)
+
+
+@pytest.mark.parametrize("height", [50, 1000])
+def test_a_spike_is_found_whether_or_not_the_signal_is_positive(height):
+    for seed in range(8):
+        noise = np.random.default_rng(seed).standard_normal((140, 1))
+        noise[90] += height
+        assert all(90 in sg.detect(sg.AutoDetector(), noise + level).indices for level in (0, 10))

@@ -53,13 +53,25 @@ def logs_where_better(values: np.ndarray, phases: np.ndarray | None = None) -> n
         return float(np.nanmean(np.abs(rest - level)) + 1e-9 * np.nanstd(column))
 
     for column in values.T:
-        seen = column[~np.isnan(column)]
-        if seen.min() > 0:
-            plain, relative = misfit(column), misfit(np.log(column))
+        if np.nanmin(column) > 0:
+            # Logs shrink a spike, so one would get them chosen, and then pass for ordinary.
+            usual = np.where(_lone_spike(np.log(column)), np.nan, column)
+            seen = usual[~np.isnan(usual)]
+            plain, relative = misfit(usual), misfit(np.log(usual))
             # Box and Cox's likelihood ratio, with Laplace steps so that outliers count for less.
             if len(seen) * (np.log(plain / relative) - np.log(seen).mean()) > _CLEARLY:
                 np.log(column, out=column)
     return values
+
+
+def _lone_spike(column: np.ndarray) -> np.ndarray:
+    """The few rows, if any, that lie far further from their neighbours than all others do."""
+    seen, sizes = ~np.isnan(column), np.zeros(len(column))
+    sizes[seen] = abs(column[seen] - running_median(column[seen, None], _SPIKE_WINDOW)[:, 0])
+    top = -np.sort(-sizes)[: _SPIKE_WINDOW // 2 + 1]
+    # In a signal that mostly rests, or has few values, every move lies far out.
+    moving = np.count_nonzero(sizes) > max(seen.sum() / 2, _SPIKE_WINDOW)
+    return sizes >= top[:-1][moving & (top[:-1] > _SHOCK_RATIO * top[1:])].min(initial=np.inf)
 
 
 def without_lone_jump(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
