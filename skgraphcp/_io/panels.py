@@ -51,9 +51,8 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     bounds = bounds_for(places, options)
     if times is not None:
         reject_strays(ledger, times, when[0], bounds)
-        if options.columns is None or signal:
-            values = without_calendar(ledger, values, times, "value" if signal else "columns")
-            chosen = [i for i in chosen if i in values]
+        values = without_calendar(ledger, values, times, options.columns, long=bool(signal))
+        chosen = [i for i in chosen if i in values]
     if not signal:
         signals = signal_frame(ledger, values, times, when)
     else:
@@ -105,7 +104,7 @@ def _time(table: Table, options: Options, signals: list[int], signal: Sequence[i
         return guess.time_columns(table, options.time)
     taken = [*signals, *signal]
     if options.time is None:
-        if parts := guess.date_parts(table, taken):
+        if (parts := guess.date_parts(table, taken)) and not _is_daily(table, parts[0]):
             return parts
         found = time_candidates(table, taken)
         if not found and len(table.names) > 1:
@@ -122,6 +121,12 @@ def _time(table: Table, options: Options, signals: list[int], signal: Sequence[i
     if signal and not when:
         raise ask_for_time(table, [])
     return when
+
+
+def _is_daily(table: Table, column: int) -> bool:
+    """Whether no date comes twice. A column of hours is then a signal, such as those slept."""
+    cells = table.sample[column]
+    return table.types[column] == "date" and len(set(cells)) == len(cells) >= _FEWEST_TIMES
 
 
 def _rises(table: Table, column: int, signal: Sequence[int]) -> bool:

@@ -59,6 +59,7 @@ _THINGS |= {"stock", "category", "topic", "keyword", "restaurant", "hotel", "job
 _SUFFIXES = {"id", "name", "code", "no", "nr", "number", "key", "idx"}
 # Two readings whose scores are this close are both likely.
 _TOO_CLOSE = 0.1
+_CLOCK = {"hour": 24, "minute": 60, "second": 60}
 
 
 class Profile:
@@ -245,8 +246,12 @@ def date_parts(table: Table, taken: Collection[int]) -> list[int]:
     """The columns of a date in parts, from the year down; or a date and its hour. Or none."""
     found = {part_of_date(name): i for i, name in enumerate(table.names) if i not in taken}
     found = {part: i for part, i in found.items() if table.types[i] in ("number", "text")}
-    clock = [found[part] for part in ("hour", "minute", "second") if part in found]
-    clock = clock if "hour" in found else []
+    clock = []
+    for part, most in _CLOCK.items():
+        # HR may be a heart rate, and min the day's least value.
+        if part not in found or not _mostly_within(Profile(table, found[part]).numbers, most):
+            break
+        clock.append(found[part])
     dates = [i for i, kind in enumerate(table.types) if kind == "date" and i not in taken]
     if dates:
         timed = any(":" in cell and "00:00:00" not in cell for cell in table.sample[dates[0]])
@@ -256,6 +261,10 @@ def date_parts(table: Table, taken: Collection[int]) -> list[int]:
     if "month" in found and "day" in found:
         return [found["year"], found["month"], found["day"], *clock]
     return next(([found["year"], found[u]] for u in ("week", "month", "quarter") if u in found), [])
+
+
+def _mostly_within(numbers: np.ndarray, most: int) -> bool:
+    return bool(((numbers < 0) | (numbers > most)).sum() <= 0.1 * len(numbers))
 
 
 def times_by_name(table: Table, taken: Collection[int]) -> list[int]:

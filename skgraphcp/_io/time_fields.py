@@ -1,5 +1,7 @@
 """Columns such as year, month and hour, which repeat the time and are no signals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -23,16 +25,21 @@ _NAMES = {
 }
 _CYCLES = {"quarter": 4, "month": 12, "day_of_week": 7, "hour": 24, "minute": 60}
 # Another time zone moves the turn of a month, and so a few rows may be far off.
-_MOST = 0.95
+_STRAY = 0.05
 
 
 def without_calendar(
-    ledger: Ledger, values: dict[int, np.ndarray], times: pd.Index, option: str
+    ledger: Ledger, values: dict[int, np.ndarray], times: pd.Index, columns: Any, *, long: bool
 ) -> dict[int, np.ndarray]:
-    """The other columns, if there are any. `option` is the one that overrules this."""
+    """The other columns, if there are any. The `columns` that a user lists overrule this."""
     table, kept, times = ledger.table, ledger.kept, kept_times(times, ledger.kept)
     if not isinstance(times, pd.DatetimeIndex) or not len(times):
         return values
+    if columns is not None:
+        # In long form, a signal is named with its column if there are several.
+        endings = tuple(f" {table.names[i] or i}" for i in values)
+        if not long or any(str(name).endswith(endings) for name in np.atleast_1d(columns)):
+            return values
     found = [
         i
         for i, column in values.items()
@@ -42,19 +49,22 @@ def without_calendar(
     if not found or set(found) == set(values):
         return values
     listed = ", ".join(table.label(i) for i in values if i in found)
+    option = "value" if long else "columns"
     warn(f"Columns that repeat the time are left out: {listed}. To choose yourself, set {option}=.")
     return {i: column for i, column in values.items() if i not in found}
 
 
 def _follows(column: np.ndarray, times: pd.DatetimeIndex, field: str) -> bool:
-    """Whether it is the field plus a constant, or one of two, as in another time zone."""
+    """Whether it is the field plus a constant, or one more at times, as in another time zone."""
     own = times.isocalendar()["week"] if field == "week" else getattr(times, field)
-    offsets = column - np.asarray(own, float)
-    offsets = offsets[~np.isnan(offsets)]
-    if not len(offsets) or (offsets % 1).any():
+    seen = ~np.isnan(column)
+    column, own = column[seen], np.asarray(own, float)[seen]
+    if not len(column) or (column % 1).any() or np.ptp(column) > _CYCLES.get(field, np.inf):
         return False
-    if field in _CYCLES:
-        offsets %= _CYCLES[field]
-    counts = np.unique(offsets, return_counts=True)[1]
-    # Any flag is one of two constants from a field that stands still.
-    return bool(np.sort(counts)[-min(own.nunique(), 2) :].sum() >= _MOST * len(offsets))
+    # Only the rows in which the field has moved can show that a column moves with it.
+    moved = len(own) - np.unique(own, return_counts=True)[1].max()
+    if not moved:
+        return bool(own[0] and (column == own).all())
+    offsets = np.array([column - own, column - own - 1])
+    offsets = offsets % _CYCLES[field] if field in _CYCLES else offsets
+    return bool(len(own) - np.unique(offsets, return_counts=True)[1].max() <= _STRAY * moved)

@@ -21,9 +21,10 @@ from skgraphcp._io.options import Options
 from skgraphcp._io.panels import panel_columns
 from skgraphcp._io.reading import choose_kind
 from skgraphcp._io.roles import references
-from skgraphcp._io.signals import load_signals
+from skgraphcp._io.signals import load_signals, parse_signals
 from skgraphcp._io.tables import Table
 from skgraphcp._io.text import TextTable
+from skgraphcp._io.time_fields import without_calendar
 from skgraphcp._io.times import counted_as, parse_times
 from skgraphcp._watch.records import Lines, Syntax
 
@@ -134,7 +135,12 @@ def guess(table: Table, lines: Lines, options: Options) -> tuple[Recipe, Syntax]
     recipe = Recipe(chosen, columns, table.types, table.has_header, table.fields, None, {})
     times = pd.RangeIndex(len(raw))
     if columns["time"]:
-        times = _settle_times(recipe, table, raw, options, dated)
+        ledger = Ledger(table, len(raw), options.strict)
+        times = _settle_times(recipe, ledger, raw, options, dated)
+        if kind != "edges":
+            cells = parse_signals(ledger, raw, values, options.missing)
+            cells = without_calendar(ledger, cells, times, options.columns, long=bool(labels))
+            columns["values"] = [i for i in values if i in cells]
     recipe.bounds = bounds_for(times, options)
     return recipe, _syntax(
         table, lines, options, sorted({i for at in columns.values() for i in at})
@@ -152,10 +158,9 @@ def _roles(table: Table, options: Options) -> Roles:
 
 
 def _settle_times(
-    recipe: Recipe, table: Table, raw: pd.DataFrame, options: Options, dated: bool | None
+    recipe: Recipe, ledger: Ledger, raw: pd.DataFrame, options: Options, dated: bool | None
 ) -> pd.Index:
-    when = recipe.columns["time"]
-    ledger = Ledger(table, len(raw), options.strict)
+    when, table = recipe.columns["time"], ledger.table
     times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
     if not ledger.kept.any():
         ledger.close()

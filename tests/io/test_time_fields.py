@@ -38,3 +38,39 @@ def test_a_measurement_with_such_a_name_stays(name):
 
 def test_a_column_that_is_asked_for_stays():
     assert list(sg.read(table(hour=TIMES.hour), columns=["heat", "hour"])) == ["heat", "hour"]
+
+
+DAYS, ROWS = pd.date_range("2022-01-01", periods=200), np.arange(200)
+
+
+@pytest.mark.parametrize(
+    ("times", "name", "values"),
+    [
+        (DAYS, "min", np.where(ROWS < 192, 0, ROWS)),
+        (DAYS, "min", 60 * (ROWS % 3)),
+        (DAYS, "yr", 1 * (ROWS > 195)),
+        (pd.date_range("2022-01-01 08:30", periods=60, freq="min"), "HR", np.repeat([60, 90], 30)),
+    ],
+)
+def test_a_measurement_stays_though_the_field_hardly_moves(times, name, values):
+    assert list(sg.read(pd.DataFrame({"date": times, "a": 0.5, name: values}))) == ["a", name]
+
+
+@pytest.mark.parametrize("usual", [7, 62], ids=["hours slept", "heart rate"])
+def test_a_daily_measurement_is_not_the_hour_of_its_date(usual):
+    values = np.random.default_rng(0).poisson(usual, 200)
+    X = sg.read(pd.DataFrame({"date": DAYS.astype(str), "a": 0.5, "HR": values}))
+    assert (X.index == DAYS).all() and (values == X.HR).all()
+
+
+def test_only_a_column_that_can_be_one_joins_the_date():
+    hours = pd.date_range("2022-01-01", periods=200, freq="h")
+    parts = {"date": hours.strftime("%Y-%m-%d"), "hr": hours.hour, "min": 100 + ROWS % 7}
+    X = sg.read(pd.DataFrame(parts).assign(a=ROWS / 7))
+    assert (X.index == hours).all() and list(X) == ["min", "a"]
+
+
+def test_the_listed_signals_of_a_long_table_stay():
+    long = pd.concat([table(month=TIMES.month, place=name) for name in "ab"], ignore_index=True)
+    for columns in (["a heat"], ["a month", "b heat"]):
+        assert list(sg.read(long, signal="place", columns=columns)) == columns

@@ -169,3 +169,13 @@ def test_the_methods_offered_are_those_that_a_stream_takes(method):
     else:
         with pytest.raises((TypeError, ValueError), match=type(steps[-1]).__name__):
             stream.update()
+
+
+@pytest.mark.parametrize("first", [20, 70], ids=["within a month", "beyond it"])
+def test_a_column_of_months_is_not_watched(watch, first):
+    days = pd.date_range("2022-01-01", periods=100)
+    rows = [f"{day:%Y-%m-%d},{day.day % 4 / 4},0,{day.month}\n" for day in days]
+    watch.add("date,heat,min,month\n" + "".join(rows[:first]))
+    assert "left out: 'month'." in watch().err
+    watch.add("".join(rows[first:]))
+    assert "month" not in watch().out and list(watch.stream.recent_) == ["heat", "min"]
