@@ -66,6 +66,8 @@ def freq_with_gaps(times: pd.Index) -> str | None:
     if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
         return None
     step = pd.Series(times).diff().median()
+    if freq := _months_with_gaps(times):
+        return freq
     if not step or not _REGULAR <= len(times) / round((times[-1] - times[0]) / step + 1) < 1:
         return None
     days, rest = divmod(step, pd.Timedelta(days=1))
@@ -75,6 +77,16 @@ def freq_with_gaps(times: pd.Index) -> str | None:
     freq = f"{tick.n}{tick.rule_code}" if rest else f"{days}D"
     bins = bin_times(times, freq, None, None)
     return freq if (bins.starts[bins.steps] == times).all() else None
+
+
+def _months_with_gaps(times: pd.DatetimeIndex) -> str | None:
+    """Months and quarters are of uneven length, and may be dated by their first or last day."""
+    for freq, count, unit in (("QS", 3, "quarter"), ("MS", 1, "month")):
+        if any(getattr(times, f"is_{unit}_{end}").all() for end in ("start", "end")):
+            steps = np.diff(12 * times.year + times.month) // count
+            regular = np.median(steps) == steps.min() == 1
+            return freq if regular and _REGULAR <= len(steps) / steps.sum() < 1 else None
+    return None
 
 
 def _are_events(times: pd.Index) -> bool:

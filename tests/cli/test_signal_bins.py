@@ -78,11 +78,19 @@ def test_absent_rows_do_not_make_the_cycle_slip(run, freq, period):
     assert found["settings"]["input"]["freq"] == freq
 
 
+@pytest.mark.parametrize(("freq", "period"), [("MS", 12), ("ME", 12), ("QS", 4), ("QE", 4)])
+def test_an_absent_month_does_not_make_the_year_slip(run, freq, period):
+    days = pd.date_range("2015-01-01", periods=96, freq=freq)
+    sold = np.random.default_rng(0).normal(100, 1, 96) + 30 * (days.quarter == 4)
+    found = answer(run, pd.DataFrame({"date": days, "sold": sold}).drop(41))
+    assert (found["period"], found["settings"]["input"]["freq"]) == (period, f"{freq[0]}S")
+
+
 @pytest.mark.parametrize(
     ("times", "flags"),
     [
         (pd.bdate_range("2024-01-01", periods=60), ()),
-        (pd.date_range("2024-01-01", periods=60, freq="MS").delete(9), ()),
+        (pd.date_range("2024-01-01", periods=60, freq="2MS").delete(9), ()),
         (pd.date_range("2024-01-01 00:20", periods=60, freq="h").delete(9), ()),
         (pd.date_range("2024-01-01", periods=60, freq="h").delete(9), ("--period", 12)),
         (pd.date_range("2024-01-01", periods=90, freq="h").delete(9), ("--window", 10)),
