@@ -6,6 +6,8 @@ import pandas as pd
 from skgraphcp._containers import Detection, GraphSeries
 from skgraphcp._explain.words import from_to, listed, number
 from skgraphcp._labels import time_labels
+from skgraphcp._stats.auto.months import on_monthly_days
+from skgraphcp._stats.auto.period import FEWEST_CYCLES, calendar_lags
 
 # A signal has ended if so many of its values are overdue.
 _MISSED = 10
@@ -23,6 +25,8 @@ def notes_on(X: GraphSeries | pd.DataFrame, found: Detection) -> list[str]:
     notes = [*_ended(X), *_unreported_move(X, found)] if isinstance(X, pd.DataFrame) else []
     if _may_be_weekends(found):
         notes.append("The series is too short to show its week, so a weekend may be reported.")
+    if _may_be_seasons(found):
+        notes.append("The series is too short to show its year, so a season may be reported.")
     return notes + _odd_start(found)
 
 
@@ -34,6 +38,7 @@ def _odd_start(found: Detection) -> list[str]:
     if not 0 < count <= _BRIEF:
         return []
     (time,) = time_labels(found.timeline, found.indices[:1])
+    time = f"time {time}" if found.timeline.dtype.kind in "iuf" else time
     before = "1 time comes" if count == 1 else f"{count} times come"
     return [f"Only {before} before {time}, so it may be the start of the series that is unusual."]
 
@@ -44,7 +49,13 @@ def _unreported_move(signals: pd.DataFrame, found: Detection) -> list[str]:
     moves = moves.where(moves > 0)
     by_phase = moves.groupby(np.arange(len(moves)) % (found.period or 1)).transform("median")
     nearby = moves.rolling(_AROUND, min_periods=1, center=True).median()
-    ratios = np.nan_to_num(moves.to_numpy() / np.fmax(by_phase.to_numpy(), nearby.to_numpy()))
+    # After a rise in spread that was reported, larger moves are the usual ones.
+    regimes = np.union1d(found.indices, found.stops).searchsorted(moves.index, "right")
+    usual = np.fmax.reduce([by_phase, nearby, moves.groupby(regimes).transform("median")])
+    ratios = np.nan_to_num(moves.to_numpy() / usual)
+    seen = np.flatnonzero(signals.notna().any(axis=1))
+    expected = seen[on_monthly_days(signals.index[seen], found.monthly or [])]
+    ratios[np.r_[expected, (expected + 1).clip(max=len(ratios) - 1)]] = 0
     for start, stop, passing in zip(found.indices, found.stops, found._episodes, strict=True):
         ratios[max(start - _NEAR, 0) : (stop if passing else start) + _NEAR + 1] = 0
     if ratios.max(initial=0) < _GLARING:
@@ -67,6 +78,15 @@ def _may_be_weekends(found: Detection) -> bool:
     return (times.day_of_week > 4).any() and bool(
         np.isin(times[found.indices].day_of_week, (4, 5, 6, 0)).any()
     )
+
+
+def _may_be_seasons(found: Detection) -> bool:
+    """Whether monthly or quarterly data has a detection, and too few years to show a cycle."""
+    times = found.timeline
+    if not len(found) or found.period or not isinstance(times, pd.DatetimeIndex):
+        return False
+    monthly = (times[-1] - times[0]) / len(times) > _SHOWS_WEEK
+    return monthly and any(len(times) < FEWEST_CYCLES * lag for lag in calendar_lags(times))
 
 
 def _ended(signals: pd.DataFrame) -> list[str]:

@@ -1,6 +1,7 @@
 """What the findings leave unsaid is noted beside them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -47,3 +48,23 @@ def test_the_command_prints_the_note(run):
     day = re.search(r"Not reported: at (\S+), signal load", run("detect", "load.csv").err)[1]
     steps = X.load.diff().abs()
     assert steps[day] > 8 * steps.median()
+
+
+def test_a_move_is_judged_by_the_spread_that_was_reported():
+    X = price()
+    X["price"] = (X.price.diff().fillna(1) * np.where(np.arange(200) < 180, 1, 20)).cumsum()
+    assert not notes_on(X, found_at(X, (180, 200)))
+    assert notes_on(X, found_at(X, (40, 200)))
+
+
+def test_monthly_days_that_were_ignored_are_no_glaring_move():
+    X = price() + 50 * DAYS.is_month_end[:, None]
+    found = found_at(X, (40, 200))
+    assert not notes_on(X, replace(found, monthly=["the last day of each month"]))
+    assert notes_on(X, found)
+
+
+@pytest.mark.parametrize(("freq", "length", "told"), [("MS", 24, 1), ("MS", 40, 0), ("W", 24, 0)])
+def test_two_years_cannot_show_their_seasons(freq, length, told):
+    X = price()[:length].set_axis(pd.date_range("2020", periods=length, freq=freq))
+    assert ["its year" in note for note in notes_on(X, found_at(X, (11, 12)))] == [True] * told

@@ -71,6 +71,14 @@ def find_monthly_days(
     return found
 
 
+def on_monthly_days(times: pd.Index, rules: list[str]) -> np.ndarray:
+    """Which times fall under any of the rules that `find_monthly_days` gave."""
+    if not rules or (days := as_days(times)) is None:
+        return np.zeros(len(times), bool)
+    known = _rules(days)
+    return np.any([known.get(rule, np.zeros(len(days), bool)) for rule in rules], axis=0)
+
+
 def _rules(days: np.ndarray) -> dict[str, np.ndarray]:
     """The plainest come first, and win a tie. A weekday with no row is taken for a holiday."""
     months = np.arange(days[0].astype("M8[M]") - 1, days[-1].astype("M8[M]") + 2)

@@ -21,7 +21,7 @@ _LARGE_STEP = 0.85
 # Multiples of a cycle show about as clearly as the cycle, so the shortest near the best is taken.
 _NEAR_BEST = 0.7
 # A series must hold a cycle this many times, so that each phase is seen at least twice.
-_FEWEST_CYCLES = 2.5
+FEWEST_CYCLES = 2.5
 # Across long gaps few times have a partner one cycle later, and those few prove no cycle. Without
 # gaps three in five have one, and still this share if half of the times are missing at random.
 _SEEN_AGAIN = 0.25
@@ -120,7 +120,7 @@ def _distances(products: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 def _candidates(tables: list[np.ndarray], unit: int) -> Iterator[tuple[int, np.ndarray]]:
     """The multiples of `unit` that look like cycles, shortest first, and which tables show it."""
-    most = int(len(tables[0]) / _FEWEST_CYCLES) // unit
+    most = int(len(tables[0]) / FEWEST_CYCLES) // unit
     if most < 2:
         return
     dips = np.array([_dips(table, unit, most) for table in tables])
@@ -138,7 +138,7 @@ def _candidates(tables: list[np.ndarray], unit: int) -> Iterator[tuple[int, np.n
 def _expected(tables: list[np.ndarray], unit: int, likely: Sequence[int]) -> Iterator[int]:
     """The `likely` lags at which the steps repeat. That is tested over all cycles, near and far."""
     for lag in likely:
-        fits = lag > unit and not lag % unit and lag <= len(tables[0]) / _FEWEST_CYCLES
+        fits = lag > unit and not lag % unit and lag <= len(tables[0]) / FEWEST_CYCLES
         deviates = (_steps_repeat(table, unit, lag) for table in tables)
         if fits and any(one > -special.ndtri(_CALENDAR_CHANCE) for one in deviates):
             yield lag
