@@ -198,3 +198,12 @@ def test_a_level_beside_a_rate_is_not_called_a_rate():
     why, _ = told(meter=(10 + 20 * LATE + noise[0]).cumsum(), heat=noise[1] + 3 * LATE)
     assert "the rate of meter rose" in why.summary
     assert why.summary.endswith(", and heat moved too.")
+
+
+def test_columns_of_several_levels_are_named_by_their_tuples(tmp_path):
+    values = np.random.default_rng(0).normal(size=(280, 4)) + 6 * LATE[:, None] * [0, 0, 1, 0]
+    X = pd.DataFrame(values, columns=pd.MultiIndex.from_product([["a", "b"], ["low", "high"]]))
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert sg.explain(found, X)[0].vertices.index[0] == ("b", "low")
+    sg.write_report(found, X, tmp_path / "page.html")
+    assert "low" in (tmp_path / "page.html").read_text(encoding="utf-8")

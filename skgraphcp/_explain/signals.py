@@ -19,7 +19,8 @@ _MOST_SIGNALS = 1000
 
 def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None) -> Account:
     """`seen_in` is the measure in which the detector saw the change, if it says. That leads."""
-    values, names, rates = signals.to_numpy(), signals.columns, signals.columns[:0]
+    values, names = signals.to_numpy(), signals.columns.to_flat_index()
+    rates = names[:0]
     if seen_in in MEASURES:  # As the detector saw them.
         values, rates = with_rates(signals), names[running_totals(signals)]
     values = values[sides.rows]
