@@ -19,7 +19,7 @@ _CLIP = 0.975
 _NEAR = 4
 # Stretches with less than this share of a signal's variance, such as runs of ties, look alike.
 # The sum or difference of two signals gets it twice.
-_CALMEST = 0.01
+CALMEST = 0.01
 # Beyond this many signals, correlations are those among as many principal components.
 _MOST_SIGNALS = 16
 # The closest pairs have a view of their own, unless there are too many signals to try all pairs.
@@ -69,7 +69,7 @@ def cycle_of_spread(moves: np.ndarray, missing: np.ndarray, phases: np.ndarray) 
     sizes /= sizes.sum(axis=0) / (~missing).sum(axis=0) + 1e-300
     counts = phase_sums(1.0 - missing, phases)
     # A phase that is never seen has the usual size, and none counts as quite still.
-    means = np.where(counts > 0, phase_sums(sizes, phases) / counts.clip(1), 1) + _CALMEST
+    means = np.where(counts > 0, phase_sums(sizes, phases) / counts.clip(1), 1) + CALMEST
     errors = ~missing * (sizes / means[phases] - 1) ** 2
     chance = errors.sum(axis=0) / (counts - 1).clip(0).sum(axis=0).clip(1)
     chance *= (1 / counts.clip(1)).mean(axis=0)
@@ -111,7 +111,7 @@ def log_sizes(moves: np.ndarray, missing: np.ndarray, *, sharp: bool = False) ->
     if sharp:
         logs = np.log(squares + SOFTENING * squares.mean(axis=0) + 1e-6)
         return filled(np.where(missing, np.nan, logs))
-    return filled(_logs(squares, missing, _CALMEST * squares.mean(axis=0) + 1e-6))
+    return filled(_logs(squares, missing, CALMEST * squares.mean(axis=0) + 1e-6))
 
 
 def correlation_features(
@@ -173,7 +173,7 @@ def _fisher(
     lost = missing[:, first] | missing[:, second]
     weights = ~lost / (one**2 + other**2 + _LONG_ROW)
     together, apart = (
-        _logs(weights * (one + sign * other) ** 2, lost, 2 * _CALMEST) for sign in (1, -1)
+        _logs(weights * (one + sign * other) ** 2, lost, 2 * CALMEST) for sign in (1, -1)
     )
     return (together - apart) / 2
 

@@ -20,6 +20,7 @@ from skgraphcp._stats.auto.cleaning import (
 )
 from skgraphcp._stats.auto.moments import (
     BLOCK,
+    CALMEST,
     centred,
     correlation_features,
     cycle_of_spread,
@@ -29,6 +30,7 @@ from skgraphcp._stats.auto.moments import (
 )
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, without_ordinary_spells
+from skgraphcp._stats.auto.stuck import lent_noise, still_moving, stuck_rows
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
@@ -91,6 +93,7 @@ class SignalViews:
         self.moving = np.flatnonzero(spans > 1e-13 * np.fmax.reduce(np.abs(values)))
         self.values = values[:, self.moving] / spans[self.moving]
         self.missing = np.isnan(self.values)
+        self.stuck = np.zeros(self.values.shape, bool)  # Given the period that was last used.
         self.seen: dict[str, np.ndarray] = {}
         self._by_period: dict[int, _Cycle] = {}
         self._monthly: list[np.ndarray] = []
@@ -129,11 +132,14 @@ class SignalViews:
         cycle = self._cycle(period or 1)
         if name == "level":
             return self._levels(cycle)
-        missing, closed = cycle.missing, cycle.spreads < _CLOSED
-        moves, missing = unforeseen(np.where(closed, 0, cycle.moves / cycle.spreads), missing)
+        missing, closed = cycle.missing | self.stuck, (cycle.spreads < _CLOSED) | self.stuck
+        moves = np.divide(cycle.moves, cycle.spreads, np.zeros(closed.shape), where=~closed)
+        moves, missing = unforeseen(moves, missing)
         if name == "spread":
-            self.seen[name] = np.where(closed, 0, log_sizes(moves, missing | closed))
+            sizes = np.where(closed, 0, log_sizes(moves, missing | closed))
+            self.seen[name] = np.where(self.stuck, np.log(CALMEST), sizes)
             views = self._spreads(self.seen[name])
+            closed &= ~self.stuck  # Or the spread of the rest would pass for a slow swing.
         else:
             views = self._correlations(moves, missing, closed, cycle.dry)
         at_work = 1 - closed.mean(axis=1)
@@ -175,6 +181,7 @@ class SignalViews:
     def _spreads(self, sizes: np.ndarray) -> list[View]:
         """One view of each signal's own, and one of what three or more have in common."""
         block, floor = max(BLOCK, self.block), np.full(len(sizes), 0.1)
+        floor += self.stuck @ np.nanvar(self._live(sizes), axis=0)
         views = [View("spread", without_dominant_factors(sizes), floor, block=block)]
         if sizes.shape[1] > 2:
             common = sizes.mean(axis=1, keepdims=True)
@@ -202,6 +209,7 @@ class SignalViews:
         # Rounding to a grid of width q leaves a variance of q^2 / 12.
         rounding = cycle.grid**2 / 12
         squares = (cycle.moves / spreads) ** 2 + rounding
+        squares += (lent := lent_noise(squares, self.stuck))
         usual = spreads * np.sqrt(wildness(squares))
         # What smooths a signal smooths its shocks too, so a lone jump in it is never ordinary.
         # Intermittent signals have lost their ordinary outliers already.
@@ -216,6 +224,8 @@ class SignalViews:
             values, floor = rest[:, chosen], np.full(len(rest), rounding[chosen].sum() + 1e-9)
             # In a wild regime the levels move more, which is a matter for the spread.
             sizes = wildness(squares[:, chosen].sum(axis=1, keepdims=True))[:, 0]
+            floor += lent[:, chosen].sum(axis=1)
+            sizes *= still_moving(self.stuck[:, chosen])
             if np.ptp(by_phase := (spreads[:, chosen] ** 2).sum(axis=1)):
                 sizes *= by_phase / by_phase.mean()
                 floor += _STILLEST * (usual_step(values) ** 2).sum() / 2
@@ -228,6 +238,7 @@ class SignalViews:
 
     def _cycle(self, period: int) -> _Cycle:
         if period not in self._by_period:
+            self.stuck = stuck_rows(self.values, period)
             self._by_period = {period: self._without(self.positions % period)}
         return self._by_period[period]
 
@@ -238,12 +249,13 @@ class SignalViews:
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
         dry = rests.mean(axis=0)
         grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
-        repeating = self._repeating(values, phases)
+        repeating = self._repeating(self._live(values), phases)
+        repeating = np.where(self.stuck, repeating.mean(axis=0), repeating)
         # A signal that repeats exactly would have only round-off left, or errors of the grid.
         varies = np.nanstd(values - repeating, axis=0) > 1e-9
         # Whole steps of its grid leave a coarse signal's ties as they are.
         gappy = varies * (values - grid * np.round((repeating - repeating[0]) / grid))
-        rest = filled(gappy, wandering := wanders(gappy))
+        rest = filled(gappy, wandering := wanders(self._live(gappy)))
         if phases.any():
             # Quiet phases mislead the medians of `wanders`, but not the mean squares.
             lag = _lag(len(rest))
@@ -251,14 +263,21 @@ class SignalViews:
             wandering &= ratios >= _WANDERS ** (np.log(lag) / np.log(_LAG))
         # Slow drift under noise shows only in the means of blocks, so the groups come from those.
         size = -(-len(rest) // STRETCH)
-        means = rest[: len(rest) // size * size].reshape(-1, size, len(grid)).mean(axis=1)
+        means, still = (
+            one[: len(rest) // size * size].reshape(-1, size, len(grid)).mean(axis=1)
+            for one in (rest, self.stuck)
+        )
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(rest))
         steps[steps == 0] = 1
         rest = (rest - np.median(rest, axis=0)) / steps
-        groups = np.digitize(_memory(means), _MEMORY_CUTS)
+        groups = np.digitize(_memory(np.where(still > 0, np.nan, means)), _MEMORY_CUTS)
         moves, missing = self._moves(rest, ~wandering, phases)
-        spreads = cycle_of_spread(moves, missing, phases)
+        spreads = cycle_of_spread(moves, missing | self.stuck, phases)
         return _Cycle(rest, groups, varies * grid / steps, dry, wandering, moves, missing, spreads)
+
+    def _live(self, values: np.ndarray) -> np.ndarray:
+        """With NaN where a signal is stuck."""
+        return np.where(self.stuck, np.nan, values)
 
     def _repeating(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
         if phases.any():
@@ -282,10 +301,14 @@ class SignalViews:
         missing = self.missing | np.roll(self.missing, 1, axis=0)
         missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
         middle = running_median(values, _LOCAL)
+        for index in np.flatnonzero(self.stuck.any(axis=0)):
+            live = ~self.stuck[:, index]
+            missing[1:, index] |= ~live[:-1] & live[1:]  # That step is from another state.
+            middle[live, index] = running_median(values[live, index, None], _LOCAL)[:, 0]
         moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]
         missing[1:, missing.all(axis=0)] = False
-        return centred(moves, missing, phases), missing
+        return centred(moves, missing | self.stuck, phases) * ~self.stuck, missing
 
 
 def wanders(values: np.ndarray) -> np.ndarray:
