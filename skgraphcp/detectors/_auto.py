@@ -19,12 +19,14 @@ from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.period import calendar_lags, distance_tables, find_period, find_window
 from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
+from skgraphcp._stats.auto.stuck import without_stuck_graphs
 from skgraphcp._stats.auto.tidy import Finding, comparisons
 from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
 from skgraphcp._threads import one_thread
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
+from skgraphcp.base._monitor import repeated_graphs
 from skgraphcp.detectors._auto_joining import Result, joined
 from skgraphcp.detectors._auto_parts import Part, Series, split
 from skgraphcp.detectors._custom_views import check_views, views_of_transformer
@@ -242,6 +244,8 @@ class AutoDetector(WholeSeriesDetector):
         built = run(type(source).build, tasks, n_jobs=self.n_jobs, total=len(names))
         views = [view for own in built for view in own]
         views += [view for make in makers for view in make(period)]
+        if isinstance(source, GraphViews):
+            views = without_stuck_graphs(views, repeated_graphs(source.edges), period)
         clock = Clock(positions, period, monthly=tuple(1.0 * one for one in monthly.values()))
         return views, clock, overlap, list(monthly)
 

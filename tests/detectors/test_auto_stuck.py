@@ -1,4 +1,4 @@
-"""A signal that fails, freezes or is launched gives one change, and leaves the rest in peace."""
+"""What fails, freezes or is launched gives one change, and leaves the rest in peace."""
 
 import numpy as np
 import pytest
@@ -60,3 +60,16 @@ def test_the_units_of_a_stuck_signal_do_not_matter(start, length, period, seed):
     X[rng.random(X.shape) < 0.02] = np.nan
     one, other = (sg.detect(sg.AutoDetector(period=period), X * unit) for unit in (1, 1024))
     assert one.indices.tolist() == other.indices.tolist()
+
+
+@pytest.mark.parametrize("count", [4, pytest.param(40, marks=pytest.mark.slow)])
+def test_a_log_that_falls_silent_or_starts_late_has_that_one_change(count):
+    strays = []
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        X = sg.GraphSeries(null_zoo.GRAPHS["activity with memory"](rng, 60)).to_numpy().copy()
+        X[(ROWS[:60] < 30) == seed % 2] = 0
+        found = sg.detect(sg.AutoDetector(), X).indices.tolist()
+        assert 30 in found
+        strays.append(found != [30])
+    assert_rate(strays, high=0.05)

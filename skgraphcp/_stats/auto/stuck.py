@@ -1,10 +1,14 @@
-"""Long stretches in which a noisy signal stands still, as before a launch or after a failure.
+"""Long stretches in which a signal or a log stands still, as before a launch or after a failure.
 
 They show a level, but nothing of the signal's cycle, memory or noise. Counted as ordinary rows,
 they would make the usual movement look smaller than it is in the rest.
 """
 
+from dataclasses import replace
+
 import numpy as np
+
+from skgraphcp._stats.auto.view import View
 
 # A shorter run, in rows and as a share of them all, hardly misleads a fit.
 _FEWEST, _SHARE = 15, 0.1
@@ -42,3 +46,19 @@ def lent_noise(squares: np.ndarray, stuck: np.ndarray) -> np.ndarray:
 def still_moving(stuck: np.ndarray) -> np.ndarray:
     """Each row's share of signals that move. It stays above 0 to keep the fit well defined."""
     return 1 - 0.999 * stuck.mean(axis=1)
+
+
+def without_stuck_graphs(views: list[View], repeats: np.ndarray, period: int | None) -> list[View]:
+    """The views, with no movement in a stretch of empty or equal graphs.
+
+    The volume and the churn show that stretch itself, which a drift of the rest could then explain.
+    With a cycle, the still rows would alone decide the mean of each phase.
+    """
+    stuck = stuck_rows(np.cumsum(~repeats, dtype=float)[:, None])
+    if period or not stuck.any():
+        return views
+
+    def held(view: View) -> View:
+        return replace(view, sizes=still_moving(stuck) * (1 if view.sizes is None else view.sizes))
+
+    return [view if view.name in ("volume", "churn") else held(view) for view in views]
