@@ -59,6 +59,7 @@ _THINGS |= {"stock", "category", "topic", "keyword", "restaurant", "hotel", "job
 _SUFFIXES = {"id", "name", "code", "no", "nr", "number", "key", "idx"}
 # Two readings whose scores are this close are both likely.
 _TOO_CLOSE = 0.1
+# The most that each part of a time of day can be.
 _CLOCK = {"hour": 24, "minute": 60, "second": 60}
 
 

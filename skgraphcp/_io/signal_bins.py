@@ -65,9 +65,9 @@ def freq_with_gaps(times: pd.Index) -> str | None:
     """The tick of a clock that lacks some rows, at which a cycle would slip; otherwise None."""
     if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
         return None
-    step = pd.Series(times).diff().median()
     if freq := _months_with_gaps(times):
         return freq
+    step = pd.Series(times).diff().median()
     if not step or not _REGULAR <= len(times) / round((times[-1] - times[0]) / step + 1) < 1:
         return None
     days, rest = divmod(step, pd.Timedelta(days=1))

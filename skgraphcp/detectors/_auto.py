@@ -244,8 +244,9 @@ class AutoDetector(WholeSeriesDetector):
         built = run(type(source).build, tasks, n_jobs=self.n_jobs, total=len(names))
         views = [view for own in built for view in own]
         views += [view for make in makers for view in make(period)]
-        if isinstance(source, GraphViews):
-            views = without_stuck_graphs(views, repeated_graphs(source.edges), period)
+        # With a cycle, the still rows would alone decide the mean of each phase.
+        if isinstance(source, GraphViews) and not period:
+            views = without_stuck_graphs(views, repeated_graphs(source.edges))
         clock = Clock(positions, period, monthly=tuple(1.0 * one for one in monthly.values()))
         return views, clock, overlap, list(monthly)
 

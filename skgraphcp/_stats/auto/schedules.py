@@ -37,16 +37,21 @@ class Schedule(NamedTuple):
     size: float
 
 
+def equal_runs(column: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows with a value; where among those each run of equal ones starts, and its length."""
+    rows = np.flatnonzero(~np.isnan(column))
+    firsts = np.flatnonzero(np.diff(column[rows], prepend=np.nan))
+    return rows, firsts, np.diff(firsts, append=len(rows))
+
+
 def without_held_values(values: np.ndarray) -> np.ndarray:
     """NaN for the copies in each column that repeats a reading until the next is due."""
     repeats = np.count_nonzero(values[1:] == values[:-1], axis=0)
     suspects = np.flatnonzero(3 * repeats > np.count_nonzero(~np.isnan(values), axis=0))
     values = values.copy() if len(suspects) else values
     for index in suspects:
-        rows = np.flatnonzero(~np.isnan(values[:, index]))
+        rows, firsts, lengths = equal_runs(values[:, index])
         column = values[rows, index]
-        firsts = np.flatnonzero(np.diff(column, prepend=np.nan))
-        lengths = np.diff(firsts, append=len(rows))
         if len(firsts) < _FEWEST_RUNS:
             continue
         if _is_even(column[firsts], lengths):

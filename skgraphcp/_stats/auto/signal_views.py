@@ -69,6 +69,7 @@ class _Cycle(NamedTuple):
     it is intermittent, a share of rows at which it is `dry`.
     `moves` is what drift and changes of level barely touch: a signal's steps if it wanders, and
     otherwise its distance from a running median. `spreads` is their usual size at each phase.
+    The `stuck` values have no part in the cycle or the memory.
     """
 
     rest: np.ndarray
@@ -79,6 +80,7 @@ class _Cycle(NamedTuple):
     moves: np.ndarray
     missing: np.ndarray
     spreads: np.ndarray
+    stuck: np.ndarray
 
 
 class SignalViews:
@@ -93,7 +95,6 @@ class SignalViews:
         self.moving = np.flatnonzero(spans > 1e-13 * np.fmax.reduce(np.abs(values)))
         self.values = values[:, self.moving] / spans[self.moving]
         self.missing = np.isnan(self.values)
-        self.stuck = np.zeros(self.values.shape, bool)  # Given the period that was last used.
         self.seen: dict[str, np.ndarray] = {}
         self._by_period: dict[int, _Cycle] = {}
         self._monthly: list[np.ndarray] = []
@@ -109,7 +110,7 @@ class SignalViews:
             return views
         plain = self._cycle(1)
         sizes = log_sizes(plain.moves, plain.missing, sharp=True)
-        return [*views, self._spreads(sizes)[-1]]
+        return [*views, self._spreads(sizes, plain.stuck)[-1]]
 
     def uncut(self) -> list[View]:
         """The levels with all their outliers, among which monthly days would be lost."""
@@ -132,14 +133,13 @@ class SignalViews:
         cycle = self._cycle(period or 1)
         if name == "level":
             return self._levels(cycle)
-        missing, closed = cycle.missing | self.stuck, (cycle.spreads < _CLOSED) | self.stuck
-        moves = np.divide(cycle.moves, cycle.spreads, np.zeros(closed.shape), where=~closed)
-        moves, missing = unforeseen(moves, missing)
+        missing, closed = cycle.missing | cycle.stuck, (cycle.spreads < _CLOSED) | cycle.stuck
+        moves, missing = unforeseen(np.where(closed, 0, cycle.moves / cycle.spreads), missing)
         if name == "spread":
             sizes = np.where(closed, 0, log_sizes(moves, missing | closed))
-            self.seen[name] = np.where(self.stuck, np.log(CALMEST), sizes)
-            views = self._spreads(self.seen[name])
-            closed &= ~self.stuck  # Or the spread of the rest would pass for a slow swing.
+            self.seen[name] = np.where(cycle.stuck, np.log(CALMEST), sizes)
+            views = self._spreads(self.seen[name], cycle.stuck)
+            closed &= ~cycle.stuck  # Or the spread of the rest would pass for a slow swing.
         else:
             views = self._correlations(moves, missing, closed, cycle.dry)
         at_work = 1 - closed.mean(axis=1)
@@ -178,10 +178,10 @@ class SignalViews:
         steps[self.missing[1:] & self.missing[:-1]] = 0
         return np.r_[0, steps.mean(axis=1).cumsum()][:, None]
 
-    def _spreads(self, sizes: np.ndarray) -> list[View]:
+    def _spreads(self, sizes: np.ndarray, stuck: np.ndarray) -> list[View]:
         """One view of each signal's own, and one of what three or more have in common."""
         block, floor = max(BLOCK, self.block), np.full(len(sizes), 0.1)
-        floor += self.stuck @ np.nanvar(self._live(sizes), axis=0)
+        floor += stuck @ np.nanvar(np.where(stuck, np.nan, sizes), axis=0)
         views = [View("spread", without_dominant_factors(sizes), floor, block=block)]
         if sizes.shape[1] > 2:
             common = sizes.mean(axis=1, keepdims=True)
@@ -209,7 +209,7 @@ class SignalViews:
         # Rounding to a grid of width q leaves a variance of q^2 / 12.
         rounding = cycle.grid**2 / 12
         squares = (cycle.moves / spreads) ** 2 + rounding
-        squares += (lent := lent_noise(squares, self.stuck))
+        squares += (lent := lent_noise(squares, cycle.stuck))
         usual = spreads * np.sqrt(wildness(squares))
         # What smooths a signal smooths its shocks too, so a lone jump in it is never ordinary.
         # Intermittent signals have lost their ordinary outliers already.
@@ -225,7 +225,7 @@ class SignalViews:
             # In a wild regime the levels move more, which is a matter for the spread.
             sizes = wildness(squares[:, chosen].sum(axis=1, keepdims=True))[:, 0]
             floor += lent[:, chosen].sum(axis=1)
-            sizes *= still_moving(self.stuck[:, chosen])
+            sizes *= still_moving(cycle.stuck[:, chosen])
             if np.ptp(by_phase := (spreads[:, chosen] ** 2).sum(axis=1)):
                 sizes *= by_phase / by_phase.mean()
                 floor += _STILLEST * (usual_step(values) ** 2).sum() / 2
@@ -238,24 +238,24 @@ class SignalViews:
 
     def _cycle(self, period: int) -> _Cycle:
         if period not in self._by_period:
-            self.stuck = stuck_rows(self.values, period)
-            self._by_period = {period: self._without(self.positions % period)}
+            self._by_period = {period: self._without(period)}
         return self._by_period[period]
 
-    def _without(self, phases: np.ndarray) -> _Cycle:
+    def _without(self, period: int) -> _Cycle:
+        phases, stuck = self.positions % period, stuck_rows(self.values, period)
         # Rests that follow a cycle are its quiet phases.
         rests = resting(self.values) & ~phases.any()
         values = logs_where_better(above_zero(without_ordinary_spells(self.values, rests)), phases)
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
         dry = rests.mean(axis=0)
         grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
-        repeating = self._repeating(self._live(values), phases)
-        repeating = np.where(self.stuck, repeating.mean(axis=0), repeating)
+        repeating = self._repeating(np.where(stuck, np.nan, values), phases)
+        repeating = np.where(stuck, repeating.mean(axis=0), repeating)
         # A signal that repeats exactly would have only round-off left, or errors of the grid.
         varies = np.nanstd(values - repeating, axis=0) > 1e-9
         # Whole steps of its grid leave a coarse signal's ties as they are.
         gappy = varies * (values - grid * np.round((repeating - repeating[0]) / grid))
-        rest = filled(gappy, wandering := wanders(self._live(gappy)))
+        rest = filled(gappy, wandering := wanders(np.where(stuck, np.nan, gappy)))
         if phases.any():
             # Quiet phases mislead the medians of `wanders`, but not the mean squares.
             lag = _lag(len(rest))
@@ -265,19 +265,16 @@ class SignalViews:
         size = -(-len(rest) // STRETCH)
         means, still = (
             one[: len(rest) // size * size].reshape(-1, size, len(grid)).mean(axis=1)
-            for one in (rest, self.stuck)
+            for one in (rest, stuck)
         )
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(rest))
         steps[steps == 0] = 1
         rest = (rest - np.median(rest, axis=0)) / steps
         groups = np.digitize(_memory(np.where(still > 0, np.nan, means)), _MEMORY_CUTS)
-        moves, missing = self._moves(rest, ~wandering, phases)
-        spreads = cycle_of_spread(moves, missing | self.stuck, phases)
-        return _Cycle(rest, groups, varies * grid / steps, dry, wandering, moves, missing, spreads)
-
-    def _live(self, values: np.ndarray) -> np.ndarray:
-        """With NaN where a signal is stuck."""
-        return np.where(self.stuck, np.nan, values)
+        moves, missing = self._moves(rest, ~wandering, phases, stuck)
+        spreads = cycle_of_spread(moves, missing | stuck, phases)
+        grid = varies * grid / steps
+        return _Cycle(rest, groups, grid, dry, wandering, moves, missing, spreads, stuck)
 
     def _repeating(self, values: np.ndarray, phases: np.ndarray) -> np.ndarray:
         if phases.any():
@@ -294,21 +291,21 @@ class SignalViews:
         return repeating
 
     def _moves(
-        self, values: np.ndarray, steady: np.ndarray, phases: np.ndarray
+        self, values: np.ndarray, steady: np.ndarray, phases: np.ndarray, stuck: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         moves = np.diff(values, axis=0, prepend=np.nan)
         gaps = np.diff(self.positions, prepend=self.positions[0])
         missing = self.missing | np.roll(self.missing, 1, axis=0)
         missing |= (gaps != np.median(gaps))[:, None] | np.isnan(moves)
         middle = running_median(values, _LOCAL)
-        for index in np.flatnonzero(self.stuck.any(axis=0)):
-            live = ~self.stuck[:, index]
+        for index in np.flatnonzero(stuck.any(axis=0)):
+            live = ~stuck[:, index]
             missing[1:, index] |= ~live[:-1] & live[1:]  # That step is from another state.
             middle[live, index] = running_median(values[live, index, None], _LOCAL)[:, 0]
         moves[:, steady] = (values - middle)[:, steady]
         missing[:, steady] = self.missing[:, steady]
         missing[1:, missing.all(axis=0)] = False
-        return centred(moves, missing | self.stuck, phases) * ~self.stuck, missing
+        return centred(moves, missing | stuck, phases) * ~stuck, missing
 
 
 def wanders(values: np.ndarray) -> np.ndarray:

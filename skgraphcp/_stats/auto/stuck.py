@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skgraphcp._stats.auto.schedules import equal_runs
 from skgraphcp._stats.auto.view import View
 
 # A shorter run, in rows and as a share of them all, hardly misleads a fit.
@@ -22,9 +23,7 @@ def stuck_rows(values: np.ndarray, period: int = 1) -> np.ndarray:
     """Which values lie in such a stretch. Gaps do not end one, and it outlasts a cycle."""
     stuck, least = np.zeros(values.shape, bool), max(_FEWEST, _SHARE * len(values), period)
     for index in np.flatnonzero((values[1:] == values[:-1]).any(axis=0)):
-        rows = np.flatnonzero(~np.isnan(values[:, index]))
-        firsts = np.flatnonzero(np.diff(values[rows, index], prepend=np.nan))
-        lengths = np.diff(firsts, append=len(rows))
+        rows, _, lengths = equal_runs(values[:, index])
         others = lengths[lengths < least]
         # A setting or a switch stands still as a rule, and so does what stops again and again.
         noisy = len(others) >= max(_FEWEST, others.sum() / _LONGER)
@@ -48,14 +47,13 @@ def still_moving(stuck: np.ndarray) -> np.ndarray:
     return 1 - 0.999 * stuck.mean(axis=1)
 
 
-def without_stuck_graphs(views: list[View], repeats: np.ndarray, period: int | None) -> list[View]:
+def without_stuck_graphs(views: list[View], repeats: np.ndarray) -> list[View]:
     """The views, with no movement in a stretch of empty or equal graphs.
 
     The volume and the churn show that stretch itself, which a drift of the rest could then explain.
-    With a cycle, the still rows would alone decide the mean of each phase.
     """
     stuck = stuck_rows(np.cumsum(~repeats, dtype=float)[:, None])
-    if period or not stuck.any():
+    if not stuck.any():
         return views
 
     def held(view: View) -> View:
