@@ -19,16 +19,16 @@ from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.period import calendar_lags, distance_tables, find_period, find_window
 from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
-from skgraphcp._stats.auto.stuck import without_stuck_graphs
+from skgraphcp._stats.auto.stuck import Silence
 from skgraphcp._stats.auto.tidy import Finding, comparisons
 from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
 from skgraphcp._threads import one_thread
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
-from skgraphcp.base._monitor import repeated_graphs
 from skgraphcp.detectors._auto_joining import Result, joined
 from skgraphcp.detectors._auto_parts import Part, Series, split
+from skgraphcp.detectors._auto_silences import silences_of, with_silences, without_silences
 from skgraphcp.detectors._custom_views import check_views, views_of_transformer
 
 # The usual movement has about seven parameters, and fewer times cannot tell it from an event.
@@ -172,8 +172,10 @@ class AutoDetector(WholeSeriesDetector):
 
     @one_thread()
     def _detect(self, series: Series) -> Detection:
-        parts = split(series, self.views_)
+        silences = self._silences(series)
+        parts = split(without_silences(series, silences), self.views_)
         found = joined(series, parts, [self._search(part) for part in parts])
+        found = with_silences(found, silences, series)
         ranked = np.argsort([-one.evidence for one in found.findings], kind="stable")
         chosen = np.sort(ranked[: self.max_changes])
         kept = [found.findings[which] for which in chosen]
@@ -198,6 +200,15 @@ class AutoDetector(WholeSeriesDetector):
             period=found.period,
             monthly=found.monthly or None,
         )
+
+    def _silences(self, series: Series) -> list[Silence]:
+        """Of a log, but for the nights of a cycle that it holds only a few times."""
+        silences, period = silences_of(series, self.views_, self.alpha), self.period
+        if silences and isinstance(period, str):
+            positions = np.flatnonzero(series.observed)
+            views = self._source(series, positions).cyclic()
+            period = find_period(views, positions, likely=calendar_lags(series.times))
+        return [one for one in silences if one.stop - one.start >= (period or 1)]
 
     def _search(self, part: Part) -> Result:
         """The result in the part's own observed rows."""
@@ -244,9 +255,6 @@ class AutoDetector(WholeSeriesDetector):
         built = run(type(source).build, tasks, n_jobs=self.n_jobs, total=len(names))
         views = [view for own in built for view in own]
         views += [view for make in makers for view in make(period)]
-        # With a cycle, the still rows would alone decide the mean of each phase.
-        if isinstance(source, GraphViews) and not period:
-            views = without_stuck_graphs(views, repeated_graphs(source.edges))
         clock = Clock(positions, period, monthly=tuple(1.0 * one for one in monthly.values()))
         return views, clock, overlap, list(monthly)
 
@@ -254,8 +262,9 @@ class AutoDetector(WholeSeriesDetector):
         data = series.data
         if isinstance(data, pd.DataFrame):
             return SignalViews(with_rates(data)[positions], positions)
+        edges = data._edges if series.observed.all() else data._edges.take(positions)
         layers = [layer.take(positions) for layer in data._layers.values()]
-        return GraphViews(data._observed_edges(), layers, positions, self.seed_, data.sides)
+        return GraphViews(edges, layers, positions, self.seed_, data.sides)
 
     @staticmethod
     def _shares(

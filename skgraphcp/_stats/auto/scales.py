@@ -21,7 +21,7 @@ _WHOLE = 300
 # An episode is at most this share of the series. Anything longer is a regime, with two changes.
 _EPISODE = 0.2
 # Events this many rows apart are one event.
-_SLACK = 2
+SLACK = 2
 # Blocks are never so long that fewer than this many remain.
 FEWEST = 8
 # The harmonic mean of L p-values exceeds its level by about log L + 3 in 1 / p (Wilson 2019), and
@@ -63,7 +63,7 @@ def find_events(
     if not scales:
         return [], np.full(length, -np.inf)
     tests = sum(len(scale.views) for scale in scales)
-    bar, longest = np.log(1 / alpha + _LANDAU), max(int(_EPISODE * length), 3)
+    bar, longest = np.log(1 / alpha + _LANDAU), longest_episode(length)
     tasks = (_task(one, tests, bar, longest) for one in stretches)
     findings, left = [], np.full(length, -np.inf)
     outcomes = list(run(search, tasks, len(stretches)))
@@ -77,6 +77,11 @@ def find_events(
         own = np.repeat(profile[one.first - one.start : one.last - one.start], np.diff(firsts))
         left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own)
     return tidy(findings, length), left
+
+
+def longest_episode(length: int) -> int:
+    """In a series of so many rows."""
+    return max(int(_EPISODE * length), 3)
 
 
 def _evidence_of_faint_events(
@@ -193,12 +198,12 @@ def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
     start, stop = stretch.start + event.shape.start, stretch.start + event.shape.stop
     lasting, length = stop == stretch.stop, int(scale.firsts[-1])
     # Near a cut both stretches keep an event, in case they place it on different sides.
-    owned = range(stretch.first - _SLACK, stretch.last + _SLACK)
+    owned = range(stretch.first - SLACK, stretch.last + SLACK)
     first = _sharpened(scale, view, start, stretch.start, stop)
     last = length if lasting else _sharpened(scale, view, stop, start, stretch.stop)
     if start not in owned:
         return []
-    slack, ramp = _SLACK * scale.size, event.shape.width // 2 * scale.size
+    slack, ramp = SLACK * scale.size, event.shape.width // 2 * scale.size
     return [Finding(first, max(last, first + 1), view.name, event.evidence, slack, ramp)]
 
 

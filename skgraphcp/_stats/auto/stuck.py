@@ -4,12 +4,12 @@ They show a level, but nothing of the signal's cycle, memory or noise. Counted a
 they would make the usual movement look smaller than it is in the rest.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skgraphcp._stats.auto.schedules import equal_runs
-from skgraphcp._stats.auto.view import View
 
 # A shorter run, in rows and as a share of them all, hardly misleads a fit.
 _FEWEST, _SHARE = 15, 0.1
@@ -19,18 +19,53 @@ _LONGER = 4
 _MEDIAN_SQUARE = 0.455
 
 
+class Silence(NamedTuple):
+    """Graphs `start` to `stop` are `empty`, or else copies. `evidence` is minus a log p-value."""
+
+    start: int
+    stop: int
+    empty: bool
+    evidence: float
+
+
 def stuck_rows(values: np.ndarray, period: int = 1) -> np.ndarray:
     """Which values lie in such a stretch. Gaps do not end one, and it outlasts a cycle."""
     stuck, least = np.zeros(values.shape, bool), max(_FEWEST, _SHARE * len(values), period)
     for index in np.flatnonzero((values[1:] == values[:-1]).any(axis=0)):
         rows, _, lengths = equal_runs(values[:, index])
-        others = lengths[lengths < least]
+        stuck[rows, index] = np.repeat(_outstanding(lengths, least), lengths)
+    return stuck
+
+
+def _outstanding(lengths: np.ndarray, least: float) -> np.ndarray:
+    """Which one or two runs are far longer than the rest."""
+    ranked = -np.sort(-lengths)
+    for count in (2, 1):
+        others = ranked[count:]
         # A setting or a switch stands still as a rule, and so does what stops again and again.
         noisy = len(others) >= max(_FEWEST, others.sum() / _LONGER)
-        if noisy and len(lengths) - len(others) <= 2:
-            long = lengths >= max(least, _LONGER * others.max())
-            stuck[rows, index] = np.repeat(long, lengths)
-    return stuck
+        if noisy and ranked[count - 1] >= max(least, _LONGER * others[0]):
+            return lengths >= ranked[count - 1]
+    return np.zeros(len(lengths), bool)
+
+
+def find_silences(repeats: np.ndarray, empty: np.ndarray) -> list[Silence]:
+    """The stuck stretches of a log, given which graphs equal the one before and which are empty.
+
+    Equal graphs come in runs, so time is counted in blocks as long as the longest ordinary run.
+    The p-value is the chance that the still blocks lie together, if any order were as likely.
+    """
+    firsts = np.flatnonzero(~repeats)
+    lengths = np.diff(firsts, append=len(repeats))
+    long, silences = _outstanding(lengths, _FEWEST), []
+    for first, length in zip(firsts[long].tolist(), lengths[long].tolist(), strict=True):
+        live, still = np.array([lengths[~long].sum(), length]) / lengths[~long].max()
+        evidence = -float(np.log(live + 1) + np.log(live + still + 1))
+        evidence -= float(special.betaln(live + 1, still + 1))
+        # The graph that is copied is a true one.
+        start = first + int(first > 0 and not empty[first])
+        silences.append(Silence(start, first + length, bool(empty[first]), evidence))
+    return silences
 
 
 def lent_noise(squares: np.ndarray, stuck: np.ndarray) -> np.ndarray:
@@ -45,18 +80,3 @@ def lent_noise(squares: np.ndarray, stuck: np.ndarray) -> np.ndarray:
 def still_moving(stuck: np.ndarray) -> np.ndarray:
     """Each row's share of signals that move. It stays above 0 to keep the fit well defined."""
     return 1 - 0.999 * stuck.mean(axis=1)
-
-
-def without_stuck_graphs(views: list[View], repeats: np.ndarray) -> list[View]:
-    """The views, with no movement in a stretch of empty or equal graphs.
-
-    The volume and the churn show that stretch itself, which a drift of the rest could then explain.
-    """
-    stuck = stuck_rows(np.cumsum(~repeats, dtype=float)[:, None])
-    if not stuck.any():
-        return views
-
-    def held(view: View) -> View:
-        return replace(view, sizes=still_moving(stuck) * (1 if view.sizes is None else view.sizes))
-
-    return [view if view.name in ("volume", "churn") else held(view) for view in views]
