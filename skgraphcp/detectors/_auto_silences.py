@@ -25,7 +25,9 @@ def silences_of(series: Series, views: list[Any], alpha: float) -> list[Silence]
     times = [0, *positions[1:].tolist(), len(series.times)]
     silences = [
         Silence(times[start], times[stop], empty, evidence - float(np.log(len(views))))
-        for start, stop, empty, evidence in find_silences(repeated_graphs(edges), edges.sizes() == 0)
+        for start, stop, empty, evidence in find_silences(
+            repeated_graphs(edges), edges.sizes() == 0
+        )
     ]
     return [one for one in silences if one.evidence > -np.log(alpha) and _view(one) in views]
 

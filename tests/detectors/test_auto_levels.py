@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import skgraphcp as sg
 from examples.benchmarks import null_zoo
-from skgraphcp._stats.auto.cleaning import without_ordinary_outliers
+from skgraphcp._stats.auto.outliers import without_ordinary_outliers
 from skgraphcp._stats.cycles import repeating_part
 from tests.helpers import assert_rate
 
@@ -78,7 +78,7 @@ def test_cutting_jumps_adds_no_walk_to_signals_that_swing():
     rng = np.random.default_rng(0)
     X = swings(rng, 4000)
     X += 0.2 * rng.standard_t(3, X.shape)
-    cut = without_ordinary_outliers(X, np.arange(4000), np.ones(X.shape), wandering=True)
+    cut = without_ordinary_outliers(X, np.arange(4000), np.ones(X.shape), X == 0, wandering=True)
     assert abs((cut - X).reshape(8, 500, -1).mean(axis=1)).max() < 0.1
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, sparse, stats
 
 from skgraphcp._containers import EdgeTable
-from skgraphcp._stats.auto.cleaning import without_ordinary_tail
 from skgraphcp._stats.auto.motifs import is_small, squares, triangles
+from skgraphcp._stats.auto.outliers import without_ordinary_tail
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.pairs import Pairs, by_vertex, time_parts
 

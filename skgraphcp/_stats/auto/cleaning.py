@@ -1,24 +1,17 @@
-"""Make signals fit to compare over time: their scale, their gaps and their ordinary outliers."""
+"""Make signals fit to compare over time: their scale, their gaps and their wild spells."""
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
+from skgraphcp._stats.auto.view import usual_step
 from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
 # The share of the values that counts as the tail, and the fewest that describe one.
-_TAIL, _FEWEST = 0.05, 5
-# The chance that a heavy tail alone gives a value which is taken for a shock.
-_SHOCK = 0.01
+TAIL, FEWEST_IN_TAIL = 0.05, 5
 # The gain in log likelihood at which logs are preferred: a chance of about one in a thousand.
 _CLEARLY = 5.0
 # A spike is measured from the median of this many rows, and a shock is twice the next largest.
-_SPIKE_WINDOW, _SHOCK_RATIO = 7, 2
-# The 95% point of a normal's size is 1.19 times its 90% point. Cutting no lower than this multiple
-# of the 90% point therefore leaves a light tail nearly untouched.
-_LIGHT_TAIL = 1.3
-# In a Pareto tail, the mean log of a value over the start of the tail. Beyond this one there is no
-# variance; Student's law with three degrees of freedom has about 0.4.
-_HEAVIEST = 0.5
+SPIKE_WINDOW, SHOCK_RATIO = 7, 2
 # Three in four of a beat's gaps lie within this share of their median.
 _EVEN = 0.2
 # A signal is smooth if the signs of its successive steps have this correlation.
@@ -67,11 +60,11 @@ def logs_where_better(values: np.ndarray, phases: np.ndarray | None = None) -> n
 def _lone_spike(column: np.ndarray) -> np.ndarray:
     """The few rows, if any, that lie far further from their neighbours than all others do."""
     seen, sizes = ~np.isnan(column), np.zeros(len(column))
-    sizes[seen] = abs(column[seen] - running_median(column[seen, None], _SPIKE_WINDOW)[:, 0])
-    top = -np.sort(-sizes)[: _SPIKE_WINDOW // 2 + 1]
+    sizes[seen] = abs(column[seen] - running_median(column[seen, None], SPIKE_WINDOW)[:, 0])
+    top = -np.sort(-sizes)[: SPIKE_WINDOW // 2 + 1]
     # In a signal that mostly rests, or has few values, every move lies far out.
-    moving = np.count_nonzero(sizes) > max(seen.sum() / 2, _SPIKE_WINDOW)
-    return sizes >= top[:-1][moving & (top[:-1] > _SHOCK_RATIO * top[1:])].min(initial=np.inf)
+    moving = np.count_nonzero(sizes) > max(seen.sum() / 2, SPIKE_WINDOW)
+    return sizes >= top[:-1][moving & (top[:-1] > SHOCK_RATIO * top[1:])].min(initial=np.inf)
 
 
 def without_lone_jump(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -81,7 +74,7 @@ def without_lone_jump(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """
     steps = np.diff(values, axis=0, prepend=np.nan)
     steps = np.nan_to_num(steps - phase_quantile(steps, phases, 0.5)[phases])
-    lone = abs(steps) > _SHOCK_RATIO * np.partition(abs(steps), -2, axis=0)[-2]
+    lone = abs(steps) > SHOCK_RATIO * np.partition(abs(steps), -2, axis=0)[-2]
     return values - (steps * lone).cumsum(axis=0)
 
 
@@ -104,6 +97,13 @@ def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarra
         low, high = (after - reach).clip(0), (after + reach).clip(max=len(seen))
         before = (sums[after] - sums[low]) / (after - low).clip(1)
         later = (sums[high] - sums[after]) / (high - after).clip(1)
+        if len(seen) > FEWEST_IN_TAIL:
+            # A spike or a step within reach would spill into the gap.
+            near, step = running_median(column[seen, None], 3)[:, 0], usual_step(column[seen, None])
+            before, later = (
+                np.where(abs(mean - own) > SHOCK_RATIO * step, own, mean)
+                for mean, own in ((before, near[after - 1]), (later, near[after % len(seen)]))
+            )
         share = np.select([after == 0, after == len(seen)], [1, 0], (lost - left) / (right - left))
         column[lost] = before + share * (later - before)
     return values
@@ -122,11 +122,13 @@ def wildness(squares: np.ndarray) -> np.ndarray:
 
 def beats(sizes: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """1 around the largest moves if they come about evenly, as heartbeats do, and else 0."""
-    large = sizes > _SHOCK_RATIO * np.quantile(sizes, 1 - 2 * _TAIL)
+    large = sizes > SHOCK_RATIO * np.quantile(sizes, 1 - 2 * TAIL)
     gaps = np.diff(positions[large])
-    gaps = gaps[gaps > _SPIKE_WINDOW]
-    even = len(gaps) >= 2 * _FEWEST and np.mean(abs(gaps / np.median(gaps) - 1) < _EVEN) > 3 / 4
-    return ndimage.maximum_filter1d(1.0 * large * even, _SPIKE_WINDOW)
+    gaps = gaps[gaps > SPIKE_WINDOW]
+    even = (
+        len(gaps) >= 2 * FEWEST_IN_TAIL and np.mean(abs(gaps / np.median(gaps) - 1) < _EVEN) > 3 / 4
+    )
+    return ndimage.maximum_filter1d(1.0 * large * even, SPIKE_WINDOW)
 
 
 def is_smooth(values: np.ndarray) -> np.ndarray:
@@ -142,99 +144,6 @@ def running_median(values: np.ndarray, rows: int) -> np.ndarray:
     for index, column in enumerate(np.ascontiguousarray(values.T)):
         medians[:, index] = ndimage.median_filter(column, rows, mode="mirror")
     return medians
-
-
-def without_ordinary_outliers(
-    values: np.ndarray, positions: np.ndarray, spreads: np.ndarray, *, wandering: bool
-) -> np.ndarray:
-    """Shrink the spikes, or in wandering signals the lone jumps, that heavy tails explain.
-
-    It is done for each signal, and then for whole rows, since signals often jump together.
-    `spreads` holds the relative size that is usual for each value.
-    """
-    if wandering:
-        rest = np.diff(values, axis=0, prepend=values[:1])
-    else:
-        rest = values - running_median(values, _SPIKE_WINDOW)
-        # A quiet row among noisy ones is as far from their median as they are.
-        spreads = np.maximum(spreads, running_median(spreads, _SPIKE_WINDOW))
-    # A walk goes further during a gap, by the root of its length.
-    gaps = np.diff(positions, prepend=positions[0] - 1)[:, None] if wandering else 1
-    sizes = np.abs(rest) / np.sqrt(gaps) / spreads
-    factors, shocks = _shrinkage(sizes, wandering)
-    by_row, row_shocks = _shrinkage(np.linalg.norm(sizes * factors, axis=1)[:, None], wandering)
-    shocks |= _shared_shocks(np.median(sizes, axis=1))[:, None]
-    kept = rest * np.where(shocks, 1, factors * np.where(row_shocks, 1, by_row))
-    return values + (_fading(kept - rest, values) if wandering else kept - rest)
-
-
-def _shared_shocks(sizes: np.ndarray) -> np.ndarray:
-    """Which rows are shocks, given the size of the typical signal's move in each.
-
-    Holidays come in all sizes, so none lies far above the next. But together they make a tail that
-    is heavier than that of any noise with a variance.
-    """
-    shocks = _shrinkage(sizes[:, None], lone=False)[1][:, 0]
-    top, spacings, ranks = (one[:, 0] for one in _tail(sizes[:, None]))
-    chance = special.gammaincc(ranks, spacings.cumsum() / _HEAVIEST)[: int(2 * _TAIL * len(sizes))]
-    if chance.min(initial=1) < _SHOCK / np.log(len(top) + 1):
-        shocks |= sizes > _SHOCK_RATIO * top[chance.argmin() + 1]
-    return shocks
-
-
-def _fading(jumps: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The running sums of the jumps, forgotten as fast as each signal forgets its own.
-
-    Plain sums would add a random walk to a signal that only swings about its mean.
-    """
-    steps = (np.diff(values, axis=0) ** 2).mean(axis=0)
-    memories = (1 - steps / (2 * values.var(axis=0) + 1e-300)).clip(0)
-    sums = jumps.copy()
-    for row in range(1, len(sums)):
-        sums[row] += memories * sums[row - 1]
-    return sums
-
-
-def without_ordinary_tail(sizes: np.ndarray) -> np.ndarray:
-    """Cut one series of positive sizes back to where its tail begins, but for the shocks."""
-    factors, shocks = _shrinkage(sizes[:, None], lone=False)
-    return sizes * np.where(shocks, 1, factors)[:, 0]
-
-
-def _tail(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each column's largest values, twice as many as its tail holds; their spacings, and ranks.
-
-    In a Pareto tail, i times the log ratio of the i-th largest value to the next is exponential
-    (Renyi 1953).
-    """
-    most = min(2 * _tail_length(sizes), len(sizes) // 2)
-    top = -np.sort(-sizes, axis=0)[: most + 1]
-    least = np.where(sizes > 1e-9, sizes, np.inf).min(axis=0).clip(max=1e150)
-    top, ranks = np.maximum(top, least), np.arange(1, most + 1)[:, None]
-    return top, ranks * np.log(top[:-1] / top[1:]), ranks
-
-
-def _tail_length(sizes: np.ndarray) -> int:
-    return min(max(int(_TAIL * len(sizes)), _FEWEST), len(sizes) - 1)
-
-
-def _shrinkage(sizes: np.ndarray, lone: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Factors that cut each column's tail back to where it begins; and which are shocks.
-
-    A value far above the next, compared with the spacings below it, is a shock.
-    """
-    top, spacings, ranks = _tail(sizes)
-    count, most = _tail_length(sizes), len(ranks)
-    below = spacings[::-1].cumsum(axis=0)[::-1] - spacings
-    surprise = (most - ranks) * np.log1p(spacings / (below + 1e-9 * (most - ranks) + 1e-300))
-    apart = (surprise > np.log(sizes.shape[1] * ranks * (ranks + 1) / _SHOCK)) & (ranks <= count)
-    apart &= top[:-1] > _SHOCK_RATIO * top[1:]
-    shock = np.where(apart, top[:-1], np.inf).min(axis=0, initial=np.inf)
-    limit = np.broadcast_to(np.maximum(top[min(count, most)], _LIGHT_TAIL * top[most]), sizes.shape)
-    if lone:
-        neighbours = np.pad(sizes, ((1, 1), (0, 0)))
-        limit = np.maximum(limit, np.minimum(neighbours[:-2], neighbours[2:]))
-    return limit / np.maximum(sizes, limit), sizes >= shock
 
 
 def without_dominant_factors(values: np.ndarray) -> np.ndarray:

@@ -105,9 +105,14 @@ def unforeseen(moves: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.n
     return rest * ~missing, missing
 
 
-def log_sizes(moves: np.ndarray, missing: np.ndarray, *, sharp: bool = False) -> np.ndarray:
-    """A feature for each signal's spread. If `sharp`, no row draws on its neighbours."""
-    squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0))
+def log_sizes(
+    moves: np.ndarray, missing: np.ndarray, rounding: np.ndarray | float = 0, *, sharp: bool = False
+) -> np.ndarray:
+    """A feature for each signal's spread. If `sharp`, no row draws on its neighbours.
+
+    A run of ties may hide the variance of `rounding`, and is no calmer than that.
+    """
+    squares = np.minimum(moves**2, np.quantile(moves**2, _CLIP, axis=0)) + rounding
     if sharp:
         logs = np.log(squares + SOFTENING * squares.mean(axis=0) + 1e-6)
         return filled(np.where(missing, np.nan, logs))

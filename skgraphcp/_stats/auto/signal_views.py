@@ -16,7 +16,6 @@ from skgraphcp._stats.auto.cleaning import (
     wildness,
     without_dominant_factors,
     without_lone_jump,
-    without_ordinary_outliers,
 )
 from skgraphcp._stats.auto.moments import (
     BLOCK,
@@ -28,9 +27,10 @@ from skgraphcp._stats.auto.moments import (
     running_mean,
     unforeseen,
 )
+from skgraphcp._stats.auto.outliers import without_ordinary_outliers
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, without_ordinary_spells
-from skgraphcp._stats.auto.stuck import lent_noise, still_moving, stuck_rows
+from skgraphcp._stats.auto.stuck import lent_noise, lowered, outages, still_moving, stuck_rows
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
@@ -82,6 +82,11 @@ class _Cycle(NamedTuple):
     spreads: np.ndarray
     stuck: np.ndarray
 
+    @property
+    def rounding(self) -> np.ndarray:
+        """The variance that each signal's grid leaves."""
+        return self.grid**2 / 12
+
 
 class SignalViews:
     """The features that the views share, each computed once. `values` may have NaN."""
@@ -90,7 +95,7 @@ class SignalViews:
 
     def __init__(self, values: np.ndarray, positions: np.ndarray) -> None:
         self.positions, self.count = positions, values.shape[1]
-        self.block = -(-len(values) // _MOST_BLOCKS)
+        self.block, self._rows_to_a_step = (-(-len(values) // n) for n in (_MOST_BLOCKS, STRETCH))
         spans = np.fmax.reduce(values) - np.fmin.reduce(values)
         self.moving = np.flatnonzero(spans > 1e-13 * np.fmax.reduce(np.abs(values)))
         self.values = values[:, self.moving] / spans[self.moving]
@@ -136,7 +141,7 @@ class SignalViews:
         missing, closed = cycle.missing | cycle.stuck, (cycle.spreads < _CLOSED) | cycle.stuck
         moves, missing = unforeseen(np.where(closed, 0, cycle.moves / cycle.spreads), missing)
         if name == "spread":
-            sizes = np.where(closed, 0, log_sizes(moves, missing | closed))
+            sizes = np.where(closed, 0, log_sizes(moves, missing | closed, cycle.rounding))
             self.seen[name] = np.where(cycle.stuck, np.log(CALMEST), sizes)
             views = self._spreads(self.seen[name], cycle.stuck)
             closed &= ~cycle.stuck  # Or the spread of the rest would pass for a slow swing.
@@ -165,7 +170,8 @@ class SignalViews:
         else:
             # A signal that wanders moves far in any case, so it must move further to count.
             (cycle,) = self._by_period.values() or [self._cycle(1)]  # The one last used.
-            walk = np.cumsum(contrast) @ np.cumsum(contrast)
+            # In a long series its unit is a block's step, times the root of the block's rows.
+            walk = np.cumsum(contrast) @ np.cumsum(contrast) / self._rows_to_a_step**2
             usual = np.where(cycle.groups > 0, walk, contrast @ contrast)
             scores[self.moving] = (contrast @ cycle.rest) ** 2 / usual
         return scores
@@ -205,9 +211,7 @@ class SignalViews:
         ]
 
     def _levels(self, cycle: _Cycle) -> list[View]:
-        rest, spreads = cycle.rest.copy(), cycle.spreads
-        # Rounding to a grid of width q leaves a variance of q^2 / 12.
-        rounding = cycle.grid**2 / 12
+        rest, spreads, rounding = cycle.rest.copy(), cycle.spreads, cycle.rounding
         squares = (cycle.moves / spreads) ** 2 + rounding
         squares += (lent := lent_noise(squares, cycle.stuck))
         usual = spreads * np.sqrt(wildness(squares))
@@ -216,8 +220,9 @@ class SignalViews:
         rough = ~(cycle.wandering & is_smooth(rest)) & (cycle.dry == 0)
         for wandering in np.unique(cycle.wandering[rough]):
             chosen = rough & (cycle.wandering == wandering)
+            zeros = self.values[:, chosen] == 0
             rest[:, chosen] = without_ordinary_outliers(
-                rest[:, chosen], self.positions, usual[:, chosen], wandering=wandering
+                rest[:, chosen], self.positions, usual[:, chosen], zeros, wandering=wandering
             )
         views = []
         for chosen in (cycle.groups == group for group in np.unique(cycle.groups)):
@@ -244,8 +249,9 @@ class SignalViews:
     def _without(self, period: int) -> _Cycle:
         phases, stuck = self.positions % period, stuck_rows(self.values, period)
         # Rests that follow a cycle are its quiet phases.
-        rests = resting(self.values) & ~phases.any()
-        values = logs_where_better(above_zero(without_ordinary_spells(self.values, rests)), phases)
+        rests, down = resting(self.values) & ~phases.any(), outages(self.values, phases) & ~stuck
+        live = np.where(down, np.nan, without_ordinary_spells(self.values, rests))
+        values = logs_where_better(above_zero(live), phases)
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
         dry = rests.mean(axis=0)
         grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
@@ -261,8 +267,10 @@ class SignalViews:
             lag = _lag(len(rest))
             ratios = (usual_step(rest, lag) / usual_step(rest).clip(1e-150)) ** 2
             wandering &= ratios >= _WANDERS ** (np.log(lag) / np.log(_LAG))
+        # An outage has no cycle or trend of its own. In logs, a fall by the whole value counts 1.
+        rest = lowered(rest, down, np.where((values < live).any(axis=0), 1, filled(live)))
         # Slow drift under noise shows only in the means of blocks, so the groups come from those.
-        size = -(-len(rest) // STRETCH)
+        size = self._rows_to_a_step
         means, still = (
             one[: len(rest) // size * size].reshape(-1, size, len(grid)).mean(axis=1)
             for one in (rest, stuck)

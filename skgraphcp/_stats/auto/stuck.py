@@ -15,6 +15,8 @@ from skgraphcp._stats.auto.schedules import equal_runs
 _FEWEST, _SHARE = 15, 0.1
 # A stretch is stuck if it is this many times as long as the other runs, such as idle nights.
 _LONGER = 4
+# Counts that seldom fall below this are 0 by chance about twice in a million rows.
+_FAR = 8
 # The median of a normal's square.
 _MEDIAN_SQUARE = 0.455
 
@@ -47,6 +49,29 @@ def _outstanding(lengths: np.ndarray, least: float) -> np.ndarray:
         if noisy and ranked[count - 1] >= max(least, _LONGER * others[0]):
             return lengths >= ranked[count - 1]
     return np.zeros(len(lengths), bool)
+
+
+def outages(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """The few zeros of each signal that otherwise keeps well above 0, in every phase."""
+    zeros = values == 0
+    for index in np.flatnonzero(zeros.any(axis=0)):
+        own, live = zeros[:, index], values[abs(values[:, index]) > 0, index]
+        low, grid = np.quantile(live, _SHARE), np.diff(np.unique(np.r_[0, live])).min()
+        # An outage may cut short the row at each of its ends.
+        apart = live.min() > 0 and np.sum(live < low / 2) <= 2 and low >= _FAR * grid
+        rare = (np.bincount(phases, own - 0.5) <= 0).all() and own.sum() < len(live) / _LONGER
+        own &= apart and rare and np.ptp(live) > 0 and own.sum() < max(_FEWEST, _SHARE * len(own))
+    return zeros
+
+
+def lowered(values: np.ndarray, down: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """Lower each run of the values that are `down` by the mean of its `depths`."""
+    values = values.copy()
+    for index in np.flatnonzero(down.any(axis=0)):
+        rows = np.flatnonzero(down[:, index])
+        runs = np.unique(rows - np.arange(len(rows)), return_inverse=True)[1]
+        values[rows, index] -= (np.bincount(runs, depths[rows, index]) / np.bincount(runs))[runs]
+    return values
 
 
 def find_silences(repeats: np.ndarray, empty: np.ndarray) -> list[Silence]:
