@@ -8,6 +8,7 @@ import pandas as pd
 
 from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
+from skgraphcp._explain.words import listed
 from skgraphcp._io import roles as guess
 from skgraphcp._io.bounds import bounds_for
 from skgraphcp._io.cells import words_of
@@ -36,9 +37,12 @@ from skgraphcp._io.widths import (
     recorded_in_sessions,
     too_full_to_be_empty,
 )
+from skgraphcp._labels import time_labels
 
 # With this share of self-loops, the two columns may not be what they were taken for.
 _MANY_LOOPS = 0.2
+# A log has a night if its quietest hours are this many times quieter than the mean one.
+_QUIET_NIGHT = 3
 
 
 def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -> Reading:
@@ -64,6 +68,8 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
     empty, rule = options.empty, None
     if options.freq is None and timeline is None and (census := log.census(bounds)) is not None:
         freq, rule = choose_bins(census, empty, roles.until is not None)
+        if freq == "1D" and options.tz is None:
+            _warn_about_busy_midnight(census.sample, table.types[roles.time[0]] == "number")
     binning = Binning(
         freq=as_width(freq, options.time_unit),
         start=bounds.get("start"),
@@ -75,6 +81,8 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
     )
     graphs = log.graphs(binning)
     _warn_about_partial_bins(graphs)
+    if not empty and rule == "missing":
+        _warn_about_absent_snapshots(graphs)
     empty = empty or (None if graphs.observed.all() else "missing")
     chosen = role_references(table, roles) | {
         "freq": "none" if freq is None else freq,
@@ -185,6 +193,30 @@ def _empty_or_missing(counts: np.ndarray) -> str:
         "taken as not recorded. If the network was really silent, pass empty='empty'."
     )
     return "missing"
+
+
+def _warn_about_busy_midnight(times: pd.Index, counted: bool) -> None:
+    """Times that were `counted` from 1970, or that had several offsets, are in UTC."""
+    if not isinstance(times, pd.DatetimeIndex) or not (counted or str(times.tz) == "UTC"):
+        return
+    hours = np.bincount(times.hour, minlength=24)
+    # Dates with no time of day all fall in the first hour, and leave the last one empty.
+    if min(hours[0], hours[-1]) > hours.mean() > _QUIET_NIGHT * np.median(np.sort(hours)[:6]):
+        warn(
+            "The days are cut at midnight in UTC, when this log is busy, so a change may be dated "
+            "a day off. Pass the log's own zone, as in tz='Australia/Sydney'."
+        )
+
+
+def _warn_about_absent_snapshots(graphs: GraphSeries) -> None:
+    """But for those that are absent in most weeks, as the weekends are."""
+    absent, days = ~graphs.observed, np.arange(len(graphs)) % 7
+    odd = np.flatnonzero(absent & (np.bincount(days, absent - 0.5) <= 0)[days])
+    if len(odd):
+        warn(
+            f"There are no rows for {listed(time_labels(graphs.times, odd))}, which is taken as "
+            "not recorded. If the network was really silent, pass empty='empty'."
+        )
 
 
 def _warn_about_partial_bins(graphs: GraphSeries) -> None:

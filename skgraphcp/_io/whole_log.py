@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skgraphcp._checks import warn
 from skgraphcp._containers import GraphSeries
 from skgraphcp._containers.edge_frames import parse_edge_frame
 from skgraphcp._io.bounds import as_elapsed, reject_strays, within
@@ -27,6 +28,9 @@ from skgraphcp._io.samples import Census, thinned
 from skgraphcp._io.strays import find_strays
 from skgraphcp._io.tables import Table
 from skgraphcp._io.times import TimeOptions, parse_times
+
+# A row with no end is in doubt once it has lasted this many times the mean of the others.
+_OVERDUE = 100
 
 
 class WholeLog:
@@ -143,4 +147,19 @@ def _ends(
     rows = np.flatnonzero(ledger.kept & ends.notna())
     far = np.zeros(len(ends), bool)
     far[rows] = find_strays(ends[rows].append(begins[ledger.kept]))[1][: len(rows)]
+    _warn_about_open_ends(begins[ledger.kept], ends[ledger.kept])
     return ends.where(~far) if far.any() else ends
+
+
+def _warn_about_open_ends(begins: pd.Index, ends: pd.Index) -> None:
+    """Among brief trips or calls, a blank end was more likely lost than is yet to come."""
+    blank = ends.isna()
+    if not 0 < 2 * blank.sum() < len(blank):
+        return
+    usual = pd.Series(ends[~blank] - begins[~blank]).mean()
+    if count := ((begins.max() - begins[blank]) / _OVERDUE > usual).sum():
+        warn(
+            f"{count:,} of {len(blank):,} rows have no end, so they count in every later bin, "
+            f"though that is over {_OVERDUE} times as long as the others last. If their ends were "
+            "just not recorded, pass until=False to count each row at its start."
+        )

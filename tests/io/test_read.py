@@ -391,7 +391,8 @@ def test_sessions_and_absent_snapshots_are_unobserved():
     with pytest.warns(UserWarning, match="not recorded.*empty='empty'"):
         graphs = read(pd.DataFrame({"time": seconds, "u": 0, "v": seconds % 7 + 1, "x": "a"}))
     assert graphs.times[1] - graphs.times[0] == 600 and graphs.observed.sum() == 100
-    graphs = read(LOG[DAYS[9] != WHEN])
+    with pytest.warns(UserWarning, match="no rows for 2021-03-10"):
+        graphs = read(LOG[DAYS[9] != WHEN])
     assert graphs.times.equals(DAYS) and np.flatnonzero(~graphs.observed).tolist() == [9]
 
 
