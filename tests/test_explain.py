@@ -142,7 +142,7 @@ def test_each_role_is_told_apart():
     assert why.vertices["role"].sort_index().tolist() == roles + [""] * 35
 
 
-@pytest.mark.parametrize(("kind", "verb"), [("split", "together"), ("merge", "apart")])
+@pytest.mark.parametrize(("kind", "verb"), [("split", "apart"), ("merge", "together")])
 def test_groups_that_split_or_merge(kind, verb):
     X, _ = make_block_changes(n_vertices=60, kind=kind, p=0.15, strength=0.8, random_state=0)
     (why,) = sg.explain(found_at(X, (30, 60)), X)
@@ -150,7 +150,8 @@ def test_groups_that_split_or_merge(kind, verb):
     group, after = pickle.loads(pickle.dumps(why)).groups[0], X[30:].to_numpy().sum(axis=0)
     rows = after[sorted(group)]
     assert group.after == pytest.approx(rows[:, sorted(group)].sum() / rows.sum())
-    assert f"drew {verb}, keeping {group.after:.0%} of its weight" in why.summary
+    between = 2 * after[:30, 30:].sum() / after.sum()
+    assert f"drew {verb}, with {between:.0%} of their weight between them" in why.summary
 
 
 def test_where_nothing_happened_little_is_said():

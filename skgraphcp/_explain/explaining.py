@@ -14,6 +14,7 @@ from skgraphcp._explain.explanation import Explanation
 from skgraphcp._explain.graphs import account_for_graphs
 from skgraphcp._explain.signals import account_for_signals
 from skgraphcp._inputs import as_table, is_graph_input
+from skgraphcp._stats.auto.chatter import BURSTS
 from skgraphcp._stats.auto.schedules import pace_of, without_held_values
 from skgraphcp._stats.explain.interval import start_interval
 from skgraphcp._stats.explain.sides import Sides
@@ -119,7 +120,7 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
         others = others[others[:, 0] < first]
     sides = _sides((first, stop), others, observed, found.period or 1, _GRAPHS if graphs else _ROWS)
     if graphs:
-        local = view == "local" or found.method == "ScanStatisticDetector"
+        local = view in BURSTS or found.method == "ScanStatisticDetector"
         burst = _scores(found, start, X.vertices) if local else None
         account = account_for_graphs(X, sides, view, burst)
     else:
@@ -137,8 +138,11 @@ def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) 
     faint = f"no total and no {'vertex' if graphs else 'signal'} stands out by itself"
     what = account.what or (f"{_SEEN[view]}, though {faint}" if view in _SEEN else faint)
     who = f" {account.who[0].upper()}{account.who[1:]}." if account.who else ""
+    when = words.when(timeline, start, stop, lasting)
+    if lasting and ((others[:, 0] > sides.before[-1]) & (others[:, 1] == start)).any():
+        when += ", compared with the time before the episode that ends then"
     return Explanation(
-        summary=f"{words.when(timeline, start, stop, lasting)}, {what}.{who}",
+        summary=f"{when}, {what}.{who}",
         index=start,
         interval=(min(low, start), max(high, start)),
         totals=account.totals,

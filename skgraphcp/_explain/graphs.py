@@ -9,7 +9,12 @@ from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._explain import words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._stats.auto.graph_views import GraphViews
-from skgraphcp._stats.explain.groups import closeness, find_groups, find_moves_between_groups
+from skgraphcp._stats.explain.groups import (
+    Closeness,
+    closeness,
+    find_groups,
+    find_moves_between_groups,
+)
 from skgraphcp._stats.explain.jumps import largest_jumps
 from skgraphcp._stats.explain.movers import Moves, find_moves
 from skgraphcp._stats.explain.sides import Sides
@@ -22,6 +27,8 @@ CLEARLY, _LEAST_SHARE = 3.0, 0.05
 _PLAINLY = 2.0
 # The detector's own leaders stand out while they have this share of the first one's score.
 _BESIDE_FIRST = 0.3
+# Among fewer ties, one often decides the total.
+_MANY_TIES = 10
 _ACTIVE, _NEW, _NOUNS = "active vertices", "share of new ties", ("vertex", "vertices")
 # These views help to date only their own detections.
 _NARROW = ("local", "hub", "churn")
@@ -37,7 +44,9 @@ _DEEDS = {
 def account_for_graphs(
     graphs: GraphSeries, sides: Sides, view: str | None, burst: np.ndarray | None
 ) -> Account:
-    """`burst` has the vertex scores of a detector that saw a local burst, which then rank them."""
+    """`burst` has the vertex scores of a detector that saw a local burst or a hub."""
+    hub = None if burst is None or view != "hub" else int(np.nanargmax(burst))
+    burst = burst if hub is None else None
     edges, names = graphs._edges.take(sides.rows), graphs.vertices
     source = GraphViews(edges, [], sides.rows, 0, graphs.sides)
     tamed = source.pairs.sizes()
@@ -67,18 +76,27 @@ def account_for_graphs(
 
     changers = np.flatnonzero(roles == "changed partners")
     routes = find_moves_between_groups(raw, sides, sizes, changers) if len(changers) else []
+    flood = _flood(raw, sides, names)
     routed = sum(len(route[0]) for route in routes)
+    rewired, closer = 2 * len(changers) > len(movers), groups and groups[0].after > groups[0].before
+    # A group that a member leaves or joins has not itself drawn apart or together.
+    replaced = 2 * np.isin(roles, ("left", "arrived")).sum() > len(movers)
     story, who = "", _who(vertices, int((abs(strengths[0]) > 0).sum()))
-    if 2 * routed > len(movers) and len(routes) <= 2:
+    if hub is not None:
+        story = _reach(edges, sides, hub, names)
+    elif 2 * routed > len(movers) and len(routes) <= 2:
         story = _route(routes, names)
-    elif groups and (not sure or (burst is not None and groups[0].after > groups[0].before)):
+    elif groups and (not (sure or replaced) or rewired or (burst is not None and closer)):
         members = found[0].members
         ranked = members[np.argsort(-abs(strengths[:, members]).sum(axis=0), kind="stable")]
-        story = _group(groups[0], names[ranked].tolist())
+        story = _two_groups(found, raw, sides, sizes, names) if burst is None else ""
+        story = story or _group(groups[0], names[ranked].tolist())
     if view == "churn":
         totals, story = _with_churn(totals, graphs, sides)
     volume = told or "the volume did not clearly change"
     what = f"{story}; {volume}" if story else volume if told or who else ""
+    if flood and told:
+        what, story, who = told, flood, flood
     leading = vertices["role"][vertices["role"] != ""].value_counts().index[:1]
     against = ("left", "quieter") if totals["change"].iloc[0] > 0 else ("arrived", "busier")
     if told and not story and leading.isin(against).any():
@@ -125,6 +143,10 @@ def _roles(sizes: np.ndarray, moves: Moves) -> np.ndarray:
     grew = after > before
     # One that kept its level while the rest fell stands out, but did not grow.
     by_total = moves.by_total & (grew == (after > moves.growth * before))
+    # The scores rest on tamed weights, which make little of a flood on one tie.
+    by_total |= (after > _PLAINLY * max(moves.growth, 1) * before) | (
+        _PLAINLY * after < min(moves.growth, 1) * before
+    )
     roles = np.select(
         [after == 0, before == 0, by_total & grew, by_total, ~moves.by_total],
         ["left", "arrived", "busier", "quieter", "changed partners"],
@@ -188,6 +210,49 @@ def _who(vertices: pd.DataFrame, active: int) -> str:
         )
         clauses.append(f"{count.split()[0] if clauses else count} {_DEEDS[role]} ({leaders})")
     return " and ".join(clauses)
+
+
+def _reach(edges: EdgeTable, sides: Sides, hub: int, names: pd.Index) -> str:
+    own = (edges.rows == hub) | (edges.cols == hub)
+    before, after = sides.means(np.bincount(edges.steps()[own], minlength=len(edges)))
+    name = words.named([names[hub]], _NOUNS)
+    return words.moved(f"the ties of {name}", before, after, share=False)
+
+
+def _flood(raw: Pairs, sides: Sides, names: pd.Index) -> str:
+    """A clause on the one tie, if any, that moved more than all the others together."""
+    moves = raw.each(lambda table: np.diff(sides.means(table), axis=0)[0])
+    if len(moves) < _MANY_TIES or 2 * abs(moves).max() <= abs(moves).sum():
+        return ""
+    tie = raw.take(np.array([abs(moves).argmax()]))
+    ends = words.named(names[tie.ends[:, 0]].tolist(), _NOUNS)
+    weights = words.from_to(*sides.means(tie.table)[:, 0])
+    return f"most of that is between {ends}, whose tie went {weights}"
+
+
+def _two_groups(
+    found: list[Closeness], raw: Pairs, sides: Sides, sizes: np.ndarray, names: pd.Index
+) -> str:
+    """A clause on a merger or a split: what the clearest group lost or won lay with one other."""
+    first = found[0]
+    for other in (one for one in found[1:] if not np.isin(one.members, first.members).any()):
+        pair = first, other
+        weights = np.array([sizes[:, one.members].sum(axis=1) for one in pair])
+        own = (weights * [one[1:] for one in pair]).sum(axis=0) / weights.sum(axis=0).clip(1e-300)
+        union = closeness(np.r_[first.members, other.members], raw, sides, sizes)
+        before, after = union[1:] - own
+        if weights.all() and abs(union.after - union.before) < abs(after - before) / 2:
+            centres = [one.members[sizes[:, one.members].sum(axis=0).argmax()] for one in pair]
+            around = [
+                f"{len(one.members):,} around {words.named([names[centre]], _NOUNS)}"
+                for one, centre in zip(pair, centres, strict=True)
+            ]
+            return (
+                f"a group of {' and one of '.join(around)} drew "
+                f"{'together' if after > before else 'apart'}, with {after:.0%} of their weight "
+                f"between them, against {before:.0%} before"
+            )
+    return ""
 
 
 def _route(routes: list[tuple[np.ndarray, int, int]], names: pd.Index) -> str:
