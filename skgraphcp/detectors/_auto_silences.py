@@ -44,13 +44,9 @@ def with_silences(found: Result, silences: list[Silence], series: Series) -> Res
     """Add their findings to those of the rest of the series."""
     if not silences:
         return found
-    length, live = len(series.times), np.flatnonzero(without_silences(series, silences).observed)
+    live = np.flatnonzero(without_silences(series, silences).observed)
     own = [one for silence in silences for one in _findings(silence, series, live, found.period)]
-    # A network that comes back different has changed, however weakly beside the silence.
-    returns = {one.stop for one in own} - {one.start for one in own}
-    kept = [one for one in found.findings if one.stop == length and one.start in returns]
-    findings = tidy(own + [one for one in found.findings if one not in kept], length)
-    findings = sorted({one.start: one for one in kept + findings}.values())
+    findings = tidy(own + found.findings, len(series.times))
     known = {one.start: scores for one, scores in zip(*found[:2], strict=True)}
     for one in findings:
         if one.start not in known or one in own:

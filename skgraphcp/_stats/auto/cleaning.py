@@ -83,6 +83,7 @@ def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarra
 
     A line joins the means of as many values on each side as the gap is long, since one noisy value
     would otherwise become a long episode. In a `wandering` column it joins the nearest values.
+    That mask is given for the signals themselves, whose outliers have not been cut.
     """
     values = values.copy()
     for index in np.flatnonzero(np.isnan(values).any(axis=0)):
@@ -97,9 +98,10 @@ def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarra
         low, high = (after - reach).clip(0), (after + reach).clip(max=len(seen))
         before = (sums[after] - sums[low]) / (after - low).clip(1)
         later = (sums[high] - sums[after]) / (high - after).clip(1)
-        if len(seen) > FEWEST_IN_TAIL:
+        if wandering is not None and len(seen) > 2 * SPIKE_WINDOW:
             # A spike or a step within reach would spill into the gap.
-            near, step = running_median(column[seen, None], 3)[:, 0], usual_step(column[seen, None])
+            near = running_median(column[seen, None], 3)[:, 0]
+            step = usual_step(column[seen, None], SPIKE_WINDOW)
             before, later = (
                 np.where(abs(mean - own) > SHOCK_RATIO * step, own, mean)
                 for mean, own in ((before, near[after - 1]), (later, near[after % len(seen)]))

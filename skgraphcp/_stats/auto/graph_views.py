@@ -11,7 +11,7 @@ from skgraphcp._containers import EdgeTable
 from skgraphcp._stats.auto.chatter import BURSTS, bursts, local_view
 from skgraphcp._stats.auto.churn import churn_scores, churn_view
 from skgraphcp._stats.auto.view import View
-from skgraphcp._stats.auto.volume import mean_weight_view, total_view, youth
+from skgraphcp._stats.auto.volume import heavy_ties_views, mean_weight_view, total_view, youth
 from skgraphcp._stats.eigen import leading_subspace
 from skgraphcp._stats.pairs import Pairs, by_vertex, column_parts, is_active, time_parts
 
@@ -52,7 +52,8 @@ class GraphViews:
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
-        return [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
+        views = [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
+        return views + self._heavy_ties
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name. Activity, for one, is seen as shares and as amounts."""
@@ -166,7 +167,17 @@ class GraphViews:
         counts = 1.0 + self.edges.sizes() if weighted else None
         parts, phases = np.array(totals, float).T, self.positions % (period or 1)
         total = total_view(self.volume, parts, counts, phases, 2 * self._newcomer)
-        return [total] if counts is None else [total, mean_weight_view(self.volume, counts)]
+        if counts is None:
+            return [total]
+        return [total, mean_weight_view(self.volume, counts), *self._heavy_ties]
+
+    @cached_property
+    def _heavy_ties(self) -> list[View]:
+        if self.edges.weights is None or np.ptp(self.volume) == 0:
+            return []
+        weights = np.split(self.edges.weights, self.edges.offsets[1:-1])
+        plain = np.array([abs(one / self.unit).sum() for one in weights])
+        return heavy_ties_views(plain, self.volume, self.positions)
 
     def _cycle(self, period: int | None) -> np.ndarray:
         """The mean volume of each time's phase, as a share of the busiest phase's."""

@@ -25,6 +25,8 @@ _REACH = 3
 _FREEDOM = 4
 # A cycle that is longer than any month may be an echo of the months, as 91 days are.
 _SHORTEST_MONTH = 28
+# A rule must move its days by this share of an edge, or of a signal's usual step.
+_LEAST_MOVE = 0.5
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -62,7 +64,10 @@ def find_monthly_days(
         masks = np.array(list(rules.values()))[:, start + own]
         phases = [one[start + own] for one in cycles]
         months = days[start + own].astype("M8[M]")
-        gains = [_gains(_apart(one[own][:, own], phases), masks, months, level) for one in tables]
+        gains = [
+            _gains(*_apart(one[own][:, own], phases, view), masks, months, level)
+            for one, view in zip(tables, views, strict=True)
+        ]
         if not np.any(gains):
             break
         name = list(rules)[np.max(gains, axis=0).argmax()]
@@ -113,8 +118,8 @@ def _rules(days: np.ndarray) -> dict[str, np.ndarray]:
     return {name: np.isin(days, own) for name, own in rules.items()}
 
 
-def _apart(products: np.ndarray, cycles: list[np.ndarray]) -> np.ndarray:
-    """The inner products of what the cycles and the days around leave of each day.
+def _apart(products: np.ndarray, cycles: list[np.ndarray], view: View) -> tuple[np.ndarray, float]:
+    """The inner products of what the cycles and the days around leave of each day; and the floor.
 
     They are in units of the usual size on each weekday, which is the first of the `cycles`.
     """
@@ -133,10 +138,12 @@ def _apart(products: np.ndarray, cycles: list[np.ndarray]) -> np.ndarray:
             products = (products - sums / np.bincount(phases, weights)[phases, None]).T
     squares = products.diagonal()[:, None].clip(least)
     sizes = np.sqrt(phase_quantile(squares, cycles[0], 0.5)[cycles[0]] + np.median(squares))
-    return products / sizes / sizes.T
+    return products / sizes / sizes.T, float(np.median(view.floor) / np.median(sizes) ** 2)
 
 
-def _gains(products: np.ndarray, masks: np.ndarray, months: np.ndarray, level: float) -> np.ndarray:
+def _gains(
+    products: np.ndarray, floor: float, masks: np.ndarray, months: np.ndarray, level: float
+) -> np.ndarray:
     """The share of the variation that each rule explains, or 0 if chance may explain the rule."""
     gains, total = np.zeros(len(masks)), products.trace()
     across = _spread(products[np.triu_indices(len(products), 2 * _REACH + 1)])
@@ -153,6 +160,9 @@ def _gains(products: np.ndarray, masks: np.ndarray, months: np.ndarray, level: f
         pairs = along[:, mask] @ means.T
         # How far each month lies along the mean of the others.
         own = (pairs.sum(axis=0) - pairs.diagonal()) / (count - 1)
+        # In a timetable with no noise, what a change leaves in the cycle's means would do.
+        if own.mean() < _LEAST_MOVE**2 * floor:
+            continue
         # Among many features two months share their product, which `_chance` would count twice.
         deviate = own.mean() / across * np.sqrt(count * (count - 1) / 2)
         if special.ndtr(-deviate) < level and _chance(own, along.mean(axis=0)[~mask]) < level:

@@ -75,16 +75,20 @@ class Review:
         alone = witness.model.given(self.clock.levels()).explained(values)[0]
         return witness.model.explained(values)[0] >= alone / 2
 
-    def pair_up(self, longest: int) -> None:
-        """Turn a change, and a later one that undoes it, into an episode."""
+    def pair_up(self, longest: int, bar: float) -> None:
+        """Turn a change, and a later one that mostly undoes it, into an episode and what stays."""
         steps = sorted(event for event in self.events if event.shape.stop == self.length)
         for up, down in itertools.combinations(steps, 2):
             close = 0 < down.shape.start - up.shape.start <= longest
             if close and up in self.events and down in self.events and self._undoes(up, down):
-                self.events[:] = [event for event in self.events if event not in (up, down)]
                 stronger = max(up, down, key=lambda event: event.evidence)
                 shape = Shape(up.shape.start, down.shape.start, 1)
+                witness = self._without(stronger.view, [up, down]).knowing(shape)
+                evidence = min(witness.evidence(down.shape, bar), up.evidence, down.evidence)
+                self.events[:] = [event for event in self.events if event not in (up, down)]
                 self.events.append(stronger._replace(shape=shape))
+                if evidence > bar:
+                    self.events.append(Event(down.shape, stronger.view, evidence))
 
     def _undoes(self, up: Event, down: Event) -> bool:
         witness = self._without(max(up, down, key=lambda event: event.evidence).view, [up, down])

@@ -58,7 +58,7 @@ def search(views: list[View], clock: Clock, bar: float, longest: int, share: flo
         review = Review(witnesses, clock, list(events))
         review.split_regimes(longest)
         review.place_again(bar)
-        review.pair_up(longest)
+        review.pair_up(longest, bar)
         events = [event._replace(view=own[event.view]) for event in review.events]
         for number, view in enumerate(views):
             if view.between:

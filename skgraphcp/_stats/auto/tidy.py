@@ -1,10 +1,13 @@
 """Report each thing that happened once, however many shapes it took to describe it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from skgraphcp._stats.auto.chatter import BURSTS
 from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.view import View, inner_products
 from skgraphcp._stats.cycles import contrasts
 
 # An episode within another is part of it, unless it is shorter than this share of it and lies
@@ -12,6 +15,8 @@ from skgraphcp._stats.cycles import contrasts
 _PART = 0.25
 # To say who took part, at most this many slacks are compared on each side. More would show drift.
 _COMPARED = 25
+# Two moves are alike from this cosine on. One has a direction if it is this share of its noise.
+_ALIKE, _CLEAR = 0.5, 1.0
 
 
 class Finding(NamedTuple):
@@ -28,14 +33,20 @@ class Finding(NamedTuple):
     ramp: int = 0
 
 
-def tidy(findings: list[Finding], length: int) -> list[Finding]:
-    """Merge the findings that describe one event, and put the rest in order of time."""
+Alike = Callable[[Finding, Finding], bool]
+
+
+def tidy(findings: list[Finding], length: int, alike: Alike = lambda *_: True) -> list[Finding]:
+    """Merge the findings that describe one event, and put the rest in order of time.
+
+    `alike` says whether two episodes, of which each has rows to itself, make the same move there.
+    """
     ranked = sorted(findings, key=lambda one: -one.evidence)
     changes: list[Finding] = []
     episodes: list[Finding] = []
     for one in ranked:
         if one.stop < length:
-            _add_episode(episodes, one)
+            _add_episode(episodes, one, alike)
         else:
             _add_change(changes, one)
     episodes = [one for one in episodes if not any(_on_the_way(one, new) for new in changes)]
@@ -65,6 +76,27 @@ def comparisons(finding: Finding, findings: list[Finding], clock: Clock) -> np.n
     return weights if weights.any() else contrasts(bounds, 0 * clock.phases)
 
 
+def same_move(views: list[View], clock: Clock, one: Finding, other: Finding) -> bool:
+    """Whether two overlapping episodes point one way, each in the rows that it has to itself."""
+    early, late = sorted([one, other])
+    reach = max(late.stop - early.start, clock.period or 1)
+    low, high = max(early.start - reach, 0), min(late.stop + reach, len(clock.positions))
+    rows = np.r_[low : late.start, early.stop : high]
+    parts = (rows >= early.start) & (rows < late.start), (rows >= early.stop) & (rows < late.stop)
+    known = np.column_stack([*parts, clock.levels()[rows]])
+    fit = np.linalg.pinv(known)
+    for view in views:
+        if view.name in (one.view, other.view):
+            products = inner_products(view.features[rows])
+            free = max(len(rows) - np.vdot(known, fit.T), 1)
+            noise = (products.trace() - np.vdot(known, products @ fit.T)) / free
+            moves = fit[:2] @ (products - noise * np.eye(len(rows))) @ fit[:2].T
+            clear = moves.diagonal() > _CLEAR * noise * (fit[:2] ** 2).sum(axis=1)
+            if clear.all() and moves[0, 1] < _ALIKE * np.sqrt(moves.diagonal().prod()):
+                return False
+    return True
+
+
 def _near(time: int, other: int, *findings: Finding) -> bool:
     return abs(time - other) <= max(one.slack for one in findings)
 
@@ -82,7 +114,7 @@ def _add_change(changes: list[Finding], new: Finding) -> None:
     changes.append(new)
 
 
-def _add_episode(episodes: list[Finding], new: Finding) -> None:
+def _add_episode(episodes: list[Finding], new: Finding, alike: Alike) -> None:
     for place, old in enumerate(episodes):
         shared = min(old.stop, new.stop) - max(old.start, new.start)
         short, long = sorted(one.stop - one.start for one in (old, new))
@@ -92,6 +124,9 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
             continue
         same_start = _near(old.start, new.start, old, new)
         same_stop = _near(old.stop, new.stop, old, new)
+        staggered = shared < short and not (same_start or same_stop or brief)
+        if staggered and not alike(old, new):
+            continue
         stronger = max(old, new, key=lambda one: one.evidence)
         # What another view sees more clearly in a small part is an event of its own.
         apart = old.view != new.view and stronger.stop - stronger.start == short
@@ -108,7 +143,7 @@ def _add_episode(episodes: list[Finding], new: Finding) -> None:
             if short < _PART * long:  # The view that saw a small part did not see most of it.
                 longer = max(old, new, key=lambda one: one.stop - one.start)
                 stronger = longer._replace(evidence=stronger.evidence)
-            _add_episode(episodes, stronger._replace(start=start, stop=stop))
+            _add_episode(episodes, stronger._replace(start=start, stop=stop), alike)
             return
     episodes.append(new)
 
@@ -120,6 +155,12 @@ def _on_the_way(episode: Finding, change: Finding) -> bool:
     return inside and change.ramp > 0 and change.evidence > episode.evidence
 
 
+def _after(episode: Finding, change: Finding, changes: list[Finding]) -> None:
+    """A change that began during an episode is dated where it is first seen by itself."""
+    if episode.start <= change.start < episode.stop:
+        changes[changes.index(change)] = change._replace(start=episode.stop)
+
+
 def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -> None:
     """Decide between an episode and the lasting changes at its ends."""
     opening, closing = (
@@ -128,7 +169,10 @@ def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -
     opening = [one for one in opening if one.start <= episode.stop]
     if not opening:
         for one in closing:
-            if one.evidence < episode.evidence:
+            # One that passed beside the episode shows that not all came back as it was.
+            if one.slack == episode.slack and one.view not in BURSTS:
+                _after(episode, one, changes)
+            elif one.evidence < episode.evidence:
                 changes.remove(one)
         return
     change = opening[0]
@@ -143,6 +187,10 @@ def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -
             changes.remove(change)
         elif change.view == episode.view:
             episodes.remove(episode)
+        return
+    # A way into the new regime would be fainter than the change. An outage or a holiday is not.
+    if episode.evidence >= change.evidence and episode.view in (change.view, "volume"):
+        _after(episode, change, changes)
         return
     # The episode is the way into the new regime: part of the change if brief, or else a regime.
     episodes.remove(episode)

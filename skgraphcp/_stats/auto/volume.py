@@ -3,9 +3,12 @@
 A `volume` is one more than the total weight, and `counts` one more than the number of ties.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
+from skgraphcp._stats.auto.outliers import without_ordinary_outliers
 from skgraphcp._stats.auto.view import View, usual_step
 
 # The usual volume is the median of this many times, or of this many cycles at the same phase.
@@ -14,6 +17,8 @@ _USUAL_TIMES, _USUAL_CYCLES = 9, 5
 _NOISIEST = 2.0
 # A smaller relative move of the mean weight comes with any change in who is active.
 _HEAVIER = 0.1
+# A few large weights are common, so the plain total counts only if it doubles or halves.
+_FLOOD = np.log(2)
 
 
 def total_view(
@@ -46,6 +51,18 @@ def mean_weight_view(volume: np.ndarray, counts: np.ndarray) -> View:
     usual = (volume - 1).sum() / (counts - 1).sum()
     logs = np.log((volume - 1 + usual) / counts)[:, None]
     return View("volume", logs, counts**-2, (1 / counts,), _HEAVIER**2)
+
+
+def heavy_ties_views(plain: np.ndarray, volume: np.ndarray, positions: np.ndarray) -> list[View]:
+    """How far the `plain` total weight exceeds the tamed one, if that ever doubles or halves.
+
+    Tamed weights hide a flood on a few ties, such as a loop of automatic replies.
+    """
+    view = mean_weight_view(1 + plain, volume)
+    spreads, zeros = np.sqrt(volume.mean() / volume)[:, None], np.zeros((len(volume), 1), bool)
+    logs = without_ordinary_outliers(view.features, positions, spreads, zeros, wandering=False)
+    gross = abs(logs - np.median(logs)).max() > _FLOOD
+    return [replace(view, features=logs, least=_FLOOD**2)] if gross else []
 
 
 def youth(volume: np.ndarray) -> np.ndarray | None:

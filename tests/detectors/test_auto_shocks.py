@@ -1,0 +1,57 @@
+"""Gross moves of one signal are found and named, and heavy tails and rounding are not."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import skgraphcp as sg
+from skgraphcp._stats.auto.cleaning import filled
+from skgraphcp._stats.auto.outliers import _beyond_student
+from tests.helpers import assert_rate
+
+ROWS = np.arange(140)
+
+
+def spans(X, **options):
+    found = sg.detect(sg.AutoDetector(**options), X)
+    return np.c_[found.indices, found.stops].tolist()
+
+
+@pytest.mark.parametrize("freedom", [1, 3, 10, 1000])
+def test_students_own_tail_seldom_passes_for_a_shock(freedom):
+    sizes = abs(stats.t.rvs(freedom, size=(1500, 120, 1), random_state=freedom))
+    assert_rate([_beyond_student(one).any() for one in sizes], high=0.01)
+
+
+def test_twenty_deviations_are_a_shock_in_normal_noise():
+    sizes = abs(np.random.default_rng(0).normal(size=(200, 180, 4)))
+    sizes[:, 0, 0] = 20
+    assert np.mean([_beyond_student(one)[0, 0] for one in sizes]) > 0.95
+
+
+@pytest.mark.parametrize("days", [1, 10])
+def test_days_at_zero_in_growing_weekly_counts_are_one_episode(days):
+    for seed in range(3):
+        means = np.where(ROWS % 7 > 4, 100, 200) * 3 ** (ROWS / 140)
+        X = 1.0 * np.random.default_rng(seed).poisson(means[:, None], (140, 4))
+        X[75 : 75 + days, 0] = 0
+        assert spans(X, alpha=0.01) == [[75, 75 + days]]
+
+
+@pytest.mark.parametrize("level", [np.where(ROWS == 72, 400, 0), np.where(ROWS >= 73, 400, 0)])
+def test_a_spike_or_a_step_does_not_spill_into_a_gap_nearby(level):
+    column = np.where(ROWS == 70, np.nan, level + np.random.default_rng(0).normal(size=140))
+    assert abs(filled(column[:, None], np.array([False]))[70, 0]) < 3
+
+
+@pytest.mark.parametrize("count", [15, pytest.param(100, marks=pytest.mark.slow)])
+def test_runs_of_rounded_values_are_no_change_of_spread(count):
+    tables = np.round(np.random.default_rng(0).normal(20, 0.6, (count, 180, 1)))
+    assert_rate([bool(spans(X)) for X in tables], high=0.05)
+
+
+def test_a_drifting_signal_in_a_long_table_is_named_for_its_own_step():
+    X = np.random.default_rng(0).normal(size=(3000, 5))
+    X[:, 2] = 0.05 * X[:, 2].cumsum() + 4 * (np.arange(3000) >= 1700)
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert found.indices.tolist() == [1700] and found.vertex_scores[1700, 2] > 0.9
