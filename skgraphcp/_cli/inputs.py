@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from skgraphcp._checks import preview, warn
+from skgraphcp._containers.clock import freq_with_gaps
 from skgraphcp._io.options import Options, Reading
 from skgraphcp._io.reading import read_source
-from skgraphcp._io.signal_bins import freq_of_events, freq_with_gaps, in_bins
+from skgraphcp._io.signal_bins import freq_of_events, in_bins
 from skgraphcp._labels import describe_series
 
 # For correlation graphs, a signal may be absent for at most this share of a window at a stretch.

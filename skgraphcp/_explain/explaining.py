@@ -1,5 +1,6 @@
 """From a Detection and its data to an Explanation of each detection."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from skgraphcp._checks import check_real
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers.clock import on_clock, retimed, whole_clock
 from skgraphcp._containers.detection import check_detection
 from skgraphcp._containers.shared import SharedDetection
 from skgraphcp._explain import words
@@ -103,6 +105,20 @@ def as_analysed(found: Detection, X: Any) -> GraphSeries | pd.DataFrame:
 
 def explain_one(found: Detection, X: Any, which: int, confidence: float = 0.95) -> Explanation:
     """The explanation of detection number `which`. X has been through `as_analysed`."""
+    times = X.times if isinstance(X, GraphSeries) else X.index
+    by_dates = found.method == "AutoDetector" and found.noticed is None and found.period
+    if not by_dates or not times.equals(found.timeline) or (clock := whole_clock(times)) is None:
+        return _explain(found, X, which, confidence)
+    why = _explain(retimed(found, clock), on_clock(X, clock), which, confidence)
+    rows = np.r_[0, clock.isin(times).cumsum()]
+    low, high = (int(rows[at]) for at in why.interval)
+    before, after = rows[why.before], rows[why.after]
+    return replace(
+        why, index=int(rows[why.index]), interval=(low, high), before=before, after=after
+    )
+
+
+def _explain(found: Detection, X: Any, which: int, confidence: float) -> Explanation:
     spans = np.c_[found.indices, found.stops]
     (start, stop), others = spans[which].tolist(), np.delete(spans, which, axis=0)
     graphs, view = isinstance(X, GraphSeries), found.views[which] if found.views else None

@@ -1,4 +1,4 @@
-"""Put a table of signals on a regular clock: one whose rows are events, or that lacks some rows."""
+"""Put a table of signals in bins of time, as one whose rows are events needs."""
 
 from typing import Any
 
@@ -15,8 +15,6 @@ from skgraphcp._stats.auto.totals import running_totals
 _EVEN = 0.2
 # A shorter table cannot spare the rows that a bin takes.
 _FEWEST_EVENTS = 300
-# A clock's absent ticks are filled in if at least this share of all is there.
-_REGULAR = 0.5
 # A first or last bin with less than this share of the usual rows misses part of any cycle.
 _COVERED = 0.75
 
@@ -58,34 +56,6 @@ def freq_of_events(times: pd.Index) -> Any:
     """A width for the bins of a long, dated table whose rows are events; otherwise None."""
     if times.dtype.kind in "mM" and len(times) >= _FEWEST_EVENTS and _are_events(times):
         return choose_freq(pd.Series(times), regular=True)
-    return None
-
-
-def freq_with_gaps(times: pd.Index) -> str | None:
-    """The tick of a clock that lacks some rows, at which a cycle would slip; otherwise None."""
-    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
-        return None
-    if freq := _months_with_gaps(times):
-        return freq
-    step = pd.Series(times).diff().median()
-    if not step or not _REGULAR <= len(times) / round((times[-1] - times[0]) / step + 1) < 1:
-        return None
-    days, rest = divmod(step, pd.Timedelta(days=1))
-    if days == 1 and times.day_of_week.nunique() < 7:  # Working days are a clock of their own.
-        return None
-    tick = pd.tseries.frequencies.to_offset(step)
-    freq = f"{tick.n}{tick.rule_code}" if rest else f"{days}D"
-    bins = bin_times(times, freq, None, None)
-    return freq if (bins.starts[bins.steps] == times).all() else None
-
-
-def _months_with_gaps(times: pd.DatetimeIndex) -> str | None:
-    """Months and quarters are of uneven length, and may be dated by their first or last day."""
-    for freq, count, unit in (("QS", 3, "quarter"), ("MS", 1, "month")):
-        if any(getattr(times, f"is_{unit}_{end}").all() for end in ("start", "end")):
-            steps = np.diff(12 * times.year + times.month) // count
-            regular = np.median(steps) == steps.min() == 1
-            return freq if regular and _REGULAR <= len(steps) / steps.sum() < 1 else None
     return None
 
 

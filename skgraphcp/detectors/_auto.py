@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 
 from skgraphcp._checks import check_int, check_overlap, check_real, check_vertex_scores, warn
 from skgraphcp._containers import Detection, GraphSeries
+from skgraphcp._containers.clock import on_clock, retimed, whole_clock
 from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
 from skgraphcp._parallel import run
@@ -61,6 +62,7 @@ class AutoDetector(WholeSeriesDetector):
     period : "auto", int or None
         The length of a cycle to ignore, such as 7 for daily graphs. None says that there is none.
         In daily data, ``"auto"`` also finds the days that stand out each month, such as pay days.
+        It follows the dates where some rows are absent, while a number counts the rows.
     max_changes : int, optional
         Keep at most this many detections, the strongest.
     overlap : int or "auto"
@@ -169,6 +171,15 @@ class AutoDetector(WholeSeriesDetector):
         ]
         # The command's seed is 0, and it must give the answer that no seed gives.
         self.seed_ = 0 if self.random_state in (None, 0) else draw_seed(self.random_state)
+
+    def _analyse(self, X: Any, data: Series) -> Detection:
+        # A period that is given counts the rows as they are, and a transformer may refuse gaps.
+        plain = all(isinstance(one, str) for one in (self.period, *self.views_))
+        if not plain or (clock := whole_clock(data.times)) is None:
+            return super()._analyse(X, data)
+        observed = clock.isin(data.times[data.observed])
+        whole = data._replace(data=on_clock(data.data, clock), times=clock, observed=observed)
+        return retimed(super()._analyse(X, whole), data.times)
 
     @one_thread()
     def _detect(self, series: Series) -> Detection:

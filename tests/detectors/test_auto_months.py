@@ -144,3 +144,24 @@ def test_a_signal_that_is_recorded_once_a_month_makes_no_rule():
     X[1] = X[1].where(DAYS.is_month_end)
     with pytest.warns(UserWarning, match="fewer than 8 readings"):
         assert find(X).monthly is None
+
+
+@pytest.mark.parametrize("graphs", [False, True])
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+def test_absent_days_give_the_answer_of_blank_ones(graphs, zone):
+    rng, days = np.random.default_rng(0), pd.date_range("2023-01-02", periods=140, tz=zone)
+    volume = np.where(days.day_of_week > 4, 0.4, 1) * np.where(np.arange(140) < 80, 1, 0.5)
+    X = np.triu(rng.poisson(20 * volume[:, None, None], (140, 6, 6)), 1)
+    kept = ~np.isin(np.arange(140), [9, 40, 41, 66, 100])
+    if graphs:
+        some = sg.GraphSeries(X[kept], times=days[kept])
+        blank = sg.GraphSeries([x if k else None for x, k in zip(X, kept, strict=True)], times=days)
+    else:
+        some = pd.DataFrame(X[kept, 0, 1:], days[kept])
+        blank = some.reindex(days)
+    found, expected = (sg.detect(sg.AutoDetector(alpha=0.01), one) for one in (some, blank))
+    assert (found.period, found.indices.tolist(), found.stops.tolist()) == (7, [76], [135])
+    assert found.statistic.tolist() == expected.statistic[kept].tolist()
+    (why,), (other,) = sg.explain(found, some), sg.explain(expected, blank)
+    assert (why.summary, why.index, why.interval) == (other.summary, 76, (76, 76))
+    assert found.timeline[why.before].equals(days[other.before])
