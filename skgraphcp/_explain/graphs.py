@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._containers import EdgeTable, GraphSeries
-from skgraphcp._explain import words
+from skgraphcp._explain import graph_words, words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.explain.groups import (
-    Closeness,
     closeness,
     find_groups,
     find_moves_between_groups,
@@ -27,18 +26,9 @@ CLEARLY, _LEAST_SHARE = 3.0, 0.05
 _PLAINLY = 2.0
 # The detector's own leaders stand out while they have this share of the first one's score.
 _BESIDE_FIRST = 0.3
-# Among fewer ties, one often decides the total.
-_MANY_TIES = 10
-_ACTIVE, _NEW, _NOUNS = "active vertices", "share of new ties", ("vertex", "vertices")
+_ACTIVE, _NEW = "active vertices", "share of new ties"
 # These views help to date only their own detections.
 _NARROW = ("local", "hub", "churn")
-_DEEDS = {
-    "left": "went quiet",
-    "arrived": "became active",
-    "busier": "grew busier",
-    "quieter": "grew quieter",
-    "changed partners": "changed partners",
-}
 
 
 def account_for_graphs(
@@ -76,31 +66,33 @@ def account_for_graphs(
 
     changers = np.flatnonzero(roles == "changed partners")
     routes = find_moves_between_groups(raw, sides, sizes, changers) if len(changers) else []
-    flood = _flood(raw, sides, names)
     routed = sum(len(route[0]) for route in routes)
-    rewired, closer = 2 * len(changers) > len(movers), groups and groups[0].after > groups[0].before
     # A group that a member leaves or joins has not itself drawn apart or together.
     replaced = 2 * np.isin(roles, ("left", "arrived")).sum() > len(movers)
-    story, who = "", _who(vertices, int((abs(strengths[0]) > 0).sum()))
+    tie, flood = graph_words.flood(raw, sides, names) if told else ([], "")
+    # That clause says what the tie's two ends did, unless they came or went.
+    said = vertices.index.isin(tie) & ~vertices["role"].isin(["left", "arrived"])
+    story, who = "", graph_words.who(vertices[~said], int((abs(strengths[0]) > 0).sum()))
     if hub is not None:
-        story = _reach(edges, sides, hub, names)
+        story = graph_words.reach(edges, sides, hub, names)
     elif 2 * routed > len(movers) and len(routes) <= 2:
-        story = _route(routes, names)
-    elif groups and (not (sure or replaced) or rewired or (burst is not None and closer)):
+        story = graph_words.route(routes, names)
+    elif groups and burst is None and (not sure or 2 * len(changers) > len(movers)):
+        story = graph_words.two_groups(found, raw, sides, sizes, names)
+    closer = burst is not None and groups and groups[0].after > groups[0].before
+    if groups and not story and (closer or not (sure or replaced)):
         members = found[0].members
         ranked = members[np.argsort(-abs(strengths[:, members]).sum(axis=0), kind="stable")]
-        story = _two_groups(found, raw, sides, sizes, names) if burst is None else ""
-        story = story or _group(groups[0], names[ranked].tolist())
+        story = graph_words.group(groups[0], names[ranked].tolist())
     if view == "churn":
         totals, story = _with_churn(totals, graphs, sides)
     volume = told or "the volume did not clearly change"
     what = f"{story}; {volume}" if story else volume if told or who else ""
-    if flood and told:
-        what, story, who = told, flood, flood
-    leading = vertices["role"][vertices["role"] != ""].value_counts().index[:1]
+    leading = vertices["role"][(vertices["role"] != "") & ~said].value_counts().index[:1]
     against = ("left", "quieter") if totals["change"].iloc[0] > 0 else ("arrived", "busier")
     if told and not story and leading.isin(against).any():
         who = f"even so, {who}"
+    who = "; ".join(filter(None, [flood, who]))
     if who and not story and not told:
         what, who = f"{who}; {volume}", ""
     own = "local" if burst is not None else view
@@ -192,87 +184,3 @@ def _totals(graphs: GraphSeries, edges: EdgeTable, sides: Sides) -> tuple[pd.Dat
         clause = words.moved(subject, before, after, unit * (not clauses), share=not clauses)
         clauses.append(clause + " (though the volume varies widely)" * (not clear))
     return totals, ", and ".join(clauses), bool(clear)
-
-
-def _who(vertices: pd.DataFrame, active: int) -> str:
-    """The two commonest roles among those who stand out, with the leaders of each."""
-    clauses: list[str] = []
-    for role in vertices["role"][vertices["role"] != ""].value_counts().index[:2]:
-        names = vertices.index[vertices["role"] == role].tolist()
-        count = (
-            f"{len(names):,} of {active:,} vertices"
-            if role == "left" and not clauses
-            else f"{len(names):,} vertices"
-        )
-        count = "1 vertex" if len(names) == 1 else count
-        leaders = (
-            words.listed(names[:3]) if len(names) <= 3 else f"above all {words.listed(names[:3])}"
-        )
-        clauses.append(f"{count.split()[0] if clauses else count} {_DEEDS[role]} ({leaders})")
-    return " and ".join(clauses)
-
-
-def _reach(edges: EdgeTable, sides: Sides, hub: int, names: pd.Index) -> str:
-    own = (edges.rows == hub) | (edges.cols == hub)
-    before, after = sides.means(np.bincount(edges.steps()[own], minlength=len(edges)))
-    name = words.named([names[hub]], _NOUNS)
-    return words.moved(f"the ties of {name}", before, after, share=False)
-
-
-def _flood(raw: Pairs, sides: Sides, names: pd.Index) -> str:
-    """A clause on the one tie, if any, that moved more than all the others together."""
-    moves = raw.each(lambda table: np.diff(sides.means(table), axis=0)[0])
-    if len(moves) < _MANY_TIES or 2 * abs(moves).max() <= abs(moves).sum():
-        return ""
-    tie = raw.take(np.array([abs(moves).argmax()]))
-    ends = words.named(names[tie.ends[:, 0]].tolist(), _NOUNS)
-    weights = words.from_to(*sides.means(tie.table)[:, 0])
-    return f"most of that is between {ends}, whose tie went {weights}"
-
-
-def _two_groups(
-    found: list[Closeness], raw: Pairs, sides: Sides, sizes: np.ndarray, names: pd.Index
-) -> str:
-    """A clause on a merger or a split: what the clearest group lost or won lay with one other."""
-    first = found[0]
-    for other in (one for one in found[1:] if not np.isin(one.members, first.members).any()):
-        pair = first, other
-        weights = np.array([sizes[:, one.members].sum(axis=1) for one in pair])
-        own = (weights * [one[1:] for one in pair]).sum(axis=0) / weights.sum(axis=0).clip(1e-300)
-        union = closeness(np.r_[first.members, other.members], raw, sides, sizes)
-        before, after = union[1:] - own
-        if weights.all() and abs(union.after - union.before) < abs(after - before) / 2:
-            centres = [one.members[sizes[:, one.members].sum(axis=0).argmax()] for one in pair]
-            around = [
-                f"{len(one.members):,} around {words.named([names[centre]], _NOUNS)}"
-                for one, centre in zip(pair, centres, strict=True)
-            ]
-            return (
-                f"a group of {' and one of '.join(around)} drew "
-                f"{'together' if after > before else 'apart'}, with {after:.0%} of their weight "
-                f"between them, against {before:.0%} before"
-            )
-    return ""
-
-
-def _route(routes: list[tuple[np.ndarray, int, int]], names: pd.Index) -> str:
-    (members, old, new), *others = routes
-    count = f"{len(members):,} {'vertex' if len(members) == 1 else 'vertices'}"
-    first, second = (words.named([names[centre]], _NOUNS) for centre in (old, new))
-    text = f"{count} moved from the group around {first} to the group around {second}"
-    for members, a, b in others:
-        way = (
-            "the other way"
-            if (b, a) == (old, new)
-            else f"from that of {names[a]} to that of {names[b]}"
-        )
-        text += f", and {len(members):,} {way}"
-    return text
-
-
-def _group(group: Group, ranked: list[Any]) -> str:
-    verb = "drew together" if group.after > group.before else "drew apart"
-    return (
-        f"a group of {len(group):,} around {words.named(ranked[:2], _NOUNS)} {verb}, keeping "
-        f"{group.after:.0%} of its weight within it, against {group.before:.0%} before"
-    )

@@ -41,6 +41,8 @@ from skgraphcp._labels import time_labels
 
 # With this share of self-loops, the two columns may not be what they were taken for.
 _MANY_LOOPS = 0.2
+# A column with up to so many values, each about as many times, may hold categories.
+_FEW = 10
 # A log has a night if its quietest hours are this many times quieter than the mean one.
 _QUIET_NIGHT = 3
 
@@ -240,9 +242,19 @@ def _hints(table: Table, roles: Roles, graphs: GraphSeries) -> list[str]:
     hints = []
     used = [column for column in roles if isinstance(column, int)] + roles.time
     if roles.weight is None and table.has_header:
-        weight = guess.likely_weight(table, guess.profiles(table, used))
+        free = guess.profiles(table, used)
+        if (weight := guess.likely_weight(table, free)) is None:
+            sizes = (one for one in free if one.type == "number" and len(one.values) > 1)
+            weight = next((one.column for one in sizes if not (one.is_id or one.counts_rows)), None)
         if weight is not None:
             hints.append(f"Each row counts 1; pass weight={table.reference(weight)!r} to use that.")
+    if roles.category is None and table.has_header:
+        texts = (one for one in guess.profiles(table, used) if one.type == "text")
+        if kinds := [
+            one for one in texts if 1 < len(one.values) <= min(_FEW, len(one.cells) / _FEW)
+        ]:
+            column = table.reference(kinds[0].column)
+            hints.append(f"All kinds of rows count alike; category={column!r} tells them apart.")
     name = " ".join(words_of(table.names[roles.time[0]]))
     long = graphs.times.dtype.kind in "if" and graphs.times[-1] - graphs.times[0] >= 3600
     if long and re.fullmatch(r"|t|time|.*\b(s|sec|secs|seconds)", name):

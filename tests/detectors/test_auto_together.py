@@ -107,7 +107,7 @@ def test_a_flood_on_one_tie_is_found_and_named(days, unit):
     found = sg.detect(sg.AutoDetector(alpha=0.01), X * unit)
     assert np.c_[found.indices, found.stops].tolist() == [[49, 49 + days]]
     (why,) = sg.explain(found, X * unit)
-    assert "Most of that is between vertices 3 and 25" in why.summary
+    assert "Most of the change is between vertices 3 and 25" in why.summary
     assert "changed partners" not in why.vertices["role"][[3, 25]].tolist()
 
 

@@ -52,8 +52,7 @@ class GraphViews:
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
-        views = [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
-        return views + self._heavy_ties
+        return [self.build(name, None)[0] for name in ("volume", "activity", "ties")]
 
     def build(self, name: str, period: int | None) -> list[View]:
         """The views of that name. Activity, for one, is seen as shares and as amounts."""
@@ -169,13 +168,10 @@ class GraphViews:
         total = total_view(self.volume, parts, counts, phases, 2 * self._newcomer)
         if counts is None:
             return [total]
-        return [total, mean_weight_view(self.volume, counts), *self._heavy_ties]
+        return [total, mean_weight_view(self.volume, counts), *self._heavy_ties()]
 
-    @cached_property
     def _heavy_ties(self) -> list[View]:
-        if self.edges.weights is None or np.ptp(self.volume) == 0:
-            return []
-        weights = np.split(self.edges.weights, self.edges.offsets[1:-1])
+        weights = np.split(self.edges.values(), self.edges.offsets[1:-1])
         plain = np.array([abs(one / self.unit).sum() for one in weights])
         return heavy_ties_views(plain, self.volume, self.positions)
 

@@ -83,12 +83,18 @@ class Review:
             if close and up in self.events and down in self.events and self._undoes(up, down):
                 stronger = max(up, down, key=lambda event: event.evidence)
                 shape = Shape(up.shape.start, down.shape.start, 1)
-                witness = self._without(stronger.view, [up, down]).knowing(shape)
-                evidence = min(witness.evidence(down.shape, bar), up.evidence, down.evidence)
+                rest = self._what_stays(up, down, shape, bar)
                 self.events[:] = [event for event in self.events if event not in (up, down)]
-                self.events.append(stronger._replace(shape=shape))
-                if evidence > bar:
-                    self.events.append(Event(down.shape, stronger.view, evidence))
+                self.events += [stronger._replace(shape=shape), *rest]
+
+    def _what_stays(self, up: Event, down: Event, episode: Shape, bar: float) -> list[Event]:
+        """The change, if any, that passes beside the episode in the view of either edge."""
+        for event in [up, down] if up.view != down.view else [down]:
+            witness = self._without(event.view, [up, down]).knowing(episode)
+            evidence = min(witness.evidence(event.shape, bar), up.evidence, down.evidence)
+            if evidence > bar:
+                return [event._replace(evidence=evidence)]
+        return []
 
     def _undoes(self, up: Event, down: Event) -> bool:
         witness = self._without(max(up, down, key=lambda event: event.evidence).view, [up, down])

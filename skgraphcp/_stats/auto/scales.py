@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage, sparse
 
+from skgraphcp._stats.auto.directions import same_line
 from skgraphcp._stats.auto.faint import together
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.search import Event, Outcome, search
-from skgraphcp._stats.auto.tidy import Finding, same_move, tidy
+from skgraphcp._stats.auto.tidy import Finding, tidy
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.cycles import repeating_part
 
@@ -77,7 +78,7 @@ def find_events(
         firsts = one.scale.firsts[one.first : one.last + 1]
         own = np.repeat(profile[one.first - one.start : one.last - one.start], np.diff(firsts))
         left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own)
-    return tidy(findings, length, partial(same_move, views, clock)), left
+    return tidy(findings, length, partial(same_line, views, clock)), left
 
 
 def longest_episode(length: int) -> int:

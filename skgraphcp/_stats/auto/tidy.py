@@ -7,7 +7,6 @@ import numpy as np
 
 from skgraphcp._stats.auto.chatter import BURSTS
 from skgraphcp._stats.auto.movement import Clock
-from skgraphcp._stats.auto.view import View, inner_products
 from skgraphcp._stats.cycles import contrasts
 
 # An episode within another is part of it, unless it is shorter than this share of it and lies
@@ -15,8 +14,6 @@ from skgraphcp._stats.cycles import contrasts
 _PART = 0.25
 # To say who took part, at most this many slacks are compared on each side. More would show drift.
 _COMPARED = 25
-# Two moves are alike from this cosine on. One has a direction if it is this share of its noise.
-_ALIKE, _CLEAR = 0.5, 1.0
 
 
 class Finding(NamedTuple):
@@ -39,7 +36,7 @@ Alike = Callable[[Finding, Finding], bool]
 def tidy(findings: list[Finding], length: int, alike: Alike = lambda *_: True) -> list[Finding]:
     """Merge the findings that describe one event, and put the rest in order of time.
 
-    `alike` says whether two episodes, of which each has rows to itself, make the same move there.
+    `alike` says whether two that meet may be one move, as `directions.same_line` does.
     """
     ranked = sorted(findings, key=lambda one: -one.evidence)
     changes: list[Finding] = []
@@ -49,9 +46,11 @@ def tidy(findings: list[Finding], length: int, alike: Alike = lambda *_: True) -
             _add_episode(episodes, one, alike)
         else:
             _add_change(changes, one)
-    episodes = [one for one in episodes if not any(_on_the_way(one, new) for new in changes)]
+    episodes = [
+        one for one in episodes if not any(_on_the_way(one, c) and alike(one, c) for c in changes)
+    ]
     for episode in list(episodes):
-        _settle(episode, episodes, changes)
+        _settle(episode, episodes, changes, alike)
     by_start = {one.start: one for one in sorted(changes + episodes, key=lambda one: one.evidence)}
     return sorted(by_start.values())
 
@@ -71,30 +70,16 @@ def comparisons(finding: Finding, findings: list[Finding], clock: Clock) -> np.n
     bounds = np.array(
         [(low, first, min(last, high), high) for first, last in spans if first < high]
     )
-    weights = contrasts(bounds, clock.phases)
+    # Other episodes are left out, unless a side has nothing else.
+    free = np.ones(length, bool)
+    for one in findings:
+        free[one.start : one.stop] &= one.stop == length or one == finding
+    kept = np.flatnonzero(free | ((np.arange(length) >= start) & (np.arange(length) < edge)))
+    weights = np.zeros((len(bounds), length))
+    weights[:, kept] = contrasts(kept.searchsorted(bounds), clock.phases[kept])
+    weights = weights if weights.any() else contrasts(bounds, clock.phases)
     # Between close changes, no phase may be seen on both sides.
     return weights if weights.any() else contrasts(bounds, 0 * clock.phases)
-
-
-def same_move(views: list[View], clock: Clock, one: Finding, other: Finding) -> bool:
-    """Whether two overlapping episodes point one way, each in the rows that it has to itself."""
-    early, late = sorted([one, other])
-    reach = max(late.stop - early.start, clock.period or 1)
-    low, high = max(early.start - reach, 0), min(late.stop + reach, len(clock.positions))
-    rows = np.r_[low : late.start, early.stop : high]
-    parts = (rows >= early.start) & (rows < late.start), (rows >= early.stop) & (rows < late.stop)
-    known = np.column_stack([*parts, clock.levels()[rows]])
-    fit = np.linalg.pinv(known)
-    for view in views:
-        if view.name in (one.view, other.view):
-            products = inner_products(view.features[rows])
-            free = max(len(rows) - np.vdot(known, fit.T), 1)
-            noise = (products.trace() - np.vdot(known, products @ fit.T)) / free
-            moves = fit[:2] @ (products - noise * np.eye(len(rows))) @ fit[:2].T
-            clear = moves.diagonal() > _CLEAR * noise * (fit[:2] ** 2).sum(axis=1)
-            if clear.all() and moves[0, 1] < _ALIKE * np.sqrt(moves.diagonal().prod()):
-                return False
-    return True
 
 
 def _near(time: int, other: int, *findings: Finding) -> bool:
@@ -161,12 +146,26 @@ def _after(episode: Finding, change: Finding, changes: list[Finding]) -> None:
         changes[changes.index(change)] = change._replace(start=episode.stop)
 
 
-def _settle(episode: Finding, episodes: list[Finding], changes: list[Finding]) -> None:
+def _settle(
+    episode: Finding, episodes: list[Finding], changes: list[Finding], alike: Alike
+) -> None:
     """Decide between an episode and the lasting changes at its ends."""
     opening, closing = (
         [one for one in changes if _near(one.start, end, one, episode)] for end in episode[:2]
     )
     opening = [one for one in opening if one.start <= episode.stop]
+    if opening and closing and closing != opening:
+        edges = {*opening, *closing}
+        # Two jumps close together look like a wild spell to the view of spread.
+        if episode.view == "spread" and all(one.view == "level" for one in edges):
+            episodes.remove(episode)
+            return
+    for one in [one for one in {*opening, *closing} if not alike(episode, one)]:
+        opening, closing = ([own for own in side if own != one] for side in (opening, closing))
+        if one.start == episode.start:  # A time holds one detection.
+            changes[changes.index(one)] = one._replace(start=one.start + 1)
+        elif episode.view == "volume" and one.start + one.slack >= episode.stop:
+            _after(episode, one, changes)
     if not opening:
         for one in closing:
             # One that passed beside the episode shows that not all came back as it was.

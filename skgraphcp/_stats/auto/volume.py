@@ -18,7 +18,7 @@ _NOISIEST = 2.0
 # A smaller relative move of the mean weight comes with any change in who is active.
 _HEAVIER = 0.1
 # A few large weights are common, so the plain total counts only if it doubles or halves.
-_FLOOD = np.log(2)
+_FLOOD, _OFTEN = np.log(2), 3
 
 
 def total_view(
@@ -61,8 +61,15 @@ def heavy_ties_views(plain: np.ndarray, volume: np.ndarray, positions: np.ndarra
     view = mean_weight_view(1 + plain, volume)
     spreads, zeros = np.sqrt(volume.mean() / volume)[:, None], np.zeros((len(volume), 1), bool)
     logs = without_ordinary_outliers(view.features, positions, spreads, zeros, wandering=False)
-    gross = abs(logs - np.median(logs)).max() > _FLOOD
-    return [replace(view, features=logs, least=_FLOOD**2)] if gross else []
+    sizes = abs(logs - np.median(logs))[:, 0]
+    floods, count = ndimage.label(sizes > _FLOOD)
+    # Floods that come again and again, as a large bill does, are usual up to their size.
+    peaks = np.sort(np.r_[np.zeros(_OFTEN), ndimage.maximum(sizes, floods, np.arange(count) + 1)])
+    least = peaks[-_OFTEN] + _FLOOD
+    if peaks[-1] <= least:
+        return []
+    logs[np.isin(floods, floods[sizes > least], invert=True) & (floods > 0)] = np.median(logs)
+    return [replace(view, features=logs, least=_FLOOD**2)]
 
 
 def youth(volume: np.ndarray) -> np.ndarray | None:

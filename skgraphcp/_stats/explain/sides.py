@@ -15,6 +15,8 @@ _CYCLES = 4
 _OWN_CYCLES = 3
 # The means of this many groups of rows are quicker to work out as dense rows, and still small.
 _FEW_GROUPS = 4
+# With fewer rows on a side within an episode, the times around the episode say more.
+_FEWEST_HELD = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ class Sides:
         """
         (start, stop), length, times = span, len(observed), np.arange(len(observed))
         holds = (others[:, 0] <= start) & ((stop if stop < length else start + 1) <= others[:, 1])
+        if stop == length:  # A lasting change needs some rows of that episode on each side.
+            holds &= abs(others - start).min(axis=1) >= max(period, _FEWEST_HELD)
         holds |= others[:, 1] == length
         walls = others[holds].ravel()
         low, high = walls[walls < start].max(initial=0), walls[walls > start].min(initial=length)
