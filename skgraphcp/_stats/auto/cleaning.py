@@ -67,14 +67,14 @@ def _lone_spike(column: np.ndarray) -> np.ndarray:
     return sizes >= top[:-1][moving & (top[:-1] > SHOCK_RATIO * top[1:])].min(initial=np.inf)
 
 
-def without_lone_jump(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
-    """Undo each column's largest step for its phase, if that is a shock.
+def without_lone_jump(values: np.ndarray, phases: np.ndarray, most: int = 1) -> np.ndarray:
+    """Undo each column's largest step for its phase, or up to `most` of them, if they are shocks.
 
     Among few cycles, a change of level would otherwise become part of the cycle, and echo in each.
     """
     steps = np.diff(values, axis=0, prepend=np.nan)
     steps = np.nan_to_num(steps - phase_quantile(steps, phases, 0.5)[phases])
-    lone = abs(steps) > SHOCK_RATIO * np.partition(abs(steps), -2, axis=0)[-2]
+    lone = abs(steps) > SHOCK_RATIO * np.partition(abs(steps), -most - 1, axis=0)[-most - 1]
     return values - (steps * lone).cumsum(axis=0)
 
 

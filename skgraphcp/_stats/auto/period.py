@@ -31,6 +31,8 @@ _LONGEST_LAG = 0.7
 _KEPT = 0.25
 # The longest rolling window that is looked for, and the fewest steps that show one.
 _LONGEST_WINDOW, _FEWEST_STEPS = 100, 10
+# A long, smooth cycle is measured only to about this share, so the calendar's is taken there.
+_MISREAD = 0.025
 _YEAR = pd.Timedelta(days=365)
 
 
@@ -103,7 +105,7 @@ def find_period(
         )
         if (longer := next(chain(cycles, _expected(tables, period, likely)), None)) is None:
             break
-        period = longer
+        period = next((lag for lag in likely if abs(longer / lag - 1) < _MISREAD), longer)
     return period if period > 1 else None
 
 

@@ -60,6 +60,8 @@ _STILLEST = 0.02
 _CLOSED = 0.05
 # A signal is named for a change only if its absences differ by less than this share across it.
 _ONE_SIDED = 0.25
+# So many jumps are too few for a cycle, which makes at least four.
+_JUMPS = 3
 
 
 class _Cycle(NamedTuple):
@@ -110,7 +112,12 @@ class SignalViews:
 
     def cyclic(self) -> list[View]:
         """The views in which to look for a cycle."""
-        views, length = self.build("level", None), len(self.values)
+        length = len(self.values)
+        # Beside one signal's gross change, the cycle of the others would seem to fade.
+        views = [
+            replace(view, features=without_lone_jump(view.features, 0 * self.positions, _JUMPS))
+            for view in self.build("level", None)
+        ]
         if not len(self.moving) or length < FEWEST * BLOCK:
             return views
         plain = self._cycle(1)
