@@ -244,8 +244,7 @@ def _hints(table: Table, roles: Roles, graphs: GraphSeries) -> list[str]:
     if roles.weight is None and table.has_header:
         free = guess.profiles(table, used)
         if (weight := guess.likely_weight(table, free)) is None:
-            sizes = (one for one in free if one.type == "number" and len(one.values) > 1)
-            weight = next((one.column for one in sizes if not (one.is_id or one.counts_rows)), None)
+            weight = guess.possible_weight(free)
         if weight is not None:
             hints.append(f"Each row counts 1; pass weight={table.reference(weight)!r} to use that.")
     if roles.category is None and table.has_header:

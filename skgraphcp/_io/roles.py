@@ -46,6 +46,8 @@ _STEP_WORDS |= {*PARTS, "step", "snapshot", "period", "iteration", "turn", "days
 # From the likeliest weight down.
 _WEIGHT_WORDS = ["weight", "w", "count", "n", "cnt", "freq", "frequency", "amount", "amt", "value"]
 _WEIGHT_WORDS += ["flow", "trips", "passengers", "volume", "strength", "quantity"]
+# These may be a weight, but are never taken for one unasked.
+_SIZES = {"rating", "stars", "score", "sign", "price", "bytes", "size", "duration", "total"}
 _MEASURES = {*_WEIGHT_WORDS, "score", "goals", "points", "pts", "lat", "lon", "lng", "latitude"}
 _MEASURES |= {"longitude", "port", "p", "bytes", "pkts", "age", "balance", "price", "rating"}
 _MEASURES |= {"duration"}
@@ -309,6 +311,12 @@ def times_by_value(table: Table, free: list[Profile]) -> list[int]:
     unnamed = [one for one in numeric if not one.name and len(one.values) > 1]
     best = [one for one in dated if one.sorted] or dated or repeating or rising or unnamed
     return [one.column for one in best]
+
+
+def possible_weight(free: list[Profile]) -> int | None:
+    """The first column of numbers that is named like a rating, a price or another size."""
+    sizes = (one for one in free if one.type == "number" and len(one.values) > 1)
+    return next((one.column for one in sizes if _SIZES & set(one.words) and not one.is_id), None)
 
 
 def likely_weight(table: Table, free: list[Profile]) -> int | None:

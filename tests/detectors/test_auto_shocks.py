@@ -1,6 +1,7 @@
 """Gross moves of one signal are found and named, and heavy tails and rounding are not."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -26,7 +27,7 @@ def test_students_own_tail_seldom_passes_for_a_shock(freedom):
 def test_twenty_deviations_are_a_shock_in_normal_noise():
     sizes = abs(np.random.default_rng(0).normal(size=(200, 180, 4)))
     sizes[:, 0, 0] = 20
-    assert np.mean([_beyond_student(one)[0, 0] for one in sizes]) > 0.95
+    assert_rate([not _beyond_student(one)[0, 0] for one in sizes], high=0.05)
 
 
 @pytest.mark.parametrize("days", [1, 10])
@@ -55,3 +56,43 @@ def test_a_drifting_signal_in_a_long_table_is_named_for_its_own_step():
     X[:, 2] = 0.05 * X[:, 2].cumsum() + 4 * (np.arange(3000) >= 1700)
     found = sg.detect(sg.AutoDetector(alpha=0.01), X)
     assert found.indices.tolist() == [1700] and found.vertex_scores[1700, 2] > 0.9
+
+
+def noise(length, seed=0):
+    return np.random.default_rng(seed).normal(20, 1, (length, 4))
+
+
+@pytest.mark.parametrize("late", [0, 2])
+def test_a_step_in_one_signal_outlasts_a_dip_in_another(late):
+    X = noise(200)
+    X[100:110, 0] -= 12
+    X[100 + late :, 1] += 12
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    lasting = found.indices[found.stops == 200]
+    assert found.indices[0] == 100 and set(found.views) == {"level"}
+    assert abs(lasting[0] - 100 - late) <= 1 and 1 in found.top_vertices(lasting[0], 2)
+
+
+def test_another_episode_nearby_does_not_decide_who_is_named():
+    X = noise(200)
+    X[80:88, 0] = 500
+    X[100:, 1] += 6
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert found.vertex_scores[100, 1] > 0.9
+
+
+def test_steps_of_two_signals_a_few_blocks_apart_keep_their_own_rows():
+    X = noise(4000)
+    X[2000:, 0] += 6
+    X[2016:, 1] -= 12
+    assert spans(X, alpha=0.01) == [[2000, 4000], [2016, 4000]]
+
+
+@pytest.mark.parametrize(("length", "freq", "period"), [(600, "h", 24), (1500, "5min", 288)])
+def test_the_day_is_found_beside_a_gross_step_in_another_signal(length, freq, period):
+    rows = np.arange(length)
+    X = noise(length) + np.c_[
+        4 * np.sin(2 * np.pi * rows / period), 30 * (rows > length / 3)
+    ] @ np.eye(2, 4)
+    times = pd.date_range("2024", periods=length, freq=freq)
+    assert sg.detect(sg.AutoDetector(views="level"), pd.DataFrame(X, times)).period == period

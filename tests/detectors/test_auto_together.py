@@ -129,3 +129,17 @@ def test_a_fixed_timetable_that_drops_a_route_has_no_monthly_days():
     days = np.datetime64("2023-01-01") + np.arange(len(X))
     found = sg.detect(sg.AutoDetector(), sg.GraphSeries(X, times=days))
     assert not found.monthly and found.indices.tolist() == [90]
+
+
+def test_a_large_bill_that_recurs_is_no_flood():
+    X = office(0)
+    X[[10, 33, 60, 85], 3, 25] = X[[10, 33, 60, 85], 25, 3] = 5000
+    assert not len(sg.detect(sg.AutoDetector(alpha=0.01), X))
+
+
+def test_a_flood_does_not_hide_a_team_that_leaves_that_day():
+    X = away(office(0), np.s_[49:], np.s_[30:])
+    X[49:54, [3, 25], [25, 3]] += 2000
+    found = sg.detect(sg.AutoDetector(), X)
+    lasting = np.flatnonzero((found.stops == 98) & (abs(found.indices - 49) <= 1))
+    assert "10 of 40 vertices went quiet" in sg.explain(found, X)[lasting[0]].summary

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import skgraphcp as sg
+from skgraphcp._cli import main
 
 
 def mail(zone=None, days=60):
@@ -47,3 +48,12 @@ def test_blank_ends_among_brief_rows(lasts, doubted, tmp_path, recwarn):
     log = mail().rename(columns={"time": "start"})
     log["end"] = (log["start"] + pd.Timedelta(lasts)).mask(log.index.isin(range(500, 530)))
     assert ("30 of 2,400 rows have no end" in doubts(log, tmp_path, recwarn)) == doubted
+
+
+def test_the_command_names_columns_that_might_be_weights_or_categories(tmp_path, capsys):
+    log = mail()
+    log = log.assign(rating=log.index % 5 + 1, channel=np.where(log.index % 3, "web", "shop"))
+    log.to_csv(tmp_path / "log.csv", index=False)
+    main(["detect", str(tmp_path / "log.csv")])
+    said = capsys.readouterr().err
+    assert "--weight rating" in said and "--category channel" in said

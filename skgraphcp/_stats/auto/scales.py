@@ -74,7 +74,7 @@ def find_events(
         events, profile = outcome.both if joint > bar else outcome.clear
         for event in events:
             evidence = event.evidence if event.evidence > bar else joint
-            findings += _findings(one, event._replace(evidence=_adjusted(evidence)))
+            findings += _findings(one, event._replace(evidence=_adjusted(evidence)), events)
         firsts = one.scale.firsts[one.first : one.last + 1]
         own = np.repeat(profile[one.first - one.start : one.last - one.start], np.diff(firsts))
         left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own)
@@ -94,7 +94,7 @@ def _evidence_of_faint_events(
         finding
         for one, outcome in zip(stretches, outcomes, strict=True)
         for event in outcome.faint
-        for finding in _findings(one, event)
+        for finding in _findings(one, event, outcome.faint)
     ]
     distinct = tidy(findings, int(stretches[0].scale.firsts[-1]))
     return together(np.minimum([one.evidence for one in distinct], bar))
@@ -194,19 +194,32 @@ def _task(
     return [view.rows(start, stop) for view in scale.views], clock, bar, longest, share
 
 
-def _findings(stretch: _Stretch, event: Event) -> list[Finding]:
+def _findings(stretch: _Stretch, event: Event, events: list[Event]) -> list[Finding]:
     """An event in the rows of the whole series, if it belongs to this stretch."""
     scale, view = stretch.scale, stretch.scale.rows[event.view]
     start, stop = stretch.start + event.shape.start, stretch.start + event.shape.stop
     lasting, length = stop == stretch.stop, int(scale.firsts[-1])
     # Near a cut both stretches keep an event, in case they place it on different sides.
     owned = range(stretch.first - SLACK, stretch.last + SLACK)
-    first = _sharpened(scale, view, start, stretch.start, stop)
-    last = length if lasting else _sharpened(scale, view, stop, start, stretch.stop)
+    edges = stretch.start + np.array([one.shape[:2] for one in events]).ravel()
+    first = _sharpened(scale, view, start, *_clear_of(edges, start, stretch.start, stop))
+    last = length
+    if not lasting:
+        last = _sharpened(scale, view, stop, *_clear_of(edges, stop, start, stretch.stop))
     if start not in owned:
         return []
     slack, ramp = SLACK * scale.size, event.shape.width // 2 * scale.size
     return [Finding(first, max(last, first + 1), view.name, event.evidence, slack, ramp)]
+
+
+def _clear_of(edges: np.ndarray, edge: int, low: int, high: int) -> tuple[int, int]:
+    """Narrow the blocks around an edge, or a larger move nearby would draw it to itself."""
+    others = edges[(abs(edges - edge) > 1) & (edges > low) & (edges < high)]
+    # Another edge may lie anywhere in the block on either side of it.
+    return (
+        int(others[others < edge].max(initial=low - 1)) + 1,
+        int(others[others > edge].min(initial=high + 1)) - 1,
+    )
 
 
 def _sharpened(scale: _Scale, view: View, edge: int, low: int, high: int) -> int:

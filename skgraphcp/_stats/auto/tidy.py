@@ -14,6 +14,8 @@ from skgraphcp._stats.cycles import contrasts
 _PART = 0.25
 # To say who took part, at most this many slacks are compared on each side. More would show drift.
 _COMPARED = 25
+# Up to so many rows between two changes are too few to tell their moves apart.
+_FEW_ROWS = 4
 
 
 class Finding(NamedTuple):
@@ -45,7 +47,7 @@ def tidy(findings: list[Finding], length: int, alike: Alike = lambda *_: True) -
         if one.stop < length:
             _add_episode(episodes, one, alike)
         else:
-            _add_change(changes, one)
+            _add_change(changes, one, alike)
     episodes = [
         one for one in episodes if not any(_on_the_way(one, c) and alike(one, c) for c in changes)
     ]
@@ -86,15 +88,15 @@ def _near(time: int, other: int, *findings: Finding) -> bool:
     return abs(time - other) <= max(one.slack for one in findings)
 
 
-def _add_change(changes: list[Finding], new: Finding) -> None:
+def _add_change(changes: list[Finding], new: Finding, alike: Alike) -> None:
     for place, old in enumerate(changes):
-        if _near(old.start, new.start, old, new):
-            if new.slack < old.slack:  # The finer scale knows the time better.
-                changes[place] = old._replace(start=new.start, slack=new.slack)
-            return
+        gap = abs(old.start - new.start)
         # No shape fits a strong, gradual change exactly, and what is left looks like further ones.
         reach = old.slack + old.ramp + min(new.ramp, old.ramp, old.slack)
-        if old.slack == new.slack and abs(old.start - new.start) <= reach:
+        near = _near(old.start, new.start, old, new) or (old.slack == new.slack and gap <= reach)
+        if near and (gap <= _FEW_ROWS or alike(old, new)):
+            if new.slack < old.slack:  # The finer scale knows the time better.
+                changes[place] = old._replace(start=new.start, slack=new.slack)
             return
     changes.append(new)
 

@@ -61,15 +61,12 @@ def heavy_ties_views(plain: np.ndarray, volume: np.ndarray, positions: np.ndarra
     view = mean_weight_view(1 + plain, volume)
     spreads, zeros = np.sqrt(volume.mean() / volume)[:, None], np.zeros((len(volume), 1), bool)
     logs = without_ordinary_outliers(view.features, positions, spreads, zeros, wandering=False)
-    sizes = abs(logs - np.median(logs))[:, 0]
-    floods, count = ndimage.label(sizes > _FLOOD)
-    # Floods that come again and again, as a large bill does, are usual up to their size.
-    peaks = np.sort(np.r_[np.zeros(_OFTEN), ndimage.maximum(sizes, floods, np.arange(count) + 1)])
-    least = peaks[-_OFTEN] + _FLOOD
-    if peaks[-1] <= least:
-        return []
-    logs[np.isin(floods, floods[sizes > least], invert=True) & (floods > 0)] = np.median(logs)
-    return [replace(view, features=logs, least=_FLOOD**2)]
+    floods, count = ndimage.label(abs(logs - np.median(logs))[:, 0] > _FLOOD)
+    # Floods that come again and again, as a large bill does, are usual up to twice their size.
+    peaks = np.r_[0, ndimage.maximum(1 + plain, floods, np.arange(count) + 1)]
+    rare = peaks > 2 * np.sort(np.r_[np.zeros(_OFTEN), peaks])[-_OFTEN]
+    logs[(floods > 0) & ~rare[floods]] = np.median(logs)
+    return [replace(view, features=logs, least=_FLOOD**2)] if rare.any() else []
 
 
 def youth(volume: np.ndarray) -> np.ndarray | None:
