@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import skgraphcp as sg
 from tests.helpers import assert_rate
@@ -143,3 +145,21 @@ def test_a_flood_does_not_hide_a_team_that_leaves_that_day():
     found = sg.detect(sg.AutoDetector(), X)
     lasting = np.flatnonzero((found.stops == 98) & (abs(found.indices - 49) <= 1))
     assert "10 of 40 vertices went quiet" in sg.explain(found, X)[lasting[0]].summary
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    st.lists(st.tuples(st.integers(0, 49), st.integers(1, 30), st.sampled_from([0, 5, None]))),
+    st.integers(1, 6),
+    st.booleans(),
+)
+def test_any_heap_of_events_gives_ordered_findings_that_can_be_explained(events, width, graphs):
+    X = 1.0 * np.random.default_rng(width).poisson(20, (50, 6, 6)) * (1 - np.eye(6))
+    for start, length, factor in events[:4]:
+        part = X[start : start + length, :width]
+        part[:] = part[0] if factor is None else factor * part
+    X = X if graphs else X.sum(axis=2)
+    found = sg.detect(sg.AutoDetector(), X)
+    assert (np.diff(found.indices, prepend=0) > 0).all() and (found.stops > found.indices).all()
+    assert np.isfinite(found.vertex_scores[found.indices]).all() and (found.pvalues <= 0.05).all()
+    assert all(one.interval[0] <= one.index <= one.interval[1] for one in sg.explain(found, X))

@@ -180,7 +180,7 @@ class SignalViews:
             # In a long series its unit is a block's step, times the root of the block's rows.
             walk = np.cumsum(contrast) @ np.cumsum(contrast) / self._rows_to_a_step**2
             usual = np.where(cycle.groups > 0, walk, contrast @ contrast)
-            scores[self.moving] = (contrast @ cycle.rest) ** 2 / usual
+            scores[self.moving] = (contrast @ cycle.rest) ** 2 / usual.clip(1e-300)
         return scores
 
     def _mean(self, period: int | None) -> np.ndarray:
