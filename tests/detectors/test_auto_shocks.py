@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import skgraphcp as sg
+from examples.benchmarks import null_zoo
 from skgraphcp._stats.auto.cleaning import filled
 from skgraphcp._stats.auto.outliers import _beyond_student
 from tests.helpers import assert_rate
@@ -96,3 +97,8 @@ def test_the_day_is_found_beside_a_gross_step_in_another_signal(length, freq, pe
     ] @ np.eye(2, 4)
     times = pd.date_range("2024", periods=length, freq=freq)
     assert sg.detect(sg.AutoDetector(views="level"), pd.DataFrame(X, times)).period == period
+
+
+def test_a_series_that_starts_from_zero_has_no_outage_there():
+    walks = [null_zoo.quiet_nights(np.random.default_rng(seed), 20, "market") for seed in range(20)]
+    assert [bool(spans(X)) for X in walks] == [bool(spans(X + 0.123)) for X in walks]

@@ -163,3 +163,12 @@ def test_any_heap_of_events_gives_ordered_findings_that_can_be_explained(events,
     assert (np.diff(found.indices, prepend=0) > 0).all() and (found.stops > found.indices).all()
     assert np.isfinite(found.vertex_scores[found.indices]).all() and (found.pvalues <= 0.05).all()
     assert all(one.interval[0] <= one.index <= one.interval[1] for one in sg.explain(found, X))
+
+
+@pytest.mark.parametrize("count", [6, pytest.param(60, marks=pytest.mark.slow)])
+def test_amounts_of_all_sizes_are_no_floods(count):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(count):
+        X = np.triu((rng.random((100, 30, 30)) < 0.04) * rng.lognormal(0, 3, (100, 30, 30)), 1)
+        found.append(len(spans(X + X.swapaxes(1, 2))) > 0)
+    assert_rate(found, high=0.05)

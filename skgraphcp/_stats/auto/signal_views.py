@@ -30,7 +30,14 @@ from skgraphcp._stats.auto.moments import (
 from skgraphcp._stats.auto.outliers import without_ordinary_outliers
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
 from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, without_ordinary_spells
-from skgraphcp._stats.auto.stuck import lent_noise, lowered, outages, still_moving, stuck_rows
+from skgraphcp._stats.auto.stuck import (
+    later_zeros,
+    lent_noise,
+    lowered,
+    outages,
+    still_moving,
+    stuck_rows,
+)
 from skgraphcp._stats.auto.view import View, usual_step
 from skgraphcp._stats.cycles import phase_quantile, repeating_part
 
@@ -227,7 +234,7 @@ class SignalViews:
         rough = ~(cycle.wandering & is_smooth(rest)) & (cycle.dry == 0)
         for wandering in np.unique(cycle.wandering[rough]):
             chosen = rough & (cycle.wandering == wandering)
-            zeros = self.values[:, chosen] == 0
+            zeros = later_zeros(self.values[:, chosen])
             rest[:, chosen] = without_ordinary_outliers(
                 rest[:, chosen], self.positions, usual[:, chosen], zeros, wandering=wandering
             )

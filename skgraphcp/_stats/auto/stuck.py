@@ -51,9 +51,14 @@ def _outstanding(lengths: np.ndarray, least: float) -> np.ndarray:
     return np.zeros(len(lengths), bool)
 
 
+def later_zeros(values: np.ndarray) -> np.ndarray:
+    """The zeros after each signal's first other value. An index or a balance may start from 0."""
+    return (values == 0) & np.logical_or.accumulate(abs(values) > 0)
+
+
 def outages(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """The few zeros of each signal that otherwise keeps well above 0, in every phase."""
-    zeros = values == 0
+    zeros = later_zeros(values)
     for index in np.flatnonzero(zeros.any(axis=0)):
         own, live = zeros[:, index], values[abs(values[:, index]) > 0, index]
         low, grid = np.quantile(live, _SHARE), np.diff(np.unique(np.r_[0, live])).min()

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from skgraphcp._stats.auto.cleaning import running_median
 from skgraphcp._stats.auto.outliers import without_ordinary_outliers
 from skgraphcp._stats.auto.view import View, usual_step
 
@@ -19,6 +20,8 @@ _NOISIEST = 2.0
 _HEAVIER = 0.1
 # A few large weights are common, so the plain total counts only if it doubles or halves.
 _FLOOD, _OFTEN = np.log(2), 3
+# A flood stands out from the median of this many times. Weights may also drift, as prices do.
+_AROUND_FLOOD = 21
 
 
 def total_view(
@@ -61,12 +64,16 @@ def heavy_ties_views(plain: np.ndarray, volume: np.ndarray, positions: np.ndarra
     view = mean_weight_view(1 + plain, volume)
     spreads, zeros = np.sqrt(volume.mean() / volume)[:, None], np.zeros((len(volume), 1), bool)
     logs = without_ordinary_outliers(view.features, positions, spreads, zeros, wandering=False)
-    floods, count = ndimage.label(abs(logs - np.median(logs))[:, 0] > _FLOOD)
-    # Floods that come again and again, as a large bill does, are usual up to twice their size.
-    peaks = np.r_[0, ndimage.maximum(1 + plain, floods, np.arange(count) + 1)]
-    rare = peaks > 2 * np.sort(np.r_[np.zeros(_OFTEN), peaks])[-_OFTEN]
-    logs[(floods > 0) & ~rare[floods]] = np.median(logs)
-    return [replace(view, features=logs, least=_FLOOD**2)] if rare.any() else []
+    sizes = abs(logs - running_median(logs, _AROUND_FLOOD))[:, 0]
+    floods, count = ndimage.label(sizes > _FLOOD)
+    gross, least = np.ptp(logs) > _FLOOD, _FLOOD
+    if count >= _OFTEN:
+        # Floods that come again and again, as a large bill does, are usual up to twice their size.
+        peaks, totals = (
+            np.sort(ndimage.maximum(one, floods, np.arange(count) + 1)) for one in (sizes, plain)
+        )
+        gross, least = totals[-1] > 2 * totals[-_OFTEN], least + peaks[-_OFTEN]
+    return [replace(view, features=logs, least=least**2)] if gross else []
 
 
 def youth(volume: np.ndarray) -> np.ndarray | None:
