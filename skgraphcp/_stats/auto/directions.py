@@ -31,5 +31,11 @@ def same_line(views: list[View], clock: Clock, one: Finding, other: Finding) -> 
         moves += fit[:2] @ products @ fit[:2].T / (noise + view.floor[rows].mean()) - errors
         # Signals may wander, and then many rows are no surer than one.
         least += 1 if view.turbulent else errors.diagonal()
-    clear = (moves.diagonal() > least).all()
-    return not (clear and moves[0, 1] ** 2 < _ALIKE**2 * moves.diagonal().prod())
+    if not (moves.diagonal() > least).all():
+        return True
+    cosine = abs(moves[0, 1]) / np.sqrt(moves.diagonal().prod())
+    # An episode and a change that start together may as well be two changes, one at each edge.
+    # They are, if the moves at those edges have less in common than these two.
+    opens = one.stop < other.stop == length and abs(other.start - one.start) <= one.slack
+    edges_alike = abs(moves[0].sum()) / np.sqrt(moves[0, 0] * max(moves.sum(), 1e-300))
+    return bool(cosine >= _ALIKE or (opens and edges_alike < cosine))

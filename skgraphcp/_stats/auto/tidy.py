@@ -190,7 +190,9 @@ def _settle(
             episodes.remove(episode)
         return
     # A way into the new regime would be fainter than the change. An outage or a holiday is not.
-    if episode.evidence >= change.evidence and episode.view in (change.view, "volume"):
+    brief = episode.stop - episode.start <= 2 * episode.slack
+    deeper = episode.evidence >= change.evidence and episode.view in (change.view, "volume")
+    if deeper and (brief or change.start >= episode.start or episode.view == "volume"):
         _after(episode, change, changes)
         return
     # The episode is the way into the new regime: part of the change if brief, or else a regime.
@@ -198,5 +200,5 @@ def _settle(
     changes[changes.index(change)] = change._replace(
         evidence=max(change.evidence, episode.evidence)
     )
-    if episode.stop - episode.start > 2 * episode.slack:
+    if not brief:
         changes.append(episode._replace(start=episode.stop, stop=change.stop))
