@@ -78,7 +78,8 @@ def comparisons(finding: Finding, findings: list[Finding], clock: Clock) -> np.n
         free[one.start : one.stop] &= one.stop == length or one == finding
     kept = np.flatnonzero(free | ((np.arange(length) >= start) & (np.arange(length) < edge)))
     weights = np.zeros((len(bounds), length))
-    weights[:, kept] = contrasts(kept.searchsorted(bounds), clock.phases[kept])
+    if free[low:high].any():
+        weights[:, kept] = contrasts(kept.searchsorted(bounds), clock.phases[kept])
     weights = weights if weights.any() else contrasts(bounds, clock.phases)
     # Between close changes, no phase may be seen on both sides.
     return weights if weights.any() else contrasts(bounds, 0 * clock.phases)
@@ -189,10 +190,10 @@ def _settle(
         elif change.view == episode.view:
             episodes.remove(episode)
         return
-    # A way into the new regime would be fainter than the change. An outage or a holiday is not.
+    # A way into the new regime would be fainter than the change. A brief outage is not.
     brief = episode.stop - episode.start <= 2 * episode.slack
     deeper = episode.evidence >= change.evidence and episode.view in (change.view, "volume")
-    if deeper and (brief or change.start >= episode.start or episode.view == "volume"):
+    if brief and deeper:
         _after(episode, change, changes)
         return
     # The episode is the way into the new regime: part of the change if brief, or else a regime.
