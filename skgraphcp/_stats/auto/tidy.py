@@ -16,6 +16,8 @@ _PART = 0.25
 _COMPARED = 25
 # Up to so many rows between two changes are too few to tell their moves apart.
 _FEW_ROWS = 4
+# The views that any fall or rise of the whole shows in.
+_AMOUNTS = ("volume", "activity", "level")
 
 
 class Finding(NamedTuple):
@@ -190,10 +192,11 @@ def _settle(
         elif change.view == episode.view:
             episodes.remove(episode)
         return
-    # A way into the new regime would be fainter than the change. A brief outage is not.
+    # A way into the new regime would be fainter than the change. An outage is not.
     brief = episode.stop - episode.start <= 2 * episode.slack
     deeper = episode.evidence >= change.evidence and episode.view in (change.view, "volume")
-    if brief and deeper:
+    # Beside a long one, a change of structure may have a cause of its own.
+    if deeper and (brief or (change.start >= episode.start and change.view in _AMOUNTS)):
         _after(episode, change, changes)
         return
     # The episode is the way into the new regime: part of the change if brief, or else a regime.
