@@ -9,11 +9,7 @@ from skgraphcp._containers import EdgeTable, GraphSeries
 from skgraphcp._explain import graph_words, words
 from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._stats.auto.graph_views import GraphViews
-from skgraphcp._stats.explain.groups import (
-    closeness,
-    find_groups,
-    find_moves_between_groups,
-)
+from skgraphcp._stats.explain.groups import closeness, find_groups, find_moves_between_groups
 from skgraphcp._stats.explain.jumps import largest_jumps
 from skgraphcp._stats.explain.movers import Moves, find_moves
 from skgraphcp._stats.explain.sides import Sides

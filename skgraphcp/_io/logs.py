@@ -241,14 +241,15 @@ def role_references(table: Table, roles: Roles) -> dict[str, Any]:
 def _hints(table: Table, roles: Roles, graphs: GraphSeries) -> list[str]:
     hints = []
     used = [column for column in roles if isinstance(column, int)] + roles.time
-    if roles.weight is None and table.has_header:
-        free = guess.profiles(table, used)
+    wanted = table.has_header and None in (roles.weight, roles.category)
+    free = guess.profiles(table, used) if wanted else []
+    if roles.weight is None and free:
         if (weight := guess.likely_weight(table, free)) is None:
             weight = guess.possible_weight(free)
         if weight is not None:
             hints.append(f"Each row counts 1; pass weight={table.reference(weight)!r} to use that.")
-    if roles.category is None and table.has_header:
-        texts = (one for one in guess.profiles(table, used) if one.type == "text")
+    if roles.category is None:
+        texts = (one for one in free if one.type == "text")
         if kinds := [
             one for one in texts if 1 < len(one.values) <= min(_FEW, len(one.cells) / _FEW)
         ]:
