@@ -78,6 +78,11 @@ class Null(NamedTuple):
         freedom = model.freedom - int(np.count_nonzero(model.mix)) + 1
         return cls(mean, normal, excess, min(max(freedom, 2), _MOST_FREEDOM), unseen)
 
+    @property
+    def dimension(self) -> float:
+        """How many independent features the view is worth."""
+        return _ONE_FEATURE / self.normal
+
     def given_floor(self, model: Movement, shapes: np.ndarray) -> Self:
         """The null for these columns. Idle nights are all floor, but weigh little in a long one."""
         weights = model.precision @ shapes

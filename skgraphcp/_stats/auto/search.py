@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from skgraphcp._stats.auto.drift import beyond_drift
 from skgraphcp._stats.auto.evidence import Event, Witness
 from skgraphcp._stats.auto.faint import large_shapes
 from skgraphcp._stats.auto.movement import Clock
@@ -70,8 +71,12 @@ def search(views: list[View], clock: Clock, bar: float, longest: int, share: flo
 
     witnesses = [Witness.of(views[i], shapes(views[i].longest), clock) for i in own]
     events, witnesses, next_best = _add_events(witnesses, bar) if own else ([], [], -np.inf)
+    events = beyond_drift(events, witnesses, clock, bar)
     clear = answer(events, witnesses)
     faint, witnesses = _add_faint_events(witnesses, clock, bar) if next_best > 0 else ([], [])
+    if faint:
+        both = beyond_drift(events + faint, witnesses, clock, bar)
+        faint = [one for one in faint if one in both]
     # One faint event cannot pass, unless other stretches have some too.
     whole = share * len(views) > 0.999
     if len(faint) <= whole:
