@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import ndimage, special
 
 from skgraphcp._stats.auto.view import View
 
@@ -128,13 +128,24 @@ def _candidates(tables: list[np.ndarray], unit: int) -> Iterator[tuple[int, np.n
     dips = np.array([_dips(table, unit, most) for table in tables])
     clear = -special.ndtri(_CHANCE / (most * len(tables)))
     for lag in np.flatnonzero(dips.max(axis=0) >= max(clear, _NEAR_BEST * dips.max())):
-        # A smooth cycle dips gently, and 23 may beat 24 by chance. Their multiples differ more.
-        table, rivals = tables[dips[:, lag].argmax()], lag + np.arange(-(lag // 10), lag // 10 + 1)
-        count = max(int(_LONGEST_LAG * len(table)) // (unit * rivals[-1]), 1) if lag >= 10 else 1
-        means = [
-            np.mean([_mean_at(table, unit * k * (m + 1)) for m in range(count)]) for k in rivals
-        ]
-        yield int(rivals[np.argmin(means)]), np.flatnonzero(dips[:, lag] >= clear)
+        table = tables[dips[:, lag].argmax()]
+        yield _deepest(table, unit, int(lag)), np.flatnonzero(dips[:, lag] >= clear)
+
+
+def _deepest(table: np.ndarray, unit: int, lag: int) -> int:
+    """A smooth cycle dips gently, and 23 may beat 24 by chance. Their multiples differ more."""
+    if lag < 10:
+        return lag
+    rivals = lag + np.arange(-(lag // 10), lag // 10 + 1)
+    count = max(int(_LONGEST_LAG * len(table)) // (unit * rivals[-1]), 1)
+    means = np.array([_mean_at(table, unit * k) for k in range(count * rivals[-1] + lag)])
+    seen = np.isfinite(means)
+    # A trend puts shorter lags closer, so each is set against the whole cycle of lags around it.
+    sums, counts = (
+        ndimage.uniform_filter1d(one, lag | 1) for one in (np.where(seen, means, 0), 1.0 * seen)
+    )
+    depths = means - sums / counts.clip(1e-9)
+    return int(rivals[depths[rivals[:, None] * np.arange(1, count + 1)].mean(axis=1).argmin()])
 
 
 def _expected(tables: list[np.ndarray], unit: int, likely: Sequence[int]) -> Iterator[int]:
