@@ -6,9 +6,21 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._io.samples import Census
+from skgraphcp._io.ticks import (
+    DAY,
+    WEEK,
+    Tick,
+    as_numbers,
+    find_tick,
+    keeps_to_weekdays,
+    name_of,
+    usual_gap,
+    widths_for,
+)
 
 _MOST_BINS, _FEWEST_BINS, _LEAST_ROWS = 250, 30, 5
-# Numbered steps are kept up to this many, since merging them may break a cycle of unknown length.
+# Numbered steps, and regular ones longer than a day, are kept up to this many, since merging them
+# may break a cycle of unknown length.
 _MOST_STEPS = 1000
 # A log with fewer distinct times cannot be analysed, so its times stay as they are.
 _FEWEST_TIMES = 8
@@ -21,56 +33,78 @@ _REGULAR = 0.5
 # A log that is silent for this share of its bins, in long gaps, was recorded in sessions.
 _SESSIONS = 0.3
 
-_DAY = 86_400
 # Nothing lies between 3 hours and a day, or a day and a week: such bins mostly show the cycle.
-_FIXED = {f"{n}ms": n / 1000 for n in (1, 10, 100)} | {f"{n}s": n for n in (1, 2, 5, 10, 30)}
+_FIXED: dict[str, float] = {f"{n}ms": n / 1000 for n in (1, 10, 100)} | {
+    f"{n}s": n for n in (1, 2, 5, 10, 30)
+}
 _FIXED |= {f"{n}min": 60 * n for n in (1, 2, 5, 10, 30)} | {f"{n}h": 3600 * n for n in (1, 2, 3)}
-_FIXED |= {"1D": _DAY, "7D": 7 * _DAY}
+_FIXED |= {"1D": DAY, "7D": 7 * DAY}
 _PARTS_OF_DAY = {"6h": 6 * 3600, "12h": 12 * 3600}
 # If whole numbers are seconds these keep a day whole, and if they are not, these are as round.
 _SECONDS = [width for width in _FIXED.values() if width >= 60]
 # For numbered steps that repeat as hours or as days do.
 _STEPS_IN = {24: (1, 2, 3, 24, 168), 7: (1, 7, 28)}
-_CALENDAR = {"MS": 31 * _DAY, "QS": 92 * _DAY, "YS": 366 * _DAY, "10YS": 3653 * _DAY}
+_CALENDAR = {"MS": 31 * DAY, "QS": 92 * DAY, "YS": 366 * DAY, "10YS": 3653 * DAY}
+_MONTHS = {"MS": 1, "QS": 3, "YS": 12, "10YS": 120}
 
 
 def choose_freq(times: pd.Series | Census, *, regular: bool = False) -> str | float | None:
     """The narrowest round width that gives at most about 250 bins, with a few rows in each.
 
     None means that the log is a series of snapshots already, unless `regular` asks for bins in any
-    case. Stray times do not widen the bins.
+    case. Stray times do not widen the bins. Where the stamps keep a regular step, the width is a
+    multiple of it: months of weekly stamps would hold now four and now five.
     """
     census = Census.of(times)
     rows, distinct, kind = census.rows, len(census.earliest), census.sample.dtype.kind
     dated = kind in "mM"
-    most = _MOST_BINS if dated else _MOST_STEPS
+    repeated = bool(distinct < census.counts.sum() / 2)
+    step = find_tick(census.earliest, exact=not repeated) if dated else None
+    coarse = step is not None and step.seconds > DAY
+    most = _MOST_BINS if dated and not coarse else _MOST_STEPS
     snapshots = distinct <= most and rows >= _LEAST_ROWS * distinct
     if distinct == 1 or ((snapshots or distinct < _FEWEST_TIMES) and not regular):
         return None
-    sample = _as_numbers(census.sample)
+    sample = as_numbers(census.sample)
     low, high = np.quantile(sample, [0.02, 0.98], method="nearest")
-    span = (high - low) / 0.96 or float(np.ptp(_as_numbers(census.span))) or 1.0
-    gaps = np.diff(np.unique(_as_numbers(census.earliest)))
+    span = (high - low) / 0.96 or float(np.ptp(as_numbers(census.span))) or 1.0
+    gaps = np.diff(np.unique(as_numbers(census.earliest)))
     least = span / np.clip(rows / _LEAST_ROWS, _FEWEST_BINS, _MOST_BINS)
+    if snapshots and coarse:
+        least = span / _MOST_STEPS
     if not dated:
         width = _width_of_numbers(sample, gaps, span, least)
         return int(width) if width.is_integer() else width
     # A bin narrower than the clock's tick would be empty. The slack allows for a short day.
-    repeated = distinct < census.counts.sum() / 2
     tick = 0.95 * (np.median(gaps) if repeated else gaps.min(initial=span))
-    widths = _FIXED | (_CALENDAR if kind == "M" else {})
+    every = _widths(census.earliest, step)
+    widths = {n: w for n, w in every.items() if n not in _PARTS_OF_DAY}
     name = next((n for n, width in widths.items() if width >= max(least, tick)), [*widths][-1])
-    days = span / _DAY
-    if name == "7D" and tick <= _DAY and days <= min(_MOST_DAYS, rows / _BUSY_DAY):
+    days = span / DAY
+    if (
+        name == "7D"
+        and "1D" in widths
+        and tick <= DAY
+        and days <= min(_MOST_DAYS, rows / _BUSY_DAY)
+    ):
         return "1D"
-    finer = {n: w for n, w in (widths | _PARTS_OF_DAY).items() if tick <= w <= widths[name]}
+    finer = {n: w for n, w in every.items() if tick <= w <= widths[name]}
     ranked = sorted(finer, key=finer.__getitem__, reverse=True) or [name]
     return next((n for n in ranked if span / finer.get(n, 1) >= _TOO_FEW_BINS), ranked[-1])
 
 
+def _widths(stamps: pd.Index, step: Tick | None) -> dict[str, float]:
+    """The widths to choose from."""
+    usual = _FIXED | _PARTS_OF_DAY | (_CALENDAR if stamps.dtype.kind == "M" else {})
+    if (step is None or step.seconds < WEEK) and keeps_to_weekdays(stamps):
+        return {"1D": DAY} | widths_for(Tick(WEEK), usual, _MONTHS)
+    return usual if step is None else widths_for(step, usual, _MONTHS)
+
+
 def _width_of_numbers(sample: np.ndarray, gaps: np.ndarray, span: float, least: float) -> float:
-    tick = float(gaps.min())
-    if not np.allclose(gaps / tick, np.round(gaps / tick), rtol=0, atol=1e-6):
+    step = usual_gap(gaps)
+    tick = step or float(gaps.min())
+    if not step and not np.allclose(gaps / tick, np.round(gaps / tick), rtol=0, atol=1e-6):
         return _round_up(least)
     ladders = [widths for cycle, widths in _STEPS_IN.items() if _repeats(sample / tick, cycle)]
     ladder = [tick * width for width in ladders[0]] if ladders else []
@@ -90,22 +124,13 @@ def _repeats(steps: np.ndarray, cycle: int) -> bool:
     return bool(own > 10 * max(*rivals, 1))
 
 
-def _as_numbers(times: pd.Index) -> np.ndarray:
-    """The times as floats; dates as seconds on the local clock."""
-    if times.dtype.kind == "M":
-        times = times.tz_localize(None)
-    if times.dtype.kind in "mM":
-        times = (times - times[0]).total_seconds()
-    return times.to_numpy(float)
-
-
 def grid_with_gaps(times: pd.Series | Census, *, to_come: bool = False) -> str | float | None:
     """The step of snapshots that keep to a regular grid but skip some of it.
 
     Closing up the gaps would make a cycle slip. With `to_come`, there need be no gap yet.
     """
     times = Census.of(times).earliest
-    gaps = np.diff(np.unique(_as_numbers(times)))
+    gaps = np.diff(np.unique(as_numbers(times)))
     if not len(gaps) or (gaps % gaps.min()).any() or gaps.min() % 1:
         return None
     filled = gaps.min() / gaps.mean()
@@ -113,7 +138,8 @@ def grid_with_gaps(times: pd.Series | Census, *, to_come: bool = False) -> str |
         return None
     if times.dtype.kind not in "mM":
         return None if times[0] % gaps.min() else int(gaps.min())
-    return next((name for name, width in _FIXED.items() if width == gaps.min()), None)
+    shown = gaps.min() in _FIXED.values() or usual_gap(gaps) == gaps.min()
+    return name_of(gaps.min()) if shown else None
 
 
 def too_full_to_be_empty(census: Census) -> bool:
