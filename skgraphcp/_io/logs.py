@@ -1,6 +1,7 @@
 """`read` for an edge log: guess the columns, the kinds of vertices and the bins."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from skgraphcp._io.columns import (
 )
 from skgraphcp._io.edge_rows import LOOP, Binning, Roles
 from skgraphcp._io.edges import asks_for_dates
+from skgraphcp._io.full_logs import weight_for_full_log
 from skgraphcp._io.ledger import Account
 from skgraphcp._io.names import Naming
 from skgraphcp._io.opening import open_log
@@ -49,7 +51,10 @@ _QUIET_NIGHT = 3
 
 def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -> Reading:
     """The graphs of an edge log. `timeline` has the times of its snapshots, if they are known."""
-    roles = find_roles(table, options)
+    return _read_as(table, find_roles(table, options), options, timeline)
+
+
+def _read_as(table: Table, roles: Roles, options: Options, timeline: pd.Index | None) -> Reading:
     log = open_log(table, roles, options.times, options.strict)
     account = log.account
     freq, dated = asked_bins(options)
@@ -82,6 +87,10 @@ def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -
         kinds=kinds_of_vertices(table, roles) if bipartite else None,
     )
     graphs = log.graphs(binning)
+    if again := weight_for_full_log(table, roles, options, graphs):
+        roles = roles._replace(weight=locate(table, "weight", again["weight"]))
+        reading = _read_as(table, roles, replace(options, **again), timeline)
+        return replace(reading, choices=reading.choices | again)
     _warn_about_partial_bins(graphs)
     if not empty and rule == "missing":
         _warn_about_absent_snapshots(graphs)

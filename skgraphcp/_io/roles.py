@@ -314,9 +314,10 @@ def times_by_value(table: Table, free: list[Profile]) -> list[int]:
 
 
 def possible_weight(free: list[Profile]) -> int | None:
-    """The first column of numbers that is named like a rating, a price or another size."""
+    """The first column of numbers that is named like a weight, a rating or another size."""
     sizes = (one for one in free if one.type == "number" and len(one.values) > 1)
-    return next((one.column for one in sizes if _SIZES & set(one.words) and not one.is_id), None)
+    words = {*_SIZES, *_WEIGHT_WORDS}
+    return next((one.column for one in sizes if words & set(one.words) and not one.is_id), None)
 
 
 def likely_weight(table: Table, free: list[Profile]) -> int | None:
