@@ -16,6 +16,8 @@ from skgraphcp._labels import describe_series
 
 # For correlation graphs, a signal may be absent for at most this share of a window at a stretch.
 _LONGEST_GAP = 0.5
+# A table is still on a clock if at most this share of its rows repeat a time.
+_FEW_REPEATS = 0.1
 
 
 def load(args: Namespace) -> Reading:
@@ -31,15 +33,31 @@ def load(args: Namespace) -> Reading:
 
 
 def on_a_clock(reading: Reading, *, fill_gaps: bool) -> Reading:
-    """Signals in bins, if their rows are events or, with `fill_gaps`, if some rows are absent."""
+    """Signals in bins, if rows are events or, with `fill_gaps`, if some are absent or repeat."""
     times = reading.X.index
-    freq = freq_of_events(times) or (freq_with_gaps(times) if fill_gaps else None)
+    freq = freq_of_events(times) or (_faulty_clock(times) if fill_gaps else None)
     if not freq:
         return reading
-    signals = in_bins(reading.X, reading.stamps, freq)
-    notes = ["The rows come at uneven times, so they are binned; freq='none' keeps each row."]
-    notes = reading.notes + notes * (signals.shape[1] > reading.X.shape[1])
+    signals, notes = in_bins(reading.X, reading.stamps, freq), [*reading.notes]
+    if signals.shape[1] > reading.X.shape[1]:
+        notes += ["The rows come at uneven times, so they are binned; freq='none' keeps each row."]
+    elif repeats := times.duplicated().sum():
+        absent = len(signals) - times.nunique()
+        blank = f", and absent times ({absent:,}) are left blank" * bool(absent)
+        notes += [
+            f"To keep a regular clock, rows that repeat a time ({repeats:,}) are averaged{blank}; "
+            "freq='none' keeps each row."
+        ]
     return replace(reading, X=signals, choices=reading.choices | {"freq": freq}, notes=notes)
+
+
+def _faulty_clock(times: pd.Index) -> str | None:
+    """The tick of a clock that lacks some rows or repeats a few, as local time does each year."""
+    distinct = times.unique()
+    if not 0 < len(times) - len(distinct) <= _FEW_REPEATS * len(times):
+        return freq_with_gaps(times)
+    # Only a clock with a gap is named, so one that has none is given one.
+    return freq_with_gaps(distinct) or freq_with_gaps(distinct.delete(1))
 
 
 def describe(reading: Reading, args: Namespace) -> str:

@@ -203,12 +203,26 @@ def signal_frame(
     index = kept_times(times, kept)
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
-        warn(
-            f"{table.place(np.flatnonzero(kept)[row])} repeats the time {index[row]}. All rows are "
-            f"kept; if column {table.label(when[0])} is not the time, set time=."
-        )
+        said = f"{table.place(np.flatnonzero(kept)[row])} repeats the time {index[row]}"
+        if _clocks_go_back(index):
+            warn(f"{said}, as local time does when the clocks go back. No row is left out.")
+        else:
+            column = table.label(when[0])
+            warn(f"{said}. No row is left out; if column {column} is not the time, set time=.")
     signals.index = index.rename(table.names[when[0]] or None)
     return signals.sort_index(kind="stable")
+
+
+def _clocks_go_back(times: pd.Index) -> bool:
+    """Whether all that is repeated is one whole hour of one weekend's night in a year."""
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None:
+        return False
+    again = times[times.duplicated()]
+    hours = again.floor("h").unique()
+    at_night = hours.hour.isin([23, 0, 1, 2, 3]) & (hours.day_of_week >= 4)
+    whole = times.floor("h").isin(hours).sum() == 2 * len(again)
+    # Dates with no time of day also lie at night.
+    return bool(at_night.all() and whole and hours.year.is_unique and times.hour.nunique() > 12)
 
 
 def signal_time(

@@ -148,3 +148,23 @@ def test_counts_on_a_clock_stay_signals_when_binned():
 def test_times_that_all_come_twice_are_no_events(run):
     table = sensors(pd.date_range("2024-01-01", periods=150, freq="h").repeat(2))
     assert "freq" not in answer(run, table)["settings"]["input"]
+
+
+@pytest.mark.parametrize(("freq", "period"), [("1h", 24), ("30min", 48)])
+def test_the_hour_that_local_time_repeats_is_averaged(run, freq, period):
+    times = pd.date_range("2024-10-21", periods=12 * period, freq=freq, tz="Europe/Paris")
+    table = sensors(times.tz_localize(None))
+    for rows in (table, table.drop([30, 31])):
+        found = answer(run, rows)
+        (warning,) = found["warnings"]
+        assert (found["period"], found["detections"]) == (period, [])
+        assert "when the clocks go back" in warning
+        assert answer(run, rows, "--freq", freq) == found
+    assert "are averaged, and absent times (2) are left blank" in run("detect", "table.csv").err
+
+
+def test_a_row_that_was_logged_twice_is_not_put_down_to_the_clocks(run):
+    table = sensors(pd.date_range("2024-01-01", periods=290, freq="h"))
+    found = answer(run, pd.concat([table, table[60:61]]))
+    (warning,) = found["warnings"]
+    assert found["period"] == 24 and "is not the time" in warning
