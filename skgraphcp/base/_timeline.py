@@ -116,7 +116,10 @@ def warn_about_filled_rows(table: Table, period: int | None) -> None:
 
 
 def warn_about_slipping_cycle(times: pd.Index, period: int | None) -> None:
-    """`period` counts rows, so each run of that many should take the same time."""
+    """A cycle counts rows, so each run of that many should take the same time, or skip whole ones.
+
+    The period may have been given or found, so the message names no parameter for it.
+    """
     if not period or len(times) <= period or not times.is_monotonic_increasing:
         return
     if times.dtype.kind not in "iufmM":
@@ -126,16 +129,26 @@ def warn_about_slipping_cycle(times: pd.Index, period: int | None) -> None:
         off &= _uneven(times.tz_localize(None), period)
     if off.any():
         warn(
-            f"period={period} counts rows, but the times are uneven, first just before "
-            f"{times[off.argmax() + period]}, so the cycle slips there. Give every time a row: bin "
-            "with freq= and empty='missing', or read signals with freq=."
+            f"The cycle of {period} steps counts rows, but the times are uneven, first just before "
+            f"{times[off.argmax() + period]}, so it slips there. Give every time a row: bin with "
+            "freq= and empty='missing', or read signals with freq=."
         )
 
 
 def _uneven(times: pd.Index, period: int) -> np.ndarray:
+    """Which runs of `period` rows take no whole number of cycles, to within half a step."""
     spans = times[period:] - times[:-period]
-    usual, tick = pd.Series(spans).median(), pd.Series(times[1:] - times[:-1]).median()
-    return np.array(abs(spans - usual) > tick / 2)
+    tick = pd.Series(times[1:] - times[:-1]).median()
+    if not tick:
+        return np.array(spans != pd.Series(spans).median())
+    steps = np.asarray(spans / tick, float)
+
+    def off(cycle: float) -> np.ndarray:
+        return abs(steps - np.round(steps / cycle).clip(min=1) * cycle) > 0.5
+
+    # In a short piece, most runs may reach across a weekend. The shortest is then the cycle.
+    shortest = max(steps.min(), period)
+    return off(max(np.median(steps), 1)) if off(shortest).any() else np.zeros(len(steps), bool)
 
 
 def without_partial_bins(found: Detection, partial: tuple[str, ...]) -> Detection:

@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import skgraphcp as sg
+from skgraphcp.base._timeline import warn_about_slipping_cycle
 from tests.helpers import assert_rate, random_graphs
 
 DAYS = pd.date_range("2021-03-01", periods=70)
@@ -150,7 +151,7 @@ def test_a_cycle_with_unobserved_times_acts_as_the_shorter_cycle():
 @pytest.mark.parametrize("times", [DAYS, DAYS - DAYS[0], pd.Index(np.arange(70) / 10)])
 def test_a_missing_row_makes_the_cycle_slip(times):
     table = pd.Series(noise(0, 70), times).drop(times[30])
-    with pytest.warns(UserWarning, match="period=7 counts rows, but the times are uneven"):
+    with pytest.warns(UserWarning, match="cycle of 7 steps counts rows, but the times are uneven"):
         sg.ControlChartDetector(period=7, window=3).fit_predict(table)
 
 
@@ -188,3 +189,22 @@ def test_newest_first_is_refused(times):
 def test_the_row_numbers_of_a_reversed_table_are_only_names():
     table = pd.Series(np.repeat([1.0, 0.0], [27, 23])).iloc[::-1]
     assert sg.detect(sg.NEDMDetector(random_state=0), table).indices.tolist() == [23]
+
+
+def opening_hours():
+    """Eight hours of each working day, but for a holiday."""
+    return pd.date_range("2021-03-01 09:00", periods=400, freq="bh").delete(range(80, 88))
+
+
+def test_whole_cycles_may_be_absent():
+    table = pd.Series(noise(0, 392), opening_hours())
+    sg.ControlChartDetector(period=8, window=3).fit_predict(table)
+    for stop in range(17, 100):  # A stream sees only its last rows.
+        warn_about_slipping_cycle(table.index[stop - 17 : stop], 8)
+
+
+@pytest.mark.parametrize(("absent", "period"), [([], 40), ([200], 8)])
+def test_a_part_of_a_cycle_may_not(absent, period):
+    with pytest.warns(UserWarning, match="so it slips there") as caught:
+        warn_about_slipping_cycle(opening_hours().delete(absent), period)
+    assert "period=" not in str(caught[0].message)
