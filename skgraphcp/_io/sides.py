@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import warn
+from skgraphcp._io.cells import role_of
 from skgraphcp._io.edge_rows import Roles
-from skgraphcp._io.roles import Profile, two_kinds
+from skgraphcp._io.roles import Profile, paired, two_kinds
 from skgraphcp._io.tables import Table
 
 # No name at both ends shows two kinds of vertices only if there are this many rows for each name.
 _ROWS_PER_NAME = 2
+# Or this many for each name at one end, as where each customer comes once to one of a few shops.
+_ROWS_PER_HUB = 20
 
 
 def is_bipartite(
@@ -28,7 +31,7 @@ def is_bipartite(
         return True
     sizes = [frame[end].nunique() for end in ("source", "target")]
     if not shared:
-        return min(sizes) > 1 and size >= max(_ROWS_PER_NAME * sum(sizes), 20)
+        return min(sizes) > 1 and size >= max(_rows_needed(table, roles, sizes), 20)
     names = frame["source"].cat.categories
     if not table.has_header and names.dtype.kind == "i" and min(sizes) >= 20:
         tops = [names[frame[end].cat.codes.max()] for end in ("source", "target")]
@@ -39,6 +42,17 @@ def is_bipartite(
                 "not, bipartite=False."
             )
     return False
+
+
+def _rows_needed(table: Table, roles: Roles, sizes: list[int]) -> int:
+    """How long a log must be for it to be no chance that no name is at both ends."""
+    if {table.types[roles.source], table.types[roles.target]} == {"number", "text"}:
+        return 0
+    names = table.names[roles.source], table.names[roles.target]
+    needed = _ROWS_PER_NAME * sum(sizes)
+    # Those whom a few senders write to may yet answer.
+    one_kind = paired(*names) or role_of(names[0]) == "source"
+    return needed if one_kind else min(needed, _ROWS_PER_HUB * min(sizes))
 
 
 def named_as_two_kinds(table: Table, roles: Roles) -> bool:

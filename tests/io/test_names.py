@@ -121,3 +121,17 @@ def test_other_signs_of_two_kinds(log, write):
     with pytest.warns(UserWarning) as caught:
         assert read(write(konect)).n_vertices == 7
     assert "two kinds" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize(
+    ("names", "prefix", "apart"),
+    [
+        (("subject", "clinic"), "", True),
+        (("subject", "clinic"), "p", True),
+        (("from", "to"), "p", False),
+    ],
+)
+def test_those_who_each_come_once_to_a_few_places(log, names, prefix, apart):
+    path = log(*[(f"{prefix}{i}", f"ward{i % 3}") for i in range(90)], names=names)
+    graphs = read(path, kind="edges")
+    assert (graphs.sides is not None) == apart
