@@ -11,7 +11,7 @@ from skgraphcp._checks import check_dense, preview, warn
 from skgraphcp._io import roles as guess
 from skgraphcp._io.bounds import OUTSIDE, as_elapsed, bounds_for, reject_strays, within
 from skgraphcp._io.cells import cell_type, column_type, name_key, role_of
-from skgraphcp._io.codes import warn_about_codes
+from skgraphcp._io.codes import hints_about_zeros, warn_about_codes
 from skgraphcp._io.columns import ask_for_time, locate, time_candidates, with_clock
 from skgraphcp._io.edges import asks_for_dates
 from skgraphcp._io.ledger import Ledger
@@ -67,6 +67,7 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     signals = signals[within(signals.index, bounds)]
     if options.missing is None:
         warn_about_codes(signals)
+    hints = hints_about_zeros(signals) if options.missing is None else []
     stamps = None if times is None else kept_times(times, ledger.kept)
     if options.width is not None:
         width = as_width(options.width, options.time_unit)
@@ -79,7 +80,7 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     elif table.fields is not None and options.columns is None:
         made["value"] = table.fields[chosen[0]]
     origin = f"Long table of {ledger.total:,} rows" if signal else ""
-    return Reading(signals, made, origin, [], ledger.total, ledger.left_out, stamps)
+    return Reading(signals, made, origin, hints, ledger.total, ledger.left_out, stamps)
 
 
 def panel_columns(

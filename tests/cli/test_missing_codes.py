@@ -70,3 +70,25 @@ def test_a_watch_remembers_the_code(run):
     np.testing.assert_array_equal(sg.load("state.skg").recent_, station(np.nan))
     assert run("watch", *flags, "--missing", "-999").status == 0
     assert "conflicts" in run("watch", *flags, "--missing", "-9").err
+
+
+def test_scattered_zeros_get_a_hint(run):
+    X = station(10)
+    X.iloc[[5, 31, 32, 70], 1] = 0
+    X.to_csv("station.csv")
+    said = run("detect", "station.csv").err
+    assert "4 zeros lie far below the other values of 'air'" in said and "--missing 0." in said
+    assert "zeros" not in run("detect", "station.csv", "--no-missing").err
+
+
+def test_zeros_that_belong_get_none(capsys):
+    rng, day = np.random.default_rng(0), np.arange(len(DAYS))
+    columns = {
+        "count": rng.poisson(3, 120),
+        "rain": rng.normal(1.5, 1, 120).clip(0),
+        "balance": rng.integers(-9, 9, 120),
+        "shut on Sundays": rng.normal(50, 1, 120) * (day % 7 > 0),
+        "strike": rng.normal(50, 1, 120) * (day // 8 != 5),
+    }
+    sg.read(pd.DataFrame(columns, DAYS), verbose=True)
+    assert "zeros" not in capsys.readouterr().out
