@@ -7,6 +7,7 @@ from collections.abc import Iterable
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "NULL", "null", "None", "<NA>", "#N/A"}
     | {"NaT", ".", "-", "?", "\\N", "(null)", "#NA", "--", "\u2013", "\u2014"}
+    | {"..", ":"}  # As the World Bank and Eurostat write it.
 )
 MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"

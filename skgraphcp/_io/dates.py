@@ -29,6 +29,9 @@ _MAX_SPELLINGS = 50
 # Once this many distinct texts have proved to be no dates, the rest are not tried one by one.
 _MAX_UNREADABLE = 2000
 _SHORT_DATE = re.compile(r"(\d\d)([-/.])(\d\d?)\2(\d\d?)(?![\d/.-])")
+# A school year, fiscal year or season, such as 2019-20 or 2019/2020.
+_SEASON = re.compile(r"(\d{4})[-/\u2013](\d\d|\d{4})")
+_END_OF_DAY = re.compile(r"(?<=[ T])24(?=:00(?::00(?:\.0+)?)?(?![\d:.]))")
 # The first rows show whether a column has times of day, and a sample whether the year comes first.
 CLOCK_ROWS, ORDER_ROWS = 50, 20_000
 NO_ZONE = "has no time zone, but other rows do. Name it with tz=."
@@ -39,6 +42,7 @@ class DateHabits(NamedTuple):
 
     clock: bool = False
     year_first: bool = False
+    seasons: bool = False
 
     @classmethod
     def of(cls, head: pd.Series, sample: pd.Series, dayfirst: bool | None) -> "DateHabits":
@@ -46,11 +50,24 @@ class DateHabits(NamedTuple):
         if _are_clocks(head):
             return cls(clock=True)
         texts = _respelled(pd.Index(sample, dtype=object).unique())
-        return cls(year_first=dayfirst is None and _year_comes_first(texts))
+        year_first = dayfirst is None and _year_comes_first(texts)
+        return cls(year_first=year_first, seasons=_are_seasons(texts))
 
 
 def _are_clocks(column: pd.Series) -> bool:
     return column_type(map(tidy, column.iloc[:CLOCK_ROWS])) == "clock"
+
+
+def _season_start(text: str) -> str | None:
+    """The first day of the first of two years that follow each other."""
+    found = _SEASON.fullmatch(text)
+    return f"{found[1]}-01-01" if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
+def _are_seasons(texts: pd.Index) -> bool:
+    """Alone, 2011-12 is a month. Beside 2010-11 and no other months, it is a season."""
+    count = sum(_season_start(text) is not None for text in texts[:CLOCK_ROWS])
+    return count > max(len(texts[:CLOCK_ROWS]) / 2, 2)
 
 
 def is_iso(text: str) -> bool:
@@ -144,10 +161,14 @@ def _parse_spellings(
 
 
 def _unreadable(texts: pd.Index, position: int, fault: Fault) -> ValueError:
+    text = texts[position]
+    if len(text) == 6 and re.fullmatch(rf"{MONTH}[- /]\d\d", text, re.I):
+        way_out = f"For a year, pass time_format='%b{text[3]}%y'."
+        return fault(position, f"{text!r} may end in a year or in a day. {way_out}")
     return fault(
         position,
-        f"{texts[position][:60]!r} is not a date that can be read. Correct or remove that row, or "
-        "give the spelling with time_format=, such as '%d/%m/%Y %H:%M'.",
+        f"{text[:60]!r} is not a date that can be read. Correct or remove that row, or give the "
+        "spelling with time_format=, such as '%d/%m/%Y %H:%M'.",
     )
 
 
@@ -349,13 +370,19 @@ def parse_dates(
     if form is None and _ISO.match(texts[0]) and (dates := _parse_iso(texts)) is not None:
         return dates
     codes, texts, blame = _distinct(column, fault)
+    late = np.zeros(len(texts), bool)
+    if form is None or "%H:%M" in form:
+        texts, late = _without_end_of_day(texts)
     if form is None:
         texts = _respelled(texts)
         if habits is None:
             sample = texts[pd.unique(thinned(codes, ORDER_ROWS))]
             year_first = dayfirst is None and _year_comes_first(sample)
+            seasons = _are_seasons(sample)
         else:
-            year_first = habits.year_first
+            year_first, seasons = habits.year_first, habits.seasons
+        if seasons:
+            texts = pd.Index([_season_start(text) or text for text in texts], dtype=object)
         texts = _with_centuries(texts) if year_first else texts
         dayfirst = bool(_find_order(texts, blame)) if dayfirst is None else dayfirst
         pieces = _parse_spellings(texts, dayfirst, blame, lenient)
@@ -366,6 +393,8 @@ def parse_dates(
         pieces = [_parse_format(texts, form, blame, lenient, whole=habits is None)]
     if not pieces:
         return pd.DatetimeIndex(np.full(len(codes), np.datetime64("NaT", "s")))
+    if late.any():
+        pieces = [piece + late[piece.index].astype("m8[D]") for piece in pieces]
     zones = {piece.dt.tz for piece in pieces}
     if len(zones) > 1:
         if tz is None and None in zones:
@@ -373,6 +402,14 @@ def parse_dates(
             raise blame(bare, f"{texts[bare]!r} {NO_ZONE}")
         pieces = [_localize_piece(piece, tz or "UTC", blame) for piece in pieces]
     return pd.DatetimeIndex(pd.concat(pieces).reindex(range(len(texts))))[codes]
+
+
+def _without_end_of_day(texts: pd.Index) -> tuple[pd.Index, np.ndarray]:
+    """With 00:00 for 24:00, which meters write; and the texts that are thus a day too early."""
+    late = np.array(["24:00" in text and bool(_END_OF_DAY.search(text)) for text in texts], bool)
+    if late.any():
+        texts = pd.Index([_END_OF_DAY.sub("00", text) for text in texts], dtype=object)
+    return texts, late
 
 
 def _distinct(column: pd.Series, fault: Fault) -> tuple[np.ndarray, pd.Index, Fault]:

@@ -34,6 +34,8 @@ from skgraphcp._io.times import as_width, kept_times, parse_times
 _VALUES = ("value", "adjclose", "close", "price", "reading", "measurement", "obsvalue")
 # The fewest times that can be analysed.
 _FEWEST_TIMES = 8
+# A year or date as R, the FAO or the World Bank names a column: X1960, Y1960, 1960 [YR1960].
+_DECORATED = re.compile(r"(?:X|Y|YR|FY)?(\d{4}(?:\.\d\d\.\d\d)?)(?: \[YR\d{4}\])?")
 
 
 def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Reading:
@@ -230,6 +232,8 @@ def turned_if_needed(table: Table, said: bool | None) -> Table | None:
     if said is False or (said is None and (width < _FEWEST_TIMES or table.fields is not None)):
         return None
     top = table.names if table.has_header else [cells[0] for cells in table.sample]
+    if "text" in table.types:
+        top = [found[1] if (found := _DECORATED.fullmatch(name)) else name for name in top]
     timed = _times_among(top, table.has_header or column_type(table.sample[0]) == "text")
     if said is None and ("date" in table.types or role_of(table.names[0]) == "time"):
         return None

@@ -19,6 +19,7 @@ from skgraphcp._containers.frames import as_pandas
 from skgraphcp._io.bounds import bounds_for, within
 from skgraphcp._io.files import archived, is_saved
 from skgraphcp._io.formats import NPY, array_in, array_table, table_in
+from skgraphcp._io.grids import unfolded
 from skgraphcp._io.kinds import Kind, guess_kind, keeps_a_clock
 from skgraphcp._io.logs import read_log
 from skgraphcp._io.opening import dask_table, large_folder, large_table
@@ -186,6 +187,10 @@ def paths_of(source: Any) -> list[Path]:
 
 def _read_table(table: Table, options: Options) -> Reading:
     may_turn = _said_kind(options) != "edges"
+    as_written = options.given("time", "columns", "signal", "transpose")
+    if may_turn and not as_written and (months := unfolded(table)) is not None:
+        _check_kind("signals", options)
+        return replace(read_panel(months, options), choices={}, origin="Table of years by months")
     if may_turn and (turned := turned_if_needed(table, options.transpose)) is not None:
         _check_kind("signals", options)
         reading = read_panel(turned, options)

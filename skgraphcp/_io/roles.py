@@ -261,6 +261,11 @@ def date_parts(table: Table, taken: Collection[int]) -> list[int]:
         return [] if timed or len(dates) > 1 or not clock else [dates[0], *clock]
     if "year" not in found or any(holds_epochs(table, i) for i in named(table, "time", taken)):
         return []
+    for i, cells in enumerate(table.sample):
+        # Statistical offices write M01 to M12 in a column with a name such as period.
+        step = i not in taken and role_of(table.names[i]) == "step"
+        if step and all(re.fullmatch(r"M\d\d", cell) for cell in cells):
+            found.setdefault("month", i)
     if "month" in found and "day" in found:
         return [found["year"], found["month"], found["day"], *clock]
     return next(([found["year"], found[u]] for u in ("week", "month", "quarter") if u in found), [])

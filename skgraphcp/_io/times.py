@@ -35,6 +35,7 @@ PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 _PART_NAMES = {part: part for part in PARTS} | {f"{part}s": part for part in PARTS[-3:]}
 _PART_NAMES |= {"yr": "year", "yyyy": "year", "qtr": "quarter", "mon": "month", "mo": "month"}
 _PART_NAMES |= {"wk": "week", "isoweek": "week", "dayofmonth": "day", "dd": "day", "hr": "hour"}
+_PART_NAMES |= {f"hour{which}": "hour" for which in ("ending", "beginning", "ofday")}
 
 
 # What numbers count is judged from so many of them.
