@@ -49,6 +49,9 @@ class Detection:
     monthly : list of str, or None
         From ``AutoDetector``: the days that stand out month after month and so were taken as usual,
         such as ``"the last working day of each month"``.
+    yearly : pandas.Index, or None
+        From ``AutoDetector``: the times that stand out alike in most years and so were taken as
+        usual, such as each Christmas.
     vertex_scores : ndarray of shape (T, n), or None
         Each vertex's part in the statistic, NaN where it has none. Higher is more responsible.
     vertices : pandas.Index, or None
@@ -88,6 +91,7 @@ class Detection:
     offset: int = 0
     noticed: np.ndarray | None = None
     monthly: list[str] | None = None
+    yearly: pd.Index | None = None
 
     def __post_init__(self) -> None:
         if len(self.stops) != len(self.indices):

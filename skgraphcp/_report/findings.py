@@ -157,5 +157,8 @@ def describe_cycles(found: Detection) -> str:
     """Such as "A cycle of 7 steps was ignored"; empty if nothing was."""
     parts = [f"a cycle of {found.period} steps"] * bool(found.period)
     parts += [f"what is usual on {listed(found.monthly, 9)}"] if found.monthly else []
+    if (yearly := found.yearly) is not None:
+        commonest = pd.Series(yearly.strftime("%d %B")).value_counts().index[0].lstrip("0")
+        parts.append(f"what recurs each year ({len(yearly):,} times, as on {commonest})")
     text = " and ".join(parts)
     return text and f"{text[0].upper()}{text[1:]} {'were' if parts[1:] else 'was'} ignored"

@@ -55,6 +55,8 @@ def _unreported_move(signals: pd.DataFrame, found: Detection) -> list[str]:
     ratios = np.nan_to_num(moves.to_numpy() / usual)
     seen = np.flatnonzero(signals.notna().any(axis=1))
     expected = seen[on_monthly_days(signals.index[seen], found.monthly or [])]
+    if found.yearly is not None:
+        expected = np.r_[expected, np.flatnonzero(signals.index.isin(found.yearly))]
     ratios[np.r_[expected, (expected + 1).clip(max=len(ratios) - 1)]] = 0
     for start, stop, passing in zip(found.indices, found.stops, found._episodes, strict=True):
         ratios[max(start - _NEAR, 0) : (stop if passing else start) + _NEAR + 1] = 0

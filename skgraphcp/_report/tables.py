@@ -106,6 +106,7 @@ def as_json(findings: Findings) -> str:
         }
         for row in findings.rows
     ]
+    yearly = findings.detection.yearly
     content = {
         "file": findings.source,
         "detections": detections,
@@ -113,6 +114,7 @@ def as_json(findings: Findings) -> str:
         "warnings": findings.warnings,
         "period": findings.detection.period,
         "monthly": findings.detection.monthly,
+        "yearly": None if yearly is None else list(yearly),
     }
     return json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 

@@ -1,6 +1,8 @@
 """One detector for real networks and signals."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,6 @@ from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
 from skgraphcp._parallel import run
 from skgraphcp._stats.auto.graph_views import GraphViews
-from skgraphcp._stats.auto.months import as_days, find_monthly_days
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.period import calendar_lags, distance_tables, find_period, find_window
 from skgraphcp._stats.auto.scales import find_events
@@ -24,9 +25,11 @@ from skgraphcp._stats.auto.stuck import Silence
 from skgraphcp._stats.auto.tidy import Finding, comparisons
 from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
+from skgraphcp._stats.auto.years import holds_years, recurs
 from skgraphcp._threads import one_thread
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
+from skgraphcp.detectors._auto_cycles import find_cycles, find_holidays
 from skgraphcp.detectors._auto_joining import Result, joined
 from skgraphcp.detectors._auto_parts import Part, Series, split
 from skgraphcp.detectors._auto_silences import silences_of, with_silences, without_silences
@@ -61,7 +64,8 @@ class AutoDetector(WholeSeriesDetector):
         after its class.
     period : "auto", int or None
         The length of a cycle to ignore, such as 7 for daily graphs. None says that there is none.
-        In daily data, ``"auto"`` also finds the days that stand out each month, such as pay days.
+        In daily data, ``"auto"`` also finds the days that stand out each month, such as pay days,
+        and in dates that span two and a half years, what recurs each year, such as Christmas.
         It follows the dates where some rows are absent, while a number counts the rows.
     max_changes : int, optional
         Keep at most this many detections, the strongest.
@@ -173,9 +177,7 @@ class AutoDetector(WholeSeriesDetector):
         self.seed_ = 0 if self.random_state in (None, 0) else draw_seed(self.random_state)
 
     def _analyse(self, X: Any, data: Series) -> Detection:
-        # A period that is given counts the rows as they are, and a transformer may refuse gaps.
-        plain = all(isinstance(one, str) for one in (self.period, *self.views_))
-        if not plain or (clock := whole_clock(data.times)) is None:
+        if not self._follows_dates() or (clock := whole_clock(data.times)) is None:
             return super()._analyse(X, data)
         observed = clock.isin(data.times[data.observed])
         whole = data._replace(data=on_clock(data.data, clock), times=clock, observed=observed)
@@ -184,7 +186,9 @@ class AutoDetector(WholeSeriesDetector):
     @one_thread()
     def _detect(self, series: Series) -> Detection:
         silences = self._silences(series)
-        parts = split(without_silences(series, silences), self.views_)
+        live = without_silences(series, silences)
+        holidays = find_holidays(live, self._source) if self._follows_dates() else np.zeros(0, int)
+        parts = split(live.without(holidays), self.views_)
         found = joined(series, parts, [self._search(part) for part in parts])
         found = with_silences(found, silences, series)
         ranked = np.argsort([-one.evidence for one in found.findings], kind="stable")
@@ -195,6 +199,7 @@ class AutoDetector(WholeSeriesDetector):
         evidence[starts] = [one.evidence for one in kept]
         length, positions = len(series.times), np.flatnonzero(series.observed)
         statistic = np.logaddexp(0, evidence[positions]) / np.log(10)
+        yearly = series.times[np.union1d(holidays, found.yearly)]
         scores = np.reshape(found.scores, (-1, len(series.names)))[chosen]
         return Detection(
             indices=starts,
@@ -210,7 +215,12 @@ class AutoDetector(WholeSeriesDetector):
             views=[one.view for one in kept],
             period=found.period,
             monthly=found.monthly or None,
+            yearly=yearly if len(yearly) else None,
         )
+
+    def _follows_dates(self) -> bool:
+        """A period that is given counts the rows as they are, and a transformer may refuse gaps."""
+        return all(isinstance(one, str) for one in (self.period, *self.views_))
 
     def _silences(self, series: Series) -> list[Silence]:
         """Of a log, but for the nights of a cycle that it holds only a few times."""
@@ -226,13 +236,20 @@ class AutoDetector(WholeSeriesDetector):
         positions = np.flatnonzero(part.series.observed)
         source = self._source(part.series, positions)
         views, clock, overlap, monthly = self._views(part, source, positions)
-        findings, evidence = find_events(views, clock, overlap, self.alpha * part.share, self._run)
+        times = part.series.times[positions]
+        years = self.period == "auto" and holds_years(times)
+        usual = partial(recurs, times, clock) if years else lambda *_: False
+        alpha, length = self.alpha * part.share, len(positions)
+        findings, evidence, ignored = find_events(views, clock, overlap, alpha, self._run, usual)
+        spans = [range(a, b if b < length else a + 1) for a, b, *_ in ignored]
         if clock.period:
             # A closed day cannot fall with the rest, and would stand out from a shutdown around it.
             idle = source.idle(clock.phases)
             findings = [one for one in findings if not idle[one.start : one.stop].all()]
         scores = [self._shares(source, one, findings, clock) for one in findings]
-        return Result(findings, scores, evidence, clock.period, monthly)
+        return Result(
+            findings, scores, evidence, clock.period, monthly, np.fromiter(chain(*spans), int)
+        )
 
     def _views(
         self, part: Part, source: GraphViews | SignalViews, positions: np.ndarray
@@ -250,7 +267,7 @@ class AutoDetector(WholeSeriesDetector):
             cyclic = source.cyclic() + [view for make in makers for view in make(None)]
             tables = distance_tables(cyclic, positions)
             if isinstance(given, str):
-                period, monthly = _cycles(source, cyclic, series.times, positions, tables)
+                period, monthly = find_cycles(source, cyclic, series.times, positions, tables)
             ties = [
                 table for view, table in zip(cyclic, tables, strict=True) if view.name == "ties"
             ]
@@ -295,22 +312,3 @@ class AutoDetector(WholeSeriesDetector):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
-
-
-def _cycles(
-    source: GraphViews | SignalViews,
-    views: list[View],
-    times: pd.Index,
-    positions: np.ndarray,
-    tables: list[np.ndarray],
-) -> tuple[int | None, dict[str, np.ndarray]]:
-    """The period and the monthly days. They can hide or fake a period, so it is sought again."""
-    likely = calendar_lags(times)
-    period, days = find_period(views, positions, tables, likely), as_days(times[positions])
-    if days is None:
-        return period, {}
-    plain = source.uncut() if isinstance(source, SignalViews) else views
-    if monthly := find_monthly_days(plain, days, positions, period):
-        rest = np.flatnonzero(~np.any(list(monthly.values()), axis=0))
-        period = find_period([view.take(rest) for view in views], positions[rest], likely=likely)
-    return period, monthly

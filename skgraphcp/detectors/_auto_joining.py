@@ -9,13 +9,17 @@ from skgraphcp.detectors._auto_parts import Part, Series
 
 
 class Result(NamedTuple):
-    """The findings with the vertices' `scores` for each, and the `evidence` left at each row."""
+    """The findings with the vertices' `scores` for each, and the `evidence` left at each row.
+
+    `yearly` holds the rows of the findings that were ignored, as they recur each year.
+    """
 
     findings: list[Finding]
     scores: list[np.ndarray]
     evidence: np.ndarray
     period: int | None
     monthly: list[str]
+    yearly: np.ndarray
 
 
 class _Placed(NamedTuple):
@@ -42,7 +46,8 @@ def joined(series: Series, parts: list[Part], results: list[Result]) -> Result:
         scores = [_joint_scores(one, placed, length) for one in findings]
     periods = (round(r.period * p.size) for p, r in zip(parts, results, strict=True) if r.period)
     monthly = list(dict.fromkeys(rule for result in results for rule in result.monthly))
-    return Result(findings, scores, evidence, next(periods, None), monthly)
+    yearly = np.hstack([p.starts[r.yearly] for p, r in zip(parts, results, strict=True)])
+    return Result(findings, scores, evidence, next(periods, None), monthly, yearly)
 
 
 def _placed(series: Series, part: Part, own: Finding, scores: np.ndarray) -> _Placed:

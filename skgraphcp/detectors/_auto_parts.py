@@ -32,6 +32,15 @@ class Series(NamedTuple):
     observed: np.ndarray
     overlap: int
 
+    def without(self, positions: np.ndarray) -> "Series":
+        """The series, unobserved at these times."""
+        if not len(positions):
+            return self
+        data, gone = self.data, np.isin(np.arange(len(self.times)), positions)
+        if isinstance(data, pd.DataFrame):
+            data = data.mask(np.broadcast_to(gone[:, None], data.shape))
+        return self._replace(data=data, observed=self.observed & ~gone)
+
 
 class Part(NamedTuple):
     """Some `columns` of a series, in rows of `size` times, and the `views` to search there.

@@ -106,3 +106,14 @@ def test_a_change_beside_a_signal_that_repeats_exactly_is_explained():
     X = np.c_[noise(90, 1) + 5 * (np.arange(90) >= 45)[:, None], np.resize([np.nan, 1e6, 1e5], 90)]
     (why,) = sg.explain(sg.detect(sg.AutoDetector(period=3), X), X)
     assert why.index == 45 and why.vertices.index[0] == 0
+
+
+def test_correlations_that_follow_the_seasons_are_seldom_cut_into_changes():
+    def marks(seed):
+        rng, times = np.random.default_rng(seed), np.arange(1200)[:, None]
+        loadings = 0.5 + 0.8 * np.sin(2 * np.pi * (times / 500 + rng.random(6)))
+        X = loadings * rng.standard_normal((1200, 1)) + rng.standard_normal((1200, 6))
+        detector = sg.AutoDetector(alpha=0.025, views=["correlation"], period=None)
+        return detector.fit_predict(X / np.sqrt(1 + loadings**2)).any()
+
+    assert_rate([marks(seed) for seed in range(10)], high=0.3)

@@ -23,6 +23,8 @@ _FEW_ROWS, _MANY_ROWS, _MARGIN = 9, 75, 25
 _WILD = 2.0
 # A factor dominates if it is this many times the largest that independent signals would give.
 _DOMINANT = 1.2
+# A trend's slope is measured over a series' length divided by this.
+_SLOPES = 15
 
 
 def above_zero(values: np.ndarray) -> np.ndarray:
@@ -76,6 +78,18 @@ def without_lone_jump(values: np.ndarray, phases: np.ndarray, most: int = 1) -> 
     steps = np.nan_to_num(steps - phase_quantile(steps, phases, 0.5)[phases])
     lone = abs(steps) > SHOCK_RATIO * np.partition(abs(steps), -most - 1, axis=0)[-most - 1]
     return values - (steps * lone).cumsum(axis=0)
+
+
+def without_trend(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Take out each column's slope, which would hide a smooth cycle.
+
+    A flight of steps misleads least squares, and a lopsided cycle the median, so the lesser counts.
+    """
+    lag = max(len(values) // _SLOPES, 1)
+    slopes = (values[lag:] - values[:-lag]) / (positions[lag:] - positions[:-lag])[:, None]
+    times = positions - positions.mean()
+    fitted = times @ values / (times @ times)
+    return values - np.outer(times, np.median([np.median(slopes, axis=0), fitted, 0 * fitted], 0))
 
 
 def filled(values: np.ndarray, wandering: np.ndarray | None = None) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Find a cycle, or a rolling window, from the distances between times."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,9 @@ _KEPT = 0.25
 _LONGEST_WINDOW, _FEWEST_STEPS = 100, 10
 # A long, smooth cycle is measured only to about this share, so the calendar's is taken there.
 _MISREAD = 0.025
-_YEAR = pd.Timedelta(days=365)
+# A smooth year is measured in days only to about this share.
+_ABOUT_A_YEAR = 0.1
+YEAR = pd.Timedelta(days=365.2425)
 
 
 def distance_tables(views: list[View], positions: np.ndarray) -> list[np.ndarray]:
@@ -76,7 +78,7 @@ def calendar_lags(times: pd.Index) -> list[int]:
         times = times.to_timestamp()
     if times.dtype.kind not in "mM" or not (step := pd.Series(times).diff().median()):
         return []
-    if in_a_year := [count for count in (12, 4) if abs(count * step / _YEAR - 1) < 0.03]:
+    if in_a_year := [count for count in (12, 4) if abs(count * step / YEAR - 1) < 0.03]:
         return in_a_year
     spans = pd.Timedelta(days=1), pd.Timedelta(days=7)
     return [span // step for span in spans if not span % step]
@@ -87,20 +89,25 @@ def find_period(
     positions: np.ndarray,
     tables: list[np.ndarray] | None = None,
     likely: Sequence[int] = (),
+    year: float = np.inf,
 ) -> int | None:
     """The lag at which times are clearly more alike than at both shorter and longer lags.
 
     Drift and lasting changes only make distances grow with the lag, so they give no such dip.
     `tables` are the views' `distance_tables`, if they are at hand. The `likely` lags get a second
-    test, as a change in a short series can hide their dip.
+    test, as a change in a short series can hide their dip. No lag near a `year` is taken.
     """
     tables = tables or distance_tables(views, positions)
     period = 1
+
+    def within_a_year(candidate: tuple[int, np.ndarray]) -> bool:
+        return period * candidate[0] < (1 - _ABOUT_A_YEAR) * year
+
     # A second round finds the week in hourly data, among the multiples of the day.
     while tables:
         cycles = (
             period * factor
-            for factor, shown in _candidates(tables, period)
+            for factor, shown in takewhile(within_a_year, _candidates(tables, period))
             if any(_keeps_time(views[one], positions, period, factor) for one in shown)
         )
         if (longer := next(chain(cycles, _expected(tables, period, likely)), None)) is None:
@@ -192,7 +199,10 @@ def _keeps_time(view: View, positions: np.ndarray, unit: int, factor: int) -> bo
     def distance(lag: int) -> float:
         _, late, early = np.intersect1d(positions, positions + lag, True, return_indices=True)
         moves = view.features[late] - view.features[early]
-        return float(np.linalg.norm(moves, axis=1).mean()) if len(late) else np.nan
+        if len(late) < 2:
+            return np.nan
+        # Far apart, a trend would drown the cycle.
+        return float(np.linalg.norm(moves - moves.mean(axis=0), axis=1).mean())
 
     period, half = unit * factor, unit * (factor // 2)
     most = max(int(_LONGEST_LAG * np.ptp(positions)) // period, 1)

@@ -16,6 +16,7 @@ from skgraphcp._stats.auto.cleaning import (
     wildness,
     without_dominant_factors,
     without_lone_jump,
+    without_trend,
 )
 from skgraphcp._stats.auto.moments import (
     BLOCK,
@@ -121,10 +122,10 @@ class SignalViews:
         """The views in which to look for a cycle."""
         length = len(self.values)
         # Beside one signal's gross change, the cycle of the others would seem to fade.
-        views = [
-            replace(view, features=without_lone_jump(view.features, 0 * self.positions, _JUMPS))
-            for view in self.build("level", None)
-        ]
+        views = []
+        for view in self.build("level", None):
+            steady = without_lone_jump(view.features, 0 * self.positions, _JUMPS)
+            views.append(replace(view, features=without_trend(steady, self.positions)))
         if not len(self.moving) or length < FEWEST * BLOCK:
             return views
         plain = self._cycle(1)

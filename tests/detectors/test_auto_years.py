@@ -1,0 +1,100 @@
+"""What recurs each year is a cycle. The holidays come from pandas' own calendars."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.tseries import holiday
+
+import skgraphcp as sg
+from examples.benchmarks import null_zoo
+from skgraphcp._stats.auto.years import yearly_days
+from tests.helpers import assert_rate
+
+DAYS = pd.date_range("2016-03-01", "2019-02-28")
+WEEK = np.where(DAYS.day_of_week < 5, 1, 0.5)
+RULES = [
+    holiday.USMemorialDay,
+    holiday.USThanksgivingDay,
+    holiday.GoodFriday,
+    holiday.Holiday("4 July", month=7, day=4, observance=holiday.nearest_workday),
+    holiday.Holiday("Veterans", month=11, day=11, observance=holiday.nearest_workday),
+]
+HOLIDAYS = holiday.AbstractHolidayCalendar(rules=RULES).holidays(DAYS[0], DAYS[-1])
+OFFICE = np.where(DAYS.isin(HOLIDAYS), 0.4, WEEK)
+SEASON = np.exp(0.25 * np.sin(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25))
+
+
+def sales(rng, volume):
+    noise = np.exp(0.04 * null_zoo.memory(rng, (len(DAYS), 2), 0.4))
+    return pd.DataFrame(np.outer(volume, [300, 900]) * noise, DAYS)
+
+
+def mail(rng, volume):
+    graphs = null_zoo.sample(rng, null_zoo.communities(rng, 12), len(DAYS), volume)
+    return sg.GraphSeries(graphs.to_numpy(), times=DAYS)
+
+
+def find(X, **settings):
+    views = ["level"] if isinstance(X, pd.DataFrame) else ["volume"]
+    return sg.detect(sg.AutoDetector(alpha=0.01, views=views, **settings), X)
+
+
+def between(first, last):
+    return DAYS.isin(pd.date_range(first, last))
+
+
+@pytest.mark.parametrize("make", [sales, mail])
+def test_holidays_of_each_kind_are_usual_and_a_strike_is_not(make):
+    strike = between("2017-09-12", "2017-09-14")
+    found = find(make(np.random.default_rng(0), OFFICE * SEASON * np.where(strike, 0.4, 1)))
+    assert found.times.tolist() == [pd.Timestamp("2017-09-12")]
+    assert found.period == 7
+    assert HOLIDAYS.isin(found.yearly).all() and len(found.yearly) < 2 * len(HOLIDAYS)
+
+
+def test_a_holiday_that_is_far_deeper_than_in_other_years_is_reported():
+    found = find(sales(np.random.default_rng(0), OFFICE * np.where(DAYS == "2017-07-04", 0.02, 1)))
+    assert found.times.tolist() == [pd.Timestamp("2017-07-04")]
+
+
+def test_each_summers_break_is_usual_and_a_closure_in_spring_is_not():
+    summer = (DAYS.day_of_year > 180) & (DAYS.day_of_year < 235)
+    closed = summer | between("2018-03-12", "2018-04-20")
+    found = find(sales(np.random.default_rng(0), WEEK * np.where(closed, 0.5, 1)))
+    assert found.times.tolist() == [pd.Timestamp("2018-03-12")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_event_has_no_echo_in_the_other_years(seed):
+    volume = SEASON * np.where(between("2017-10-02", "2017-10-21"), 1.5, 1)
+    found = find(sales(np.random.default_rng(seed), volume))
+    assert found.period is None
+    assert found.times.tolist() == [pd.Timestamp("2017-10-02")]
+
+
+def test_two_years_are_too_few_and_a_given_period_counts_rows():
+    X = sales(np.random.default_rng(0), OFFICE)
+    for found in (find(X[:730]), find(X, period=7)):
+        assert found.yearly is None
+        assert len(found) and found.times.isin(HOLIDAYS).all()
+
+
+def test_heavy_tails_seldom_make_holidays():
+    rng, days = np.random.default_rng(0), DAYS.to_numpy().astype("M8[D]")
+    assert_rate(
+        [yearly_days(rng.standard_t(3, (len(days), 1)), days).any() for _ in range(60)], high=0.1
+    )
+
+
+def test_the_yearly_times_are_saved(tmp_path):
+    found = find(sales(np.random.default_rng(0), OFFICE).tz_localize("Europe/Paris"))
+    sg.save(found, tmp_path / "found.skg")
+    assert sg.load(tmp_path / "found.skg").yearly.equals(found.yearly)
+
+
+@pytest.mark.parametrize(("period", "length"), [(12, 400), (24, 600), (52, 1000)])
+def test_a_trend_does_not_shorten_the_cycle(period, length):
+    rng, times = np.random.default_rng(0), np.arange(length)[:, None]
+    cycle = np.sin(2 * np.pi * (times / period + rng.random(3)))
+    X = cycle + 0.5 * times / period + 0.3 * rng.standard_normal((length, 3))
+    assert sg.detect(sg.AutoDetector(views=["level"]), X).period == period
