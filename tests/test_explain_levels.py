@@ -145,14 +145,14 @@ def test_a_gap_in_a_signal_that_only_cycles_is_no_change_of_its_level():
 
 @pytest.mark.parametrize(
     ("walks", "pair"),
-    [("", "a and b"), ("b", "a and the steps of b"), ("ab", "the steps of a and b")],
+    [("", "a and b"), ("b", "the values of a and the steps of b"), ("ab", "the steps of a and b")],
 )
 def test_a_correlation_of_steps_is_told_as_such(walks, pair):
     steps = pd.DataFrame(np.random.default_rng(0).normal(size=(280, 2)), columns=["a", "b"])
     steps.loc[LATE, "b"] = 0.95 * steps.a + 0.3 * steps.b
     X = steps.apply(lambda one: one.cumsum() if one.name in walks else one)
     why = given(X, "correlation")
-    assert f"between {pair}, from" in why.summary
+    assert f"the correlation between {pair} rose from" in why.summary
     assert why.ties["after"].iloc[0] == pytest.approx(steps[LATE].corr().a.b, abs=0.01)
 
 

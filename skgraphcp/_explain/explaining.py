@@ -19,6 +19,7 @@ from skgraphcp._inputs import as_table, is_graph_input
 from skgraphcp._stats.auto.chatter import BURSTS
 from skgraphcp._stats.auto.schedules import pace_of, without_held_values
 from skgraphcp._stats.explain.interval import start_interval
+from skgraphcp._stats.explain.levels import Surroundings
 from skgraphcp._stats.explain.sides import Sides
 from skgraphcp._stats.explain.signals import MEASURES
 
@@ -140,7 +141,10 @@ def _explain(found: Detection, X: Any, which: int, confidence: float) -> Explana
         burst = _scores(found, start, X.vertices) if local else None
         account = account_for_graphs(X, sides, view, burst)
     else:
-        account = account_for_signals(X, sides, view)
+        around = Surroundings.of(
+            sides, observed, np.r_[first, stop, others.ravel()], _ROWS, not lasting
+        )
+        account = account_for_signals(X, sides, around, view, _scores(found, start, X.columns))
     low, high = start_interval(account.views, sides, confidence)
     # If the times before were not observed, the change may have started in any of them.
     low = int(np.flatnonzero(observed[:low]).max(initial=-1) + 1)
@@ -151,7 +155,7 @@ def _explain(found: Detection, X: Any, which: int, confidence: float) -> Explana
     timeline = found.timeline
     if timeline.equals(pd.RangeIndex(len(timeline))):
         timeline = X.times if graphs else X.index
-    faint = f"no total and no {'vertex' if graphs else 'signal'} stands out by itself"
+    faint = f"no {'total and no vertex' if graphs else 'signal'} stands out by itself"
     what = account.what or (f"{_SEEN[view]}, though {faint}" if view in _SEEN else faint)
     who = f" {account.who[0].upper()}{account.who[1:]}." if account.who else ""
     when = words.when(timeline, start, stop, lasting)

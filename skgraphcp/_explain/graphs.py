@@ -11,6 +11,7 @@ from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.explain.groups import closeness, find_groups, find_moves_between_groups
 from skgraphcp._stats.explain.jumps import largest_jumps
+from skgraphcp._stats.explain.leaders import BESIDE_FIRST
 from skgraphcp._stats.explain.movers import Moves, find_moves
 from skgraphcp._stats.explain.sides import Sides
 from skgraphcp._stats.pairs import Pairs, by_vertex, highest, is_active
@@ -20,8 +21,6 @@ MOST_TIES = 10_000
 CLEARLY, _LEAST_SHARE = 3.0, 0.05
 # A volume that moved by this factor is told in any case, or the words would belie the table.
 _PLAINLY = 2.0
-# The detector's own leaders stand out while they have this share of the first one's score.
-_BESIDE_FIRST = 0.3
 _ACTIVE, _NEW = "active vertices", "share of new ties"
 # These views help to date only their own detections.
 _NARROW = ("local", "hub", "churn")
@@ -46,7 +45,7 @@ def account_for_graphs(
     active = np.flatnonzero(np.isfinite(moves.scores))
     if burst is not None and np.nanmax(burst) > 0:
         burst = np.nan_to_num(burst)
-        moves = moves._replace(scores=burst, clear=burst >= _BESIDE_FIRST * burst.max())
+        moves = moves._replace(scores=burst, clear=burst >= BESIDE_FIRST * burst.max())
     roles = _roles(sizes, moves)
     vertices = change_table(
         strengths[:, active],

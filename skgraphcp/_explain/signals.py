@@ -8,6 +8,8 @@ from skgraphcp._explain.explanation import Account, Group, change_table
 from skgraphcp._explain.graphs import CLEARLY, MOST_TIES
 from skgraphcp._explain.signal_words import SignalWords
 from skgraphcp._stats.auto.totals import running_totals, with_rates
+from skgraphcp._stats.explain.leaders import standing_out
+from skgraphcp._stats.explain.levels import Surroundings
 from skgraphcp._stats.explain.sides import Sides
 from skgraphcp._stats.explain.signals import MEASURES, compare_signals, most_moved
 
@@ -17,28 +19,37 @@ _CHANCE = 0.05
 _MOST_SIGNALS = 1000
 
 
-def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None) -> Account:
-    """`seen_in` is the measure in which the detector saw the change, if it says. That leads."""
+def account_for_signals(
+    signals: pd.DataFrame,
+    sides: Sides,
+    around: Surroundings,
+    seen_in: str | None,
+    shares: np.ndarray | None,
+) -> Account:
+    """`seen_in` is the measure in which the detector saw the change, if it says. That leads.
+
+    `shares` has each signal's part in the detection, if the detector gives them.
+    """
     values, names = signals.to_numpy(), signals.columns.to_flat_index()
-    rates = names[:0]
-    if seen_in in MEASURES:  # As the detector saw them.
+    rates, lead = names[:0], MEASURES.index(seen_in) if seen_in in MEASURES else None
+    shares = np.zeros(len(names)) if shares is None or lead is None else np.nan_to_num(shares)
+    if lead is not None:  # As the detector saw them.
         values, rates = with_rates(signals), names[running_totals(signals)]
-    values = values[sides.rows]
     if len(names) > _MOST_SIGNALS:
-        kept = most_moved(values, sides, _MOST_SIGNALS)
-        values, names = values[:, kept], names[kept]
-    found, count = compare_signals(values, sides), len(names)
+        kept = most_moved(values[sides.rows], sides, _MOST_SIGNALS)
+        values, names, shares = values[:, kept], names[kept], shares[kept]
+    found = compare_signals(values[around.rows], sides, around, shifted=seen_in == "level")
+    count = len(names)
     bar = max(-special.ndtri(_CHANCE / 6 / count), CLEARLY)
-    deviates = abs(found.deviates)
-    lead = MEASURES.index(seen_in) if seen_in in MEASURES else None
-    # The detector has tested its own measure, so there the leaders need not pass the bar again.
-    leaders = deviates > np.maximum(2, deviates.max(axis=1, keepdims=True) / 2)
-    favoured = deviates + (bar - 2) * (np.arange(3) == lead)[:, None] * leaders
-    best, own = favoured.argmax(axis=0), np.arange(count)
-    measure, scores = np.take(MEASURES, best).astype(object), favoured[best, own]
-    roles = np.where(scores > bar, measure, "")
+    clear, scores = standing_out(found, sides, bar, lead, shares)
+    best, own = scores.argmax(axis=0), np.arange(count)
+    measure = np.take(MEASURES, best).astype(object)
     vertices = change_table(
-        found.means[best, :, own].T, names.rename("vertex"), scores, role=roles, measure=measure
+        found.means[best, :, own].T,
+        names.rename("vertex"),
+        scores[best, own],
+        role=np.where(clear[best, own], measure, ""),
+        measure=measure,
     )
 
     first, second = np.triu_indices(count, 1)
@@ -51,18 +62,28 @@ def account_for_signals(signals: pd.DataFrame, sides: Sides, seen_in: str | None
     rows = 3 if count > 1 else 2
     overall = pd.DataFrame(found.means[:rows].reshape(2 * rows, count)).mean(axis=1).to_numpy()
     quantities = pd.Index([f"mean {name}" for name in MEASURES[:rows]], name="quantity")
-    totals = change_table(overall.reshape(rows, 2).T, quantities, favoured[:rows].mean(axis=1))
+    totals = change_table(overall.reshape(rows, 2).T, quantities, scores[:rows].mean(axis=1))
     groups = [_group(names, members, found.correlations) for members in found.groups(bar)]
 
-    kinds = vertices["role"][vertices["role"] != ""]
-    order = sorted(kinds.unique(), key=lambda kind: kind != seen_in)
-    stepped, drifted = names[found.wandering | names.isin(rates)], found.wandering & ~found.jumped
+    stepped, drifted = names[found.wandering | names.isin(rates)], found.drifting & ~found.jumped
     tell = SignalWords(totals, ties, count, stepped, rates, names[drifted], sides)
-    clauses = [tell.clause(kind, vertices[vertices["role"] == kind]) for kind in order[:2]]
+
+    def moves(kind: int, chosen: np.ndarray) -> tuple[str, pd.DataFrame]:
+        means = found.means[kind][:, chosen]
+        return MEASURES[kind], change_table(means, names[chosen], scores[kind, chosen])
+
+    kinds = [kind for kind in np.argsort(-scores.max(axis=1), kind="stable") if clear[kind].any()]
+    clauses = list(filter(None, (tell.clause(*moves(kind, clear[kind])) for kind in kinds[:2])))
+    if lead is not None and not clear[lead].any():
+        chosen = own == scores[lead].argmax()
+        if seen_in == "correlation":
+            chosen = np.isin(own, [first[top[:1]], second[top[:1]]])
+        clearest = moves(lead, chosen)
+        if clauses or chosen.all():  # With nothing else to choose from, it needs no hedge.
+            clauses = list(filter(None, [tell.clause(*clearest), *clauses]))
+        else:
+            clauses = ["", tell.clearest(*clearest)]
     what, who = [*clauses, "", ""][:2]
-    if not what and lead is not None:
-        top = deviates[lead].argmax()
-        who = tell.lead(MEASURES[lead], names[top], *found.means[lead, :, top])
     return Account(totals, vertices, ties, groups, what, who, found.views)
 
 

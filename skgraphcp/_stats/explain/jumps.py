@@ -8,7 +8,7 @@ from skgraphcp._stats.explain.sides import Sides
 # The rows compared on each side, as wide as the edges that AutoDetector tries.
 _WIDTHS = (1, 3, 9)
 # The fewest stretches, apart from each other, that show the usual move.
-_FEWEST = 3
+FEWEST_STRETCHES = 3
 
 
 def largest_jumps(
@@ -27,7 +27,7 @@ def largest_jumps(
         cut = len(sides.before)
         starts = starts[(starts >= cut) | (starts + len(rows) <= cut)]
         worth = len(starts) * max(len(near.after) // 4, 1) / len(near.before)
-        if worth < _FEWEST:
+        if worth < FEWEST_STRETCHES:
             continue
         moves = np.array(
             [np.diff(near.seen_means(values[at:][: len(rows)]), axis=0)[0] for at in starts]
@@ -36,9 +36,14 @@ def largest_jumps(
         drift = moves.mean(axis=0).filled(np.nan)
         usual = moves.std(axis=0).filled(np.nan) + 1e-9
         student = np.nan_to_num((jump - drift) / usual)
-        normal = -special.ndtri(special.stdtr(worth, -abs(student)).clip(1e-300))
+        normal = as_normal(student, worth)
         # A rise that only falls short of the usual one is no fall.
-        better = (student * jump > 0) & (normal > abs(deviates))
+        better = (student * jump > 0) & (abs(normal) > abs(deviates))
         own = own if plain is None else near.seen_means(plain[rows])
-        levels[:, better], deviates[better] = own[:, better], np.copysign(normal, student)[better]
+        levels[:, better], deviates[better] = own[:, better], normal[better]
     return levels, deviates
+
+
+def as_normal(student: np.ndarray, freedom: np.ndarray | float) -> np.ndarray:
+    """The normal deviates that are as rare as these of Student's law."""
+    return np.copysign(special.ndtri(special.stdtr(freedom, -abs(student)).clip(1e-300)), student)

@@ -10,9 +10,9 @@ from scipy import sparse
 from skgraphcp._stats.cycles import contrasts, phase_sums
 
 # A side is at least this many cycles long, if the neighbouring changes allow it.
-_CYCLES = 4
+CYCLES = 4
 # From this many cycles on, a side can tell its own cycle from its noise.
-_OWN_CYCLES = 3
+OWN_CYCLES = 3
 # The means of this many groups of rows are quicker to work out as dense rows, and still small.
 _FEW_GROUPS = 4
 # With fewer rows on a side within an episode, the times around the episode say more.
@@ -52,7 +52,7 @@ class Sides:
         free = inside.copy()
         for first, last in others[~holds]:
             free[first:last] = False
-        reach, sides = max(reach, _CYCLES * period), []
+        reach, sides = max(reach, CYCLES * period), []
         for side in (times < start, times >= start):
             tries = (free & side, inside & side, observed & side & (times < stop))
             sides.append(np.flatnonzero(next((one for one in tries if one.any()), tries[-1])))
@@ -152,7 +152,7 @@ class Sides:
         rest = self.residuals(table)
         for side in (~self.late, self.late):
             phases, count = np.unique(self.phases[side], return_inverse=True)[1], side.sum()
-            if 0 < phases.max() < count // _OWN_CYCLES:
+            if 0 < phases.max() < count // OWN_CYCLES:
                 own, seen = table[side], 1.0 * ~np.isnan(table[side])
                 sums, counts = (phase_sums(one, phases) for one in (np.nan_to_num(own), seen))
                 freed = np.sqrt(count / (count - phases.max()))

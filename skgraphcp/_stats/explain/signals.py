@@ -6,15 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from skgraphcp._stats.auto.view import inner_products
-from skgraphcp._stats.explain.jumps import largest_jumps
+from skgraphcp._stats.explain.levels import Surroundings, near_moves
 from skgraphcp._stats.explain.sides import Sides, memory
 
 MEASURES = ("level", "spread", "correlation")
 # A signal wanders, and is judged by its steps, if it has more memory than an autoregression of 0.8.
 _WANDERS = 9.0
-# From an autoregression of 0.5 on, its level is also compared close to the change. That comparison
-# is used if it is the clearer one, and has this many deviations.
-_DRIFTS, _JUMP = 3.0, 3.0
+# From an autoregression of 0.5 on it drifts, and the means of long sides would mostly show that.
+# So would they if the halves of a side lie this many errors apart.
+_DRIFTS, _TRENDS = 3.0, 2.0
+# Its levels are then those near the change, if they differ by so many deviations: fewer will do if
+# a detector has found a shift there.
+_JUMP, _ANY_JUMP = 3.0, 1.0
+# The deviations that confirm a move which a detector has tested.
+CONFIRMED = 2.0
 # The fewest rows that give a spread or a correlation.
 _FEWEST = 5
 # Values enter the views cut to this many deviations, so that one wild row does not set the time.
@@ -26,6 +31,7 @@ class Comparison(NamedTuple):
 
     A signal's correlation is its mean one with the others. `views` are the rows' inner products.
     The levels of the `jumped` signals are those close to the change, not the means of the sides.
+    `jumps` has the deviates of that comparison for all signals.
     """
 
     means: np.ndarray
@@ -33,7 +39,9 @@ class Comparison(NamedTuple):
     correlations: np.ndarray
     pair_deviates: np.ndarray
     wandering: np.ndarray
+    drifting: np.ndarray
     jumped: np.ndarray
+    jumps: np.ndarray
     views: list[np.ndarray]
 
     def groups(self, bar: float) -> list[np.ndarray]:
@@ -51,9 +59,15 @@ class Comparison(NamedTuple):
         return found
 
 
-def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
-    """`values` has the sides' rows, and may have NaN."""
+def compare_signals(
+    values: np.ndarray, sides: Sides, around: Surroundings, *, shifted: bool
+) -> Comparison:
+    """`values` has the rows of `around`, and may have NaN.
+
+    `shifted` says that a detector has found that some level left its drift there.
+    """
     values, powers = _near_one(values)
+    near, values = near_moves(values, sides, around), values[around.rows.searchsorted(sides.rows)]
     seen, parts = ~np.isnan(values), (~sides.late, sides.late)
     levels, rest = sides.seen_means(values), sides.own_residuals(values)
     # The few readings of a slow signal cannot show a cycle, and its noise would pass for one.
@@ -63,6 +77,8 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
         levels[:, scarce], rest[:, scarce] = plain.seen_means(few), plain.residuals(few)
     alike = memory(rest)
     wandering = alike > _WANDERS
+    if 2 * wandering.sum() > len(alike):  # Or steps would be correlated with values much like them.
+        wandering = alike > _DRIFTS
     # The first step of each side crosses the change or a gap, so it is left out.
     steps = np.diff(values, axis=0, prepend=np.nan)
     steps[len(sides.before)] = np.nan
@@ -111,16 +127,18 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
     growth = np.log(levels[1, prices] / levels[0, prices]) / spread_errors[prices]
     plain = deviates[1][prices]
     deviates[1][prices] = np.median([0 * plain, plain, plain - growth], axis=0)
-    jumped = np.zeros(len(alike), bool)
-    if (drifting := np.flatnonzero(alike > _DRIFTS)).size:
-        near, jumps = largest_jumps(values[:, drifting], sides)
-        # A trend moves the halves of a side apart too.
-        if (halves := sides.usual_moves(np.nan_to_num(rest))) is not None:
-            trend = np.sqrt(halves * sizes) + 1e-300
-            deviates[0][drifting] *= (errors / trend).clip(max=1)[drifting]
-        sharper = abs(jumps) > np.fmax(abs(deviates[0][drifting]), _JUMP)
-        jumped[drifting] = sharper
-        levels[:, jumped], deviates[0][jumped] = near[:, sharper], jumps[sharper]
+    drifting = near.drifting | (alike > _DRIFTS)
+    # A trend moves the halves of a side apart too.
+    if (halves := sides.usual_moves(np.nan_to_num(rest))) is not None:
+        trend = np.sqrt(halves * sizes) + 1e-300
+        drifting |= trend > _TRENDS * errors
+        deviates[0][drifting] *= (errors / trend).clip(max=1)[drifting]
+    jumped = drifting & (abs(near.deviates) > (_ANY_JUMP if shifted else _JUMP))
+    # Long sides show more surely a move that is there. But one that is not there at the change is
+    # not the shift that was found.
+    sharper = jumped & (deviates[0] * near.deviates <= near.deviates**2)
+    sharper |= shifted & drifting & (abs(near.deviates) <= CONFIRMED)
+    levels[:, jumped], deviates[0][sharper] = near.levels[:, jumped], near.deviates[sharper]
     views = _views(centred, moves / unit, np.nan_to_num(deviates))
     return Comparison(
         np.array([np.ldexp(levels, powers), np.ldexp(spreads, powers), usual]),
@@ -128,7 +146,9 @@ def compare_signals(values: np.ndarray, sides: Sides) -> Comparison:
         correlations,
         pairs,
         wandering,
+        drifting,
         jumped,
+        near.deviates,
         views,
     )
 
