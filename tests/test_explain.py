@@ -263,6 +263,13 @@ def test_bad_arguments():
         ("D", "a day", "On 2 January 2020", "From 2 January to 4 January 2020"),
         ("7D", "a week", "In the week of 8 January 2020", "From 8 January to 28 January 2020"),
         ("MS", "a month", "In February 2020", "From February to April 2020"),
+        ("QS", "a quarter", "In the quarter from April 2020", "From April to December 2020"),
+        (
+            "14D",
+            "per 2 weeks",
+            "In the bin of 15 January 2020",
+            "From 15 January to 25 February 2020",
+        ),
         ("YS", "a year", "In 2021", "From 2021 to 2023"),
         (
             "30min",
@@ -276,6 +283,17 @@ def test_times_in_words(freq, unit, one, several):
     times = pd.date_range("2020-01-01", periods=9, freq=freq)
     assert words.per_step(times) == unit
     assert [words.when(times, 1, stop, False) for stop in (2, 4)] == [one, several]
+
+
+def test_years_in_words():
+    years = pd.Index(np.arange(1890, 1920), name="time")
+    assert [words.when(years, 9, stop, stop == 30) for stop in (10, 12, 30)] == [
+        "In 1899",
+        "From 1899 to 1901",
+        "From 1899",
+    ]
+    for other in (pd.RangeIndex(1890, 1920), years - 1000, years + 0.5):
+        assert words.when(other, 9, 30, True).startswith("From time ")
 
 
 def test_elapsed_times_in_words():

@@ -12,6 +12,8 @@ from skgraphcp._labels import time_labels
 _UNITS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _NAMED = 3
+# Whole numbers between these are taken for years.
+_YEARS = 1500, 2100
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -76,6 +78,13 @@ def _are_months(timeline: pd.Index) -> bool:
     )
 
 
+def _are_years(timeline: pd.Index) -> bool:
+    numbers_rows = isinstance(timeline, pd.RangeIndex) and timeline.name is None
+    if timeline.dtype.kind not in "iuf" or numbers_rows:
+        return False
+    return bool(((timeline % 1 == 0) & (timeline >= _YEARS[0]) & (timeline <= _YEARS[1])).all())
+
+
 def when(timeline: pd.Index, start: int, stop: int, lasting: bool) -> str:
     """Such as "From 3 May 2021", "On 3 May 2021" or "From time 20 to 25"."""
     first, last = time_labels(timeline, [start, stop - 1])
@@ -93,11 +102,12 @@ def when(timeline: pd.Index, start: int, stop: int, lasting: bool) -> str:
         elif timeline[0] >= pd.Timedelta(0) and timeline[-1] >= pd.Timedelta(days=1):
             (one, first), (other, last) = map(_day_and_clock, (first, last))
             first, last = f"{first} on day {one}", last + f" on day {other}" * (other != one)
-    elif timeline.dtype.kind in "iuf":
+    elif timeline.dtype.kind in "iuf" and not _are_years(timeline):
         first = f"time {first}"
     if lasting:
         return f"From {first}"
-    return f"At {first}" if stop == start + 1 else f"From {first} to {last}"
+    single = "In" if _are_years(timeline) else "At"
+    return f"{single} {first}" if stop == start + 1 else f"From {first} to {last}"
 
 
 def _day_and_clock(elapsed: str) -> tuple[int, str]:
@@ -112,12 +122,20 @@ def _day(time: pd.Timestamp) -> str:
 
 def _on_days(timeline: pd.DatetimeIndex, start: int, stop: int, lasting: bool) -> str:
     one, other, step = timeline[start], timeline[stop - 1], per_step(timeline)
+    # A span ends with the end of its last bin.
+    days = (
+        int(np.median((timeline[1:] - timeline[:-1]).round("D").days)) if len(timeline) > 1 else 1
+    )
     if _are_months(timeline):
-        single = "In the quarter from" if step == "a quarter" else "In"
+        months = 1 if step == "a year" else max(round(days / 30.4), 1)
+        single = {1: "In", 3: "In the quarter from"}.get(months, f"In the {months} months from")
+        other += pd.DateOffset(months=months - 1)
         first, last = (calendar.month_name[t.month] * (step != "a year") for t in (one, other))
     else:
+        # Dates at uneven steps, such as the ends of months, need not be the starts of bins.
+        even = step == "a week" or len(np.unique(np.diff(timeline.tz_localize(None)))) == 1
         single = {"a day": "On", "a week": "In the week of"}.get(step, "In the bin of")
-        other += pd.DateOffset(days=6 * (step == "a week"))
+        other += pd.DateOffset(days=(days - 1) * bool(even))
         first, last = _day(one), _day(other)
     dated, last = f"{first} {one.year}".strip(), f"{last} {other.year}".strip()
     if lasting or stop == start + 1:

@@ -53,7 +53,7 @@ def test_a_change_is_dated_to_before_the_update_that_notices_it():
     (row,) = found.to_frame().itertuples()
     assert row.time == 1950 < row.noticed == X.index[stream.n_times_ - 1]
     assert found.strengths[0] > found.threshold and found.pvalues[0] < 0.05
-    assert stream.explain(found)[0].summary.startswith("From time 1950, the level of")
+    assert stream.explain(found)[0].summary.startswith("From 1950, the level of")
 
 
 def test_a_burst_is_noticed_at_once_with_its_members():
