@@ -356,3 +356,12 @@ def test_when_all_fall_alike_those_that_had_little_to_lose_do_not_lead(seed):
     X = sg.GraphSeries(half + half.transpose(0, 2, 1))
     (why,) = sg.explain(found_at(X, (30, 40)), X)
     assert (why.vertices.index[:10] < 30).all()
+
+
+def test_visitors_who_come_once_are_not_said_to_go_quiet():
+    times = np.repeat(np.arange(34), np.where(np.arange(34) < 4, 4, 150))
+    clinics = np.random.default_rng(0).choice(["north", "south", "east"], len(times))
+    log = pd.DataFrame({"time": times, "source": [f"p{i}" for i in range(len(times))]})
+    X = sg.GraphSeries.from_edges(log.assign(target=clinics))
+    (why,) = sg.explain(found_at(X, (4, 34), period=7), X)
+    assert "interactions rose" in why.summary and "went quiet" not in why.summary

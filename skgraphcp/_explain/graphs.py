@@ -67,6 +67,11 @@ def account_for_graphs(
     tie, flood = graph_words.flood(raw, sides, names) if told else ([], "")
     # That clause says what the tie's two ends did, unless they came or went.
     said = vertices.index.isin(tie) & ~vertices["role"].isin(["left", "arrived"])
+    # Where most vertices appear only once, such as patients, their coming and going is no news.
+    times = np.array([np.count_nonzero(busy[one], axis=0) for one in (~sides.late, sides.late)])
+    if burst is None and 2 * np.count_nonzero(times.sum(axis=0) == 1) > times.any(axis=0).sum():
+        once = np.where(roles == "left", times[0], times[1] * (roles == "arrived")) == 1
+        said |= vertices.index.isin(names[once])
     story, who = "", graph_words.who(vertices[~said], int((abs(strengths[0]) > 0).sum()))
     if hub is not None:
         story = graph_words.reach(edges, sides, hub, names)
