@@ -25,7 +25,7 @@ def standing_out(
         return clear & (np.arange(len(clear))[:, None] == deviates.argmax(axis=0)), deviates
     # The detector has tested its own measure, so there the leaders need not pass the bar again.
     # They must be among the clearest here too, as a mere trend can give a large share.
-    own = deviates[lead]
+    own, leading = deviates[lead], np.arange(len(clear))[:, None] == lead
     least = max(CONFIRMED, abs(found.jumps if lead == 0 and shares.any() else own).max() / 2)
     clear[lead] |= (shares >= BESIDE_FIRST * shares.max()) & (own > least)
     if clear[lead].any():
@@ -35,10 +35,11 @@ def standing_out(
         asides[1:] &= min(len(sides.before), len(sides.after)) >= fewest
         if lead == 0:  # These change with the level, or with the pace of a drift.
             asides[1:] &= ~(clear[0] | [found.wandering, found.drifting])
-        clear = np.where(np.arange(len(clear))[:, None] == lead, clear, asides)
+        clear = np.where(leading, clear, asides)
     else:
         clear[lead] = (shares > shares.sum() / 2) & (own > 0)
-    scores = deviates / (1 + deviates) + clear
+    # Below 1 if a signal does not stand out, and above 2 if it does so in the detector's measure.
+    scores = deviates / (1 + deviates) * (clear | leading) + clear
     if shares.any():
         scores[lead, clear[lead]] = 1 + shares[clear[lead]] / shares.max()
     scores[lead] += clear[lead]
