@@ -130,6 +130,12 @@ function choose(number, scroll) {
     card.querySelector(".drawn").textContent = network.note && `Shown: ${network.note}.`;
     card.querySelectorAll(".network").forEach((element, side) => drawNetwork(element, network, side));
   }
+  // The leader's own series lets the reader check the words at a glance.
+  const leader = card.querySelector("button.name")?.textContent;
+  if (data.lookup.names.includes(leader)) {
+    $("#vertex").value = leader;
+    lookUp(leader, false);
+  }
   if (scroll) $("#details").scrollIntoView();
 }
 
