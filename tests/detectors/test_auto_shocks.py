@@ -8,7 +8,7 @@ from scipy import stats
 import skgraphcp as sg
 from examples.benchmarks import null_zoo
 from skgraphcp._stats.auto.cleaning import filled
-from skgraphcp._stats.auto.outliers import _beyond_student
+from skgraphcp._stats.auto.outliers import _beyond_student, without_ordinary_outliers
 from tests.helpers import assert_rate
 
 ROWS = np.arange(140)
@@ -102,3 +102,18 @@ def test_the_day_is_found_beside_a_gross_step_in_another_signal(length, freq, pe
 def test_a_series_that_starts_from_zero_has_no_outage_there():
     walks = [null_zoo.quiet_nights(np.random.default_rng(seed), 20, "market") for seed in range(20)]
     assert [bool(spans(X)) for X in walks] == [bool(spans(X + 0.123)) for X in walks]
+
+
+def spikes_kept(values):
+    times, plain = np.arange(len(values)), np.ones(values.shape)
+    cut = without_ordinary_outliers(values, times, plain, 0 * plain > 0, wandering=False)
+    row = abs(values).argmax()
+    return abs(cut[row, 0] - values[row, 0]) < 1e-9
+
+
+def test_a_spike_of_fifteen_deviations_is_kept_and_students_largest_is_not():
+    rng = np.random.default_rng(0)
+    spiked = rng.normal(size=(100, 200, 1))
+    spiked[:, 90] = 15
+    assert_rate([spikes_kept(one) for one in spiked], low=0.9)
+    assert_rate([spikes_kept(one) for one in rng.standard_t(3, (500, 200, 1))], high=0.03)

@@ -13,6 +13,9 @@ from skgraphcp._stats.auto.cleaning import (
 
 # The chance that a heavy tail alone gives a value which is taken for a shock.
 _SHOCK = 0.01
+# The noise of the neighbours' median widens a law's middle and not its tail, which makes a false
+# shock about this many times likelier in Student's noise.
+_BLURRED = 3
 # The 95% point of a normal's size is 1.19 times its 90% point. Cutting no lower than this multiple
 # of the 90% point therefore leaves a light tail nearly untouched.
 _LIGHT_TAIL = 1.3
@@ -50,14 +53,25 @@ def without_ordinary_outliers(
     # No tail lands on 0 itself from afar, as a closed shop or a dead sensor does.
     zeros = zeros | np.roll(zeros, int(wandering), axis=0)
     shocks |= zeros & (SHOCK_RATIO * factors < 1)
-    shocks |= _beyond_student(sizes)
+    if wandering:
+        shocks |= _beyond_student(sizes)
+    else:
+        # A value is often its own median, and so many zeros would make any tail look heavy.
+        apart = abs(values - _median_of_neighbours(values)) / spreads
+        shocks |= _beyond_student(apart, _SHOCK / _BLURRED)
     by_row, row_shocks = _shrinkage(np.linalg.norm(sizes * factors, axis=1)[:, None], wandering)
     shocks |= _shared_shocks(np.median(sizes, axis=1))[:, None]
     kept = rest * np.where(shocks, 1, factors * np.where(row_shocks, 1, by_row))
     return values + (_fading(kept - rest, values) if wandering else kept - rest)
 
 
-def _beyond_student(sizes: np.ndarray) -> np.ndarray:
+def _median_of_neighbours(values: np.ndarray) -> np.ndarray:
+    reach = SPIKE_WINDOW // 2
+    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
+    return np.median([padded[by:][: len(values)] for by in range(SPIKE_WINDOW) if by != reach], 0)
+
+
+def _beyond_student(sizes: np.ndarray, level: float = _SHOCK) -> np.ndarray:
     """Which values lie too far out for any Student's law that fits the rest of their column.
 
     The tail alone has too few values to show that it is light. The larger half of them all does.
@@ -74,9 +88,7 @@ def _beyond_student(sizes: np.ndarray) -> np.ndarray:
         densities -= np.log(_FREEDOMS) / 2 + special.betaln(0.5, _FREEDOMS / 2)
         # Of the suspects, the fit knows only that they exceed the next value.
         belief = special.softmax(densities[:, rank:-1].sum(axis=1) + rank * following)
-        if belief @ np.exp(rank * (own - following)) < _SHOCK / (
-            sizes.shape[1] * rank * (rank + 1)
-        ):
+        if belief @ np.exp(rank * (own - following)) < level / (sizes.shape[1] * rank * (rank + 1)):
             shocks[:, index] |= sizes[:, index] >= top[last]
     return shocks
 
