@@ -182,3 +182,14 @@ def test_a_spike_is_found_whether_or_not_the_signal_is_positive(height):
         noise = np.random.default_rng(seed).standard_normal((140, 1))
         noise[90] += height
         assert all(90 in sg.detect(sg.AutoDetector(), noise + level).indices for level in (0, 10))
+
+
+def test_signals_that_merely_grow_are_not_named_for_anothers_step():
+    def named(seed):
+        rng, times = np.random.default_rng(seed), np.arange(150)[:, None]
+        X = rng.normal(size=(150, 8)) + times * rng.uniform(0, 0.5, 8)
+        X[80:, 3] += 7
+        found = sg.detect(sg.AutoDetector(views=["level"]), X)
+        return 80 in found.indices and found.top_vertices(80, 1) == [3]
+
+    assert_rate([named(seed) for seed in range(15)], low=0.9)

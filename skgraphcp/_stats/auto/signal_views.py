@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skgraphcp._stats.auto.blame import level_scores
 from skgraphcp._stats.auto.cleaning import (
     above_zero,
     beats,
@@ -172,9 +173,8 @@ class SignalViews:
 
     def vertex_scores(self, name: str, contrast: np.ndarray) -> np.ndarray:
         """How much each signal moved along a contrast of the times, as the named view sees it."""
-        scores = np.zeros(self.count)
+        scores, rows = np.zeros(self.count), np.flatnonzero(contrast)
         if name == "correlation":
-            rows = np.flatnonzero(contrast)
             # A signal that is absent on one side has correlations on the other alone.
             one_sided = abs(contrast @ self.missing) > _ONE_SIDED * contrast.clip(0).sum()
             units = self.seen[name][rows] * ~one_sided
@@ -182,13 +182,13 @@ class SignalViews:
             scores[self.moving] = (moved**2).sum(axis=1) - moved.diagonal() ** 2
         elif name == "spread":
             scores[self.moving] = (contrast @ self.seen[name]) ** 2
-        else:
-            # A signal that wanders moves far in any case, so it must move further to count.
+        elif len(rows):
             (cycle,) = self._by_period.values() or [self._cycle(1)]  # The one last used.
-            # In a long series its unit is a block's step, times the root of the block's rows.
-            walk = np.cumsum(contrast) @ np.cumsum(contrast) / self._rows_to_a_step**2
-            usual = np.where(cycle.groups > 0, walk, contrast @ contrast)
-            scores[self.moving] = (contrast @ cycle.rest) ** 2 / usual.clip(1e-300)
+            # A signal that stands still but for a few steps has no noise to measure them by.
+            floor = cycle.rounding + _STILLEST / self._rows_to_a_step**2
+            scores[self.moving] = level_scores(
+                cycle.rest[rows], self.positions[rows], contrast[rows] > 0, floor
+            )
         return scores
 
     def _mean(self, period: int | None) -> np.ndarray:
