@@ -7,7 +7,7 @@ import pandas as pd
 
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.auto.months import as_days, find_monthly_days
-from skgraphcp._stats.auto.period import calendar_lags, find_period
+from skgraphcp._stats.auto.period import calendar_lags, find_period, longest_period
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.view import View
 from skgraphcp._stats.auto.years import holds_years, yearly_days
@@ -23,16 +23,15 @@ def find_cycles(
 ) -> tuple[int | None, dict[str, np.ndarray]]:
     """The period and the monthly days. They can hide or fake a period, so it is sought again."""
     likely, days = calendar_lags(times), as_days(times[positions])
-    # The year of daily data is left to `years`. Working days alone have fewer rows to a year.
-    year = np.inf if days is None else 365 * np.ptp(positions) / np.ptp(days).astype(int)
-    period = find_period(views, positions, tables, likely, year)
+    longest = longest_period(times)
+    period = find_period(views, positions, tables, likely, longest)
     if days is None:
         return period, {}
     plain = source.uncut() if isinstance(source, SignalViews) else views
     if monthly := find_monthly_days(plain, days, positions, period):
         rest = np.flatnonzero(~np.any(list(monthly.values()), axis=0))
         views = [view.take(rest) for view in views]
-        period = find_period(views, positions[rest], None, likely, year)
+        period = find_period(views, positions[rest], None, likely, longest)
     return period, monthly
 
 

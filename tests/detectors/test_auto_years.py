@@ -98,3 +98,11 @@ def test_a_trend_does_not_shorten_the_cycle(period, length):
     cycle = np.sin(2 * np.pi * (times / period + rng.random(3)))
     X = cycle + 0.5 * times / period + 0.3 * rng.standard_normal((length, 3))
     assert sg.detect(sg.AutoDetector(views=["level"]), X).period == period
+
+
+def test_the_working_days_of_each_month_make_no_cycle_of_several_years():
+    months = pd.date_range("1992-01-01", periods=301, freq="MS").to_numpy().astype("M8[D]")
+    season = 1 + 0.2 * np.sin(2 * np.pi * np.arange(300) / 12)
+    noise = np.random.default_rng(0).lognormal(0, 0.01, 300)
+    X = pd.DataFrame(np.busday_count(months[:-1], months[1:]) * season * noise, months[:-1])
+    assert find(X).period == 12

@@ -1,7 +1,7 @@
 """Find a cycle, or a rolling window, from the distances between times."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain, takewhile
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -33,8 +33,11 @@ _KEPT = 0.25
 _LONGEST_WINDOW, _FEWEST_STEPS = 100, 10
 # A long, smooth cycle is measured only to about this share, so the calendar's is taken there.
 _MISREAD = 0.025
-# A smooth year is measured in days only to about this share.
+# A smooth year is measured only to about this share.
 _ABOUT_A_YEAR = 0.1
+# Months have more or fewer working days in a pattern that nearly repeats in 6 and 11 years. So a
+# cycle of several years must fit this many times.
+_MANY_CYCLES = 8
 YEAR = pd.Timedelta(days=365.2425)
 
 
@@ -84,31 +87,40 @@ def calendar_lags(times: pd.Index) -> list[int]:
     return [span // step for span in spans if not span % step]
 
 
+def longest_period(times: pd.Index) -> float:
+    """In rows. The year of daily data is left out too, as `years` follows the calendar."""
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if not isinstance(times, pd.DatetimeIndex) or times[-1] <= times[0]:
+        return np.inf
+    year = (len(times) - 1) * (YEAR / (times[-1] - times[0]))
+    if year > 200:
+        return (1 - _ABOUT_A_YEAR) * year
+    return max((1 + _ABOUT_A_YEAR) * year, len(times) / _MANY_CYCLES) if year > 2 else np.inf
+
+
 def find_period(
     views: list[View],
     positions: np.ndarray,
     tables: list[np.ndarray] | None = None,
     likely: Sequence[int] = (),
-    year: float = np.inf,
+    longest: float = np.inf,
 ) -> int | None:
     """The lag at which times are clearly more alike than at both shorter and longer lags.
 
     Drift and lasting changes only make distances grow with the lag, so they give no such dip.
     `tables` are the views' `distance_tables`, if they are at hand. The `likely` lags get a second
-    test, as a change in a short series can hide their dip. No lag near a `year` is taken.
+    test, as a change in a short series can hide their dip.
     """
     tables = tables or distance_tables(views, positions)
     period = 1
-
-    def within_a_year(candidate: tuple[int, np.ndarray]) -> bool:
-        return period * candidate[0] < (1 - _ABOUT_A_YEAR) * year
-
     # A second round finds the week in hourly data, among the multiples of the day.
     while tables:
         cycles = (
             period * factor
-            for factor, shown in takewhile(within_a_year, _candidates(tables, period))
-            if any(_keeps_time(views[one], positions, period, factor) for one in shown)
+            for factor, shown in _candidates(tables, period)
+            if period * factor <= longest
+            and any(_keeps_time(views[one], positions, period, factor) for one in shown)
         )
         if (longer := next(chain(cycles, _expected(tables, period, likely)), None)) is None:
             break
