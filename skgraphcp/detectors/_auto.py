@@ -19,6 +19,7 @@ from skgraphcp._parallel import run
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.period import calendar_lags, distance_tables, find_period, find_window
+from skgraphcp._stats.auto.returns import with_returns_checked
 from skgraphcp._stats.auto.scales import find_events
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.stuck import Silence
@@ -242,6 +243,8 @@ class AutoDetector(WholeSeriesDetector):
         alpha, length = self.alpha * part.share, len(positions)
         findings, evidence, ignored = find_events(views, clock, overlap, alpha, self._run, usual)
         spans = [range(a, b if b < length else a + 1) for a, b, *_ in ignored]
+        if isinstance(source, GraphViews):
+            findings = with_returns_checked(findings, source.volume, clock)
         if clock.period:
             # A closed day cannot fall with the rest, and would stand out from a shutdown around it.
             idle = source.idle(clock.phases)

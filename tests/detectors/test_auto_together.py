@@ -6,6 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skgraphcp as sg
+from skgraphcp._stats.auto.movement import Clock
+from skgraphcp._stats.auto.returns import with_returns_checked
+from skgraphcp._stats.auto.tidy import Finding
 from tests.helpers import assert_rate
 
 TEAMS = np.repeat(range(4), 10)
@@ -172,3 +175,17 @@ def test_amounts_of_all_sizes_are_no_floods(count):
         X = np.triu((rng.random((100, 30, 30)) < 0.04) * rng.lognormal(0, 3, (100, 30, 30)), 1)
         found.append(len(spans(X + X.swapaxes(1, 2))) > 0)
     assert_rate(found, high=0.05)
+
+
+@pytest.mark.parametrize(("last", "spans"), [(10, [(60, 100), (68, 100)]), (900, [(60, 68)])])
+def test_an_episode_after_which_the_log_stays_down_is_two_changes(last, spans):
+    volume = np.random.default_rng(0).poisson(np.repeat([900, 150, last], [60, 8, 32])) + 1.0
+    episode = Finding(60, 68, "activity", 9.0, 2)
+    told = with_returns_checked([episode], volume, Clock(np.arange(100)))
+    assert [one[:2] for one in told] == spans
+
+
+def test_an_episode_amid_steady_growth_stays_one():
+    episode = Finding(60, 70, "ties", 9.0, 2)
+    volume = np.exp(0.06 * np.arange(100))
+    assert with_returns_checked([episode], volume, Clock(np.arange(100))) == [episode]
