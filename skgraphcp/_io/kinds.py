@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._io.columns import named, with_clock
+from skgraphcp._io.keys import is_key, stacked_key
 from skgraphcp._io.roles import (
     Profile,
     date_parts,
@@ -83,6 +84,10 @@ def guess_kind(table: Table) -> Kind:
         # With a row at each tick of a clock, a column of text is only a remark.
         may_be_long = repeated or bool(quantities) or (bool(when) and _off_clock(table, when[0]))
         key = _signal_column(texts or wholes, rest, stamps, repeated) if may_be_long else None
+        if key is not None:
+            return Kind("signals", False, (key,))
+    if when and not (texts or repeated) and amounts and sum(map(is_key, wholes)) == 1:
+        key = stacked_key(wholes, _steps(table, when[0], table.survey))
         if key is not None:
             return Kind("signals", False, (key,))
     if len(texts) >= 2:
@@ -193,8 +198,8 @@ def _off_clock(table: Table, column: int) -> bool:
     return _uneven(table, column) or bool(steps.nunique() > 5 and near.mean() < 0.5)
 
 
-def _steps(table: Table, column: int) -> pd.Series:
-    cells = pd.Series(table.sample[column], dtype=object)
+def _steps(table: Table, column: int, rows: list[list[str]] | None = None) -> pd.Series:
+    cells = pd.Series((rows or table.sample)[column], dtype=object)
     if table.types[column] == "number":
         return pd.to_numeric(cells, errors="coerce").diff()
     return pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True).diff()

@@ -14,6 +14,7 @@ from skgraphcp._io.cells import cell_type, column_type, name_key, role_of
 from skgraphcp._io.codes import hints_about_zeros, warn_about_codes
 from skgraphcp._io.columns import ask_for_time, locate, time_candidates, with_clock
 from skgraphcp._io.edges import asks_for_dates
+from skgraphcp._io.keys import is_key, without_keys
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.names import parse_labels
 from skgraphcp._io.options import Options, Reading
@@ -97,8 +98,12 @@ def panel_columns(
         chosen = _value_columns(table, options, [*when, *signal], signal[0])
     elif options.value is not None and table.fields is None:
         raise ValueError("value= is for signals in long form. Name their column with signal=.")
+    elif listed:
+        chosen = listed
     else:
-        chosen = listed or _without_other_times(table, usual_signals(table, when, options.value))
+        chosen = _without_other_times(table, usual_signals(table, when, options.value))
+        # In a table of quotes, ID and KEY are tickers.
+        chosen = chosen if table.fields else without_keys(table, chosen)
     return when, chosen, list(signal)
 
 
@@ -154,6 +159,7 @@ def _value_columns(table: Table, options: Options, taken: list[int], signal: int
         return [locate(table, "value", options.value)]
     key = guess.Profile(table, signal)
     found = [one for one in guess.profiles(table, taken) if one.type == "number" and not one.is_id]
+    found = [one for one in found if not is_key(one)]
     found = [one for one in found if not guess.determines(key, one)] or found
     if not found:
         raise ValueError("No column holds the signals' values. Name it with value=.")

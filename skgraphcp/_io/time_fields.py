@@ -1,4 +1,4 @@
-"""Columns such as year, month and hour, which repeat the time and are no signals."""
+"""Columns such as year, hour or a row counter, which repeat the time and are no signals."""
 
 from typing import Any
 
@@ -23,6 +23,10 @@ _NAMES = {
     "minute": "minute min",
     "second": "second sec",
 }
+_COUNTERS = {"t", "i", "n", "no", "nr", "index", "row", "rownames", "rownum", "rownumber", "obs"}
+_COUNTERS |= {"observation", "record", "seq", "sequence", "counter", "sample", "trend", "time"}
+_COUNTERS |= {"step", "timestep", "period", "frame", "tick", "day", "week", "month", "quarter"}
+_FEWEST_COUNTED = 10
 _CYCLES = {"quarter": 4, "month": 12, "day_of_week": 7, "hour": 24, "minute": 60}
 # Another time zone moves the turn of a month, and so a few rows may be far off.
 _STRAY = 0.05
@@ -33,25 +37,36 @@ def without_calendar(
 ) -> dict[int, np.ndarray]:
     """The other columns, if there are any. The `columns` that a user lists overrule this."""
     table, kept, times = ledger.table, ledger.kept, kept_times(times, ledger.kept)
-    if not isinstance(times, pd.DatetimeIndex) or not len(times):
+    if not len(times):
         return values
     if columns is not None:
         # In long form, a signal is named with its column if there are several.
         endings = tuple(f" {table.names[i] or i}" for i in values)
         if not long or any(str(name).endswith(endings) for name in np.atleast_1d(columns)):
             return values
-    found = [
-        i
-        for i, column in values.items()
-        for field, names in _NAMES.items()
-        if name_key(table.names[i]) in names.split() and _follows(column[kept], times, field)
-    ]
+    found = [i for i in values if _repeats_time(name_key(table.names[i]), values[i][kept], times)]
     if not found or set(found) == set(values):
         return values
     listed = ", ".join(table.label(i) for i in values if i in found)
     option = "value" if long else "columns"
     warn(f"Columns that repeat the time are left out: {listed}. To choose yourself, set {option}=.")
     return {i: column for i, column in values.items() if i not in found}
+
+
+def _repeats_time(name: str, column: np.ndarray, times: pd.Index) -> bool:
+    if name in _COUNTERS and _counts(column, times):
+        return True
+    fields = [field for field, names in _NAMES.items() if name in names.split()]
+    return isinstance(times, pd.DatetimeIndex) and any(_follows(column, times, f) for f in fields)
+
+
+def _counts(column: np.ndarray, times: pd.Index) -> bool:
+    """Whether it goes up by one with each row, or with each time."""
+    by_time = pd.DataFrame({"time": times, "count": column}).drop_duplicates().sort_values("time")
+    return any(
+        len(counts) >= _FEWEST_COUNTED and np.mean(np.diff(counts) != 1) <= _STRAY
+        for counts in (column, by_time["count"].to_numpy())
+    )
 
 
 def _follows(column: np.ndarray, times: pd.DatetimeIndex, field: str) -> bool:
