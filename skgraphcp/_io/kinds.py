@@ -22,6 +22,7 @@ from skgraphcp._io.roles import (
     two_kinds,
 )
 from skgraphcp._io.tables import Table
+from skgraphcp._io.wraps import day_beside
 
 # A log seldom has more columns of bare numbers than this.
 _WIDEST_LOG = 8
@@ -50,6 +51,9 @@ def guess_kind(table: Table) -> Kind:
     if table.fields is not None:
         return Kind("signals")
     when = _time(table)
+    # A time of day comes again each day, which is no sign of a log or of a long table.
+    if (day := day_beside(table, when)) is not None and not _uneven(table, when[0]):
+        when = [*when, day]
     rest = [one for one in profiles(table, when) if one.type not in ("date", "clock")]
     labels = [one for one in rest if one.can_name]
     ends = {*named(table, "source")[:1], *named(table, "target")[:1]}

@@ -39,6 +39,7 @@ from skgraphcp._io.widths import (
     recorded_in_sessions,
     too_full_to_be_empty,
 )
+from skgraphcp._io.wraps import day_beside
 from skgraphcp._labels import time_labels
 
 # With this share of self-loops, the two columns may not be what they were taken for.
@@ -148,6 +149,11 @@ def find_roles(table: Table, options: Options) -> Roles:
     if guessed:
         said = ", ".join(f"{role}={table.reference(columns[role])!r}" for role in guessed)
         warn(f"These columns are guessed from their values: {said}. Set them if that is wrong.")
+    if (day := day_beside(table, when)) is not None and day not in at.values():
+        warn(
+            f"Column {table.label(when[0])} has only the time of day, so all days fall together. "
+            f"Pass time={table.reference(day)!r}, or join the two columns."
+        )
     return Roles(time=when, **at)
 
 

@@ -1,5 +1,6 @@
 """`read` for signals in wide, long or transposed form."""
 
+import numbers
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -30,6 +31,7 @@ from skgraphcp._io.signals import (
 from skgraphcp._io.tables import FrameTable, Table
 from skgraphcp._io.time_fields import without_calendar
 from skgraphcp._io.times import as_width, kept_times, parse_times
+from skgraphcp._io.wraps import unwrapped
 
 # Of several columns of numbers in long form, the first of these is the signals' value.
 _VALUES = ("value", "adjclose", "close", "price", "reading", "measurement", "obsvalue")
@@ -49,6 +51,14 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
         times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
     if not ledger.kept.any():
         ledger.close()
+    if times is not None and len(when) == 1 and not _stacked(raw, signal):
+        said = options.given("start", "end", "freq").values()
+        as_numbers = any(isinstance(one, numbers.Real) for one in said)
+        may_drop = not (signal or options.given("time", "start", "end") or options.width)
+        times, day = unwrapped(ledger, times, when[0], as_numbers=as_numbers, may_drop=may_drop)
+        when = [] if times is None else when
+        if options.columns is None and options.value is None:
+            chosen = [i for i in chosen if i != day] or chosen
     values = parse_signals(ledger, raw, chosen, options.missing)
     places = pd.Index(np.cumsum(ledger.kept) - 1) if times is None else times
     bounds = bounds_for(places, options)
@@ -84,6 +94,11 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
         made["value"] = table.fields[chosen[0]]
     origin = f"Long table of {ledger.total:,} rows" if signal else ""
     return Reading(signals, made, origin, hints, ledger.total, ledger.left_out, stamps)
+
+
+def _stacked(raw: pd.DataFrame, signal: list[int]) -> bool:
+    """Whether a long table lists one signal after another, so that its times must start again."""
+    return any((np.diff(pd.factorize(raw[i])[0]) == 0).mean() > 0.5 for i in signal if len(raw) > 1)
 
 
 def panel_columns(
