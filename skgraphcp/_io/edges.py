@@ -90,7 +90,8 @@ def read_edges(
         Without it they stay numbers, unless they are plainly dates and ``freq``, ``start``,
         ``end`` or ``tz`` asks for dates.
     time_format : str, optional
-        A ``strptime`` format, such as ``"%d/%m/%Y %H:%M"``.
+        A ``strptime`` format, such as ``"%d/%m/%Y %H:%M"``. Years such as 1949.083 are read with
+        ``"decimal-months"`` or ``"decimal-days"``.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. Needed only if no date in the file settles it.
     tz : str, optional

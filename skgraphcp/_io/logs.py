@@ -32,6 +32,7 @@ from skgraphcp._io.options import Options, Reading
 from skgraphcp._io.samples import Census
 from skgraphcp._io.sides import is_bipartite, kinds_of_vertices
 from skgraphcp._io.tables import Table
+from skgraphcp._io.time_forms import guess_format
 from skgraphcp._io.times import as_width
 from skgraphcp._io.widths import (
     choose_freq,
@@ -52,7 +53,10 @@ _QUIET_NIGHT = 3
 
 def read_log(table: Table, options: Options, timeline: pd.Index | None = None) -> Reading:
     """The graphs of an edge log. `timeline` has the times of its snapshots, if they are known."""
-    return _read_as(table, find_roles(table, options), options, timeline)
+    roles = find_roles(table, options)
+    spelling, notes = guess_format(table, roles.time, options) if timeline is None else ({}, [])
+    reading = _read_as(table, roles, replace(options, **spelling), timeline)
+    return replace(reading, choices=reading.choices | spelling, notes=notes + reading.notes)
 
 
 def _read_as(table: Table, roles: Roles, options: Options, timeline: pd.Index | None) -> Reading:

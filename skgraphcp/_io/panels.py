@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from skgraphcp._io.signals import (
 )
 from skgraphcp._io.tables import FrameTable, Table
 from skgraphcp._io.time_fields import without_calendar
+from skgraphcp._io.time_forms import guess_format
 from skgraphcp._io.times import as_width, kept_times, parse_times
 from skgraphcp._io.wraps import unwrapped
 
@@ -44,6 +46,8 @@ _DECORATED = re.compile(r"(?:X|Y|YR|FY)?(\d{4}(?:\.\d\d\.\d\d)?)(?: \[YR\d{4}\])
 def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Reading:
     """The signals of a table. In long form, the columns `signal` name them."""
     when, chosen, signal = panel_columns(table, options, signal)
+    spelling, notes = guess_format(table, when, options)
+    options = replace(options, **spelling)
     raw = load_signals(table, chosen, when, options.times, signal)
     ledger, times = Ledger(table, len(raw), options.strict), None
     if when:
@@ -93,7 +97,9 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     elif table.fields is not None and options.columns is None:
         made["value"] = table.fields[chosen[0]]
     origin = f"Long table of {ledger.total:,} rows" if signal else ""
-    return Reading(signals, made, origin, hints, ledger.total, ledger.left_out, stamps)
+    return Reading(
+        signals, made | spelling, origin, notes + hints, ledger.total, ledger.left_out, stamps
+    )
 
 
 def _stacked(raw: pd.DataFrame, signal: list[int]) -> bool:
