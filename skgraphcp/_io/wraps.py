@@ -68,6 +68,8 @@ def unwrapped(
         return times, None
     own = times[rows]
     numbers = np.asarray(own.total_seconds() if own.dtype.kind == "m" else own, float)
+    if not len(restarts(numbers)):  # The latest row may come first.
+        rows, numbers = rows[::-1], numbers[::-1]
     if not len(falls := restarts(numbers)):
         return times, None
     said = (
@@ -83,6 +85,8 @@ def unwrapped(
     if seconds is not None and (days is not None or not _are_years(own)):
         if days is None:
             day, days = None, np.searchsorted(falls, np.arange(len(rows)), "right")
+        else:
+            days = days - (days[0] >= 1)  # On day 1, no whole day has passed.
         how = "each restart is the next day" if day is None else f"{table.label(day)} is its day"
         warn(
             f"{said}, so it is read as a time of day, and {how}. To number the rows, pass time=False."

@@ -26,8 +26,13 @@ def test_a_time_of_day_goes_on_past_midnight(spelling, count, first_day, write):
         signals = sg.read(write(table.to_csv(index=False)))
     assert list(signals) == [name for name in table if name not in ("day", "time")]
     np.testing.assert_array_equal(signals.temp, table.temp)
-    first = pd.Timedelta(days=first_day, hours=9.5)
+    first = pd.Timedelta(days=max(first_day - 1, 0), hours=9.5)
     assert list(signals.index) == list(pd.timedelta_range(first, periods=count, freq="10min"))
+
+
+def test_the_latest_row_may_come_first():
+    with pytest.warns(UserWarning, match="read as a time of day"):
+        np.testing.assert_array_equal(sg.read(logger(100)[::-1]).temp, logger(100).temp)
 
 
 def series(times):
