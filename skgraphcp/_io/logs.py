@@ -26,6 +26,7 @@ from skgraphcp._io.edge_rows import LOOP, Binning, Roles
 from skgraphcp._io.edges import asks_for_dates
 from skgraphcp._io.full_logs import weight_for_full_log
 from skgraphcp._io.ledger import Account
+from skgraphcp._io.margins import warn_about_margin_vertices
 from skgraphcp._io.names import Naming
 from skgraphcp._io.opening import open_log
 from skgraphcp._io.options import Options, Reading
@@ -97,6 +98,8 @@ def _read_as(table: Table, roles: Roles, options: Options, timeline: pd.Index | 
         reading = _read_as(table, roles, replace(options, **again), timeline)
         return replace(reading, choices=reading.choices | again)
     _warn_about_partial_bins(graphs)
+    if roles.weight is not None:
+        warn_about_margin_vertices(graphs)
     if not empty and rule == "missing":
         _warn_about_absent_snapshots(graphs)
     empty = empty or (None if graphs.observed.all() else "missing")

@@ -18,6 +18,7 @@ from skgraphcp._io.columns import ask_for_time, locate, time_candidates, with_cl
 from skgraphcp._io.edges import asks_for_dates
 from skgraphcp._io.keys import is_key, without_keys
 from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.margins import warn_about_margin_signals
 from skgraphcp._io.names import parse_labels
 from skgraphcp._io.options import Options, Reading
 from skgraphcp._io.signal_bins import in_bins
@@ -74,7 +75,11 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
         signals = signal_frame(ledger, values, times, when)
     else:
         signals = pivoted(ledger, raw, values, places, when, signal)
-        signals = signals if options.columns is None else picked(signals, options.columns)
+        if options.columns is not None:
+            signals = picked(signals, options.columns)
+        else:
+            kept = ledger.kept
+            warn_about_margin_signals(raw.loc[kept, signal], places[kept], values[chosen[0]][kept])
     ledger.leave_out(~within(places, bounds), OUTSIDE)
     if bounds and not ledger.kept.any():
         raise ValueError(
