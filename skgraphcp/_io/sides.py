@@ -1,10 +1,12 @@
 """Tell whether the two ends of a log's edges are two kinds of vertices."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import warn
-from skgraphcp._io.cells import role_of
+from skgraphcp._io.cells import cell_type, role_of
 from skgraphcp._io.edge_rows import Roles
 from skgraphcp._io.roles import Profile, paired, two_kinds
 from skgraphcp._io.tables import Table
@@ -13,6 +15,9 @@ from skgraphcp._io.tables import Table
 _ROWS_PER_NAME = 2
 # Or this many for each name at one end, as where each customer comes once to one of a few shops.
 _ROWS_PER_HUB = 20
+# Words for an end of an edge, which say nothing of the kind of vertex there.
+_END_WORDS = {"from", "to", "sender", "recipient", "receiver", "addressee", "src", "dst", "parent"}
+_END_WORDS |= {"source", "target", "reply", "replied", "ref", "reference", "cites", "cited"}
 
 
 def is_bipartite(
@@ -46,13 +51,25 @@ def is_bipartite(
 
 def _rows_needed(table: Table, roles: Roles, sizes: list[int]) -> int:
     """How long a log must be for it to be no chance that no name is at both ends."""
-    if {table.types[roles.source], table.types[roles.target]} == {"number", "text"}:
-        return 0
-    names = table.names[roles.source], table.names[roles.target]
     needed = _ROWS_PER_NAME * sum(sizes)
-    # Those whom a few senders write to may yet answer.
-    one_kind = paired(*names) or role_of(names[0]) == "source"
-    return needed if one_kind else min(needed, _ROWS_PER_HUB * min(sizes))
+    ends = Profile(table, roles.source), Profile(table, roles.target)
+    # Those whom a few senders write to may yet answer, and a paper that cites may yet be cited.
+    if paired(ends[0].name, ends[1].name) or any(map(_names_an_end, ends)):
+        return needed
+    first, second = ({_spelling(cell) for cell in end.filled} for end in ends)
+    if (first & second) - {"word"} or (first & second and not table.has_header):
+        return needed
+    return 0 if {"number"} in (first, second) else min(needed, _ROWS_PER_HUB * min(sizes))
+
+
+def _names_an_end(one: Profile) -> bool:
+    return role_of(one.name) in ("source", "target") or bool(_END_WORDS & set(one.words))
+
+
+def _spelling(name: str) -> str:
+    if cell_type(name) == "number":
+        return "number"
+    return "address" if re.search(r"@|://|\d\.\d+\.\d", name) else "word"
 
 
 def named_as_two_kinds(table: Table, roles: Roles) -> bool:

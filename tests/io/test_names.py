@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -135,3 +136,20 @@ def test_those_who_each_come_once_to_a_few_places(log, names, prefix, apart):
     path = log(*[(f"{prefix}{i}", f"ward{i % 3}") for i in range(90)], names=names)
     graphs = read(path, kind="edges")
     assert (graphs.sides is not None) == apart
+
+
+@pytest.mark.parametrize(
+    ("names", "source", "target"),
+    [
+        (("author", "to"), "p{}", "hub{}"),
+        (("customer", "desk"), "p{}@x.org", "hub{}@y.org"),
+        (("pmid", "earlier"), "100{}", "{}"),
+        (("caller", "callee"), "100{}", "sip{}"),
+        ((0, 1), "p{}", "hub{}"),
+    ],
+)
+def test_a_few_hubs_of_the_same_kind(names, source, target):
+    hubs = np.random.default_rng(0).integers(3, size=90)
+    rows = [(source.format(i), target.format(hub), i // 9) for i, hub in enumerate(hubs)]
+    table = pd.DataFrame(rows, columns=[*names, 2 if names[0] == 0 else "time"])
+    assert read(table, source=0, target=1, time=2).sides is None
