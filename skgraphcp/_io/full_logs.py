@@ -8,7 +8,7 @@ from skgraphcp._checks import preview, warn
 from skgraphcp._containers import GraphSeries
 from skgraphcp._io.edge_rows import Roles
 from skgraphcp._io.options import Options
-from skgraphcp._io.roles import Profile, likely_weight, profiles
+from skgraphcp._io.roles import Profile, likely_weight, looks_like_dates, profiles
 from skgraphcp._io.tables import Table
 
 # So many graphs, from all over the series, are compared.
@@ -19,6 +19,10 @@ _ODD_PAIRS = 0.1
 _FEW_ENTRIES = 6
 # A column that is blank in more rows than this would be refused as faulty.
 _PATCHY = 0.2
+# A weight that fewer rows have than this would leave little of the log.
+_FILLED = 0.25
+_CODES = {"port", "status", "type", "version", "proto", "protocol", "channel", "seq", "zip"}
+_CODES |= {"lat", "lon", "lng", "latitude", "longitude"}
 
 
 def weight_for_full_log(
@@ -70,8 +74,20 @@ def _amounts(table: Table, roles: Roles) -> list[Profile]:
     return [
         one
         for one in free
-        if not (one.is_id or one.counts_rows or any(_fixed_by(table, at, one) for at in keys))
+        if _may_be_amount(table, one) and not any(_fixed_by(table, at, one) for at in keys)
     ]
+
+
+def _may_be_amount(table: Table, one: Profile) -> bool:
+    """False for a code, a place, a serial number, another time, or a mostly blank column."""
+    if one.is_id or _CODES & set(one.words[-1:]) or len(one.filled) < _FILLED * len(one.cells):
+        return False
+    return not (one.counts_rows or (one.whole and (one.sorted or _is_stamp(table, one))))
+
+
+def _is_stamp(table: Table, one: Profile) -> bool:
+    """Large amounts look like epoch times too, but they vary far more."""
+    return looks_like_dates(table, one) and bool(np.ptp(one.numbers) < 0.2 * one.numbers.max())
 
 
 def _fixed_by(table: Table, columns: list[int], one: Profile) -> bool:

@@ -66,3 +66,13 @@ def test_pieces_give_the_same(write):
     assert "taken as the weight" in str(expected[1]) and "1 row is left out" in str(expected[1])
     with in_pieces(5000):
         assert_same_outcome(outcome(path, {}), expected)
+
+
+@pytest.mark.parametrize("name", ["src_port", "status", "serial", "received", "retries"])
+def test_numbers_that_are_no_amounts(name, recwarn):
+    table = panel()[KEYS].set_axis(["time", "source", "target"], axis=1)
+    draws = np.random.default_rng(0).integers(1, 500, len(table))
+    columns = {"serial": draws.cumsum(), "received": 1_600_000_000 + draws}
+    columns["retries"] = np.where(draws < 20, draws, np.nan)
+    graphs, said = read(table.assign(**{name: columns.get(name, draws)}), recwarn)
+    assert "same pairs" not in said and graphs.to_frame().weight.sum() == len(table)
