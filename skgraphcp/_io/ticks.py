@@ -1,5 +1,6 @@
 """Find the regular step that a log's time stamps keep to, and the bins that respect it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ _FEWEST_STAMPS = 8
 _MOSTLY = 0.9
 # How far from its tick, as a share of the step, a stamp that is set by hand or by a job may lie.
 _JITTER = 0.15
+# In a bin of this many ticks, one more or less hardly shows.
+_MANY_TICKS = 20
 _ROUND = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
@@ -83,6 +86,13 @@ def widths_for(tick: Tick, usual: dict[str, float], months: dict[str, int]) -> d
     elif DAY % tick.seconds == 0:
         widths = {n: w for n, w in usual.items() if w % tick.seconds == 0}
         widths[name_of(tick.seconds)] = tick.seconds
+    elif tick.seconds < DAY:
+        # Long multiples would cut across the daily cycle, which is worse than one tick too many.
+        widths = {n: w for n, w in usual.items() if w >= _MANY_TICKS * tick.seconds}
+        brief = [n * tick.seconds for n in _ROUND if n < _MANY_TICKS]
+        widths |= {name_of(w): w for w in brief if w <= max(DAY / 8, tick.seconds)}
+        if (both := math.lcm(int(tick.seconds), DAY)) < WEEK:
+            widths[name_of(both)] = both
     else:
         # These divide a year of 52 weeks, so that its cycle stays whole.
         weeks = [n * WEEK for n in (1, 2, 4, 13, 26, 52) if n * WEEK % tick.seconds == 0]

@@ -62,3 +62,11 @@ def test_an_absent_snapshot_keeps_its_place(step):
 def test_weeks_are_the_bins_where_bins_are_needed():
     stamps = pd.date_range("2001-01-01", periods=400, freq="7D")
     assert sg.read(log_at(stamps), empty="missing").times.equals(stamps)
+
+
+@pytest.mark.parametrize(
+    ("step", "count", "freq"), [("7s", 200_000, "2h"), ("7min", 20_000, "1D"), ("5h", 2000, "5D")]
+)
+def test_an_odd_step_leaves_the_day_whole(step, count, freq):
+    ticks = pd.date_range("2020", periods=count, freq=step)
+    assert choose_freq(pd.Series(ticks.repeat(np.random.default_rng(0).poisson(3, count)))) == freq
