@@ -22,7 +22,7 @@ from skgraphcp._io.roles import (
     two_kinds,
 )
 from skgraphcp._io.tables import Table
-from skgraphcp._io.wraps import day_beside
+from skgraphcp._io.wraps import day_beside, hhmm_beside
 
 # A log seldom has more columns of bare numbers than this.
 _WIDEST_LOG = 8
@@ -54,6 +54,8 @@ def guess_kind(table: Table) -> Kind:
     # A time of day comes again each day, which is no sign of a log or of a long table.
     if (day := day_beside(table, when)) is not None and not _uneven(table, when[0]):
         when = [*when, day]
+    elif (clock := hhmm_beside(table, when)) is not None:
+        when = [*when, clock]
     rest = [one for one in profiles(table, when) if one.type not in ("date", "clock")]
     labels = [one for one in rest if one.can_name]
     ends = {*named(table, "source")[:1], *named(table, "target")[:1]}

@@ -34,7 +34,7 @@ from skgraphcp._io.tables import FrameTable, Table
 from skgraphcp._io.time_fields import without_calendar
 from skgraphcp._io.time_forms import guess_format
 from skgraphcp._io.times import as_width, kept_times, parse_times
-from skgraphcp._io.wraps import unwrapped
+from skgraphcp._io.wraps import hhmm_beside, unwrapped, with_hhmm
 
 # Of several columns of numbers in long form, the first of these is the signals' value.
 _VALUES = ("value", "adjclose", "close", "price", "reading", "measurement", "obsvalue")
@@ -54,6 +54,11 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     if when:
         dated = None if options.width is None else asks_for_dates(options.width)
         times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
+        # Minutes added to a zoned midnight would be wrong on the days when the clocks change.
+        clock = None if options.tz else hhmm_beside(table, when)
+        if clock is not None and chosen != [clock] and clock not in signal:
+            times = with_hhmm(ledger, times, table.cells()[clock], clock)
+            chosen = [i for i in chosen if i != clock]
     if not ledger.kept.any():
         ledger.close()
     if times is not None and len(when) == 1 and not _stacked(raw, signal):

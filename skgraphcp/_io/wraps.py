@@ -55,6 +55,30 @@ def day_beside(table: Table, when: list[int]) -> int | None:
     return _day_column(table, when[0]) if of_day else None
 
 
+def hhmm_beside(table: Table, when: list[int]) -> int | None:
+    """The column of times like 930 that tells apart the rows of a date."""
+    if len(when) != 1 or table.types[when[0]] != "date":
+        return None
+    dates = table.sample[when[0]]
+    if 2 * len(set(dates)) > len(dates) or any(":" in cell for cell in dates):
+        return None
+    for one in profiles(table, when):
+        if name_key(one.name) in ("time", "hhmm") and one.whole:
+            # A race's time may look the same, but does not follow the rows.
+            ordered = (np.diff(one.numbers) < 0).sum() * _SHORTEST_RUN < len(one.numbers)
+            if ordered and _hhmm_seconds(one.numbers) is not None:
+                return one.column
+    return None
+
+
+def with_hhmm(ledger: Ledger, dates: pd.Index, cells: pd.Series, column: int) -> pd.Index:
+    """Each date at its time of day. Rows with none are left out in the ledger."""
+    hours, minutes = np.divmod(pd.to_numeric(cells, errors="coerce").to_numpy(float), 100)
+    valid = (hours >= 0) & (hours <= 24) & (minutes < 60)
+    ledger.reject(~valid, "no readable time", column, "the time is not like 930.", quote=True)
+    return dates + pd.to_timedelta(np.where(valid, 60 * hours + minutes, 0), unit="min")
+
+
 def unwrapped(
     ledger: Ledger, times: pd.Index, column: int, *, as_numbers: bool, may_drop: bool
 ) -> tuple[pd.Index | None, int | None]:
@@ -89,7 +113,8 @@ def unwrapped(
             days = days - (days[0] >= 1)  # On day 1, no whole day has passed.
         how = "each restart is the next day" if day is None else f"{table.label(day)} is its day"
         warn(
-            f"{said}, so it is read as a time of day, and {how}. To number the rows, pass time=False."
+            f"{said}, so it is read as a time of day, and {how}. To number the rows, pass "
+            "time=False."
         )
         elapsed = np.full(len(times), np.nan)
         elapsed[rows] = _DAY * days + seconds

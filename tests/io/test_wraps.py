@@ -35,6 +35,14 @@ def test_the_latest_row_may_come_first():
         np.testing.assert_array_equal(sg.read(logger(100)[::-1]).temp, logger(100).temp)
 
 
+@pytest.mark.parametrize("options", [{}, {"time": "date"}, {"columns": ["temp"]}])
+def test_a_date_is_joined_to_its_hhmm(options, write):
+    times = pd.date_range("2021-11-03 09:30", periods=700, freq="10min")
+    table = logger(700).drop(columns="day").assign(date=times.strftime("%Y-%m-%d"))
+    signals = sg.read(write(table.to_csv(index=False)), **options)
+    assert list(signals.index) == list(times) and "time" not in signals
+
+
 def series(times):
     return pd.DataFrame({"time": times, "x": np.random.default_rng(0).normal(size=len(times))})
 
