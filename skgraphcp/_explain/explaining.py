@@ -129,6 +129,10 @@ def _explain(found: Detection, X: Any, which: int, confidence: float) -> Explana
     if not graphs and view in MEASURES:
         X = pd.DataFrame(without_held_values(X.to_numpy()), X.index, X.columns)
         observed = _readings(X, observed, _scores(found, start, X.columns), start, stop)
+    if found.yearly is not None:  # Holidays are no measure of what is usual.
+        usual = ~found.timeline.isin(found.yearly)
+        usual[start] = True
+        observed = observed & usual
     lasting, first = found.lasting and stop == len(observed), start
     if not found.lasting:
         if not graphs and found.vertex_scores is not None:
@@ -145,7 +149,9 @@ def _explain(found: Detection, X: Any, which: int, confidence: float) -> Explana
             sides, observed, np.r_[first, stop, others.ravel()], _ROWS, not lasting
         )
         account = account_for_signals(X, sides, around, view, _scores(found, start, X.columns))
-    low, high = start_interval(account.views, sides, confidence)
+    low, high = start_interval(
+        account.views, sides if graphs else sides.for_interval()[0], confidence
+    )
     # If the times before were not observed, the change may have started in any of them.
     low = int(np.flatnonzero(observed[:low]).max(initial=-1) + 1)
     if not found.lasting:

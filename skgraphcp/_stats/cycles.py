@@ -5,6 +5,8 @@ from scipy import ndimage, sparse
 
 # Values count in a cycle up to this multiple of their 90% point: over three normal deviations.
 _OUTLIER = 2.0
+# A long cycle is looked over in this many stretches: the hours of a week.
+_STRETCHES = 168
 
 
 def remove_cycle(series: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -20,16 +22,39 @@ def repeating_part(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """The part of each signal that repeats, apart from its drift, odd days and gaps (NaN)."""
     if not phases.any():
         return np.zeros_like(values)
-    period, rows = int(phases.max()) + 1, np.arange(1, len(values) + 1)
+    rows = np.arange(1, len(values) + 1)
     # The ends of the series fade in and out. Otherwise the means would jump, between the phases
     # that it holds once more and the rest.
-    seen = ~np.isnan(values)
-    weights = seen * (np.minimum(rows, rows[::-1]) / (period / 4)).clip(max=1)[:, None]
-    values = values - np.nanmean(values, axis=0)
-    # The drift is taken from what is left, so that ends and gaps leave an exact cycle exact.
-    rest = np.nan_to_num(values - _phase_means(values, phases, weights))
+    fading = (np.minimum(rows, rows[::-1]) / ((phases.max() + 1) / 4)).clip(max=1)[:, None]
+    values, seen = values - np.nanmean(values, axis=0), ~np.isnan(values)
+    level = _without_drift(values, phases, seen, fading)
+    if (odd := _odd_stretches(level, phases)).any():
+        # A phase that is odd in most turns is only a noisy one.
+        seen = seen & ~(
+            odd & (2 * phase_sums(1.0 * odd, phases) < phase_sums(1.0 * seen, phases))[phases]
+        )
+        level = np.where(seen, _without_drift(values, phases, seen, fading), np.nan)
+    return phase_centres(level, phases, seen * fading)
+
+
+def _without_drift(
+    values: np.ndarray, phases: np.ndarray, seen: np.ndarray, fading: np.ndarray
+) -> np.ndarray:
+    """The drift is taken from what is left, so that ends and gaps leave an exact cycle exact."""
+    rest = seen * np.nan_to_num(values - _phase_means(values, phases, seen * fading))
+    period = int(phases.max()) + 1
     sums, counts = (ndimage.uniform_filter1d(one, period, axis=0) for one in (rest, 1.0 * seen))
-    return phase_centres(values - sums / counts.clip(1e-9), phases, weights)
+    return values - sums / counts.clip(1e-9)
+
+
+def _odd_stretches(values: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Runs of rows that leave a long cycle. It has few turns, and each would get their echo."""
+    if (width := int(phases.max() + 1) // _STRETCHES) < 2:
+        return np.zeros(values.shape, bool)
+    rest = np.nan_to_num(values - phase_quantile(values, phases, 0.5)[phases])
+    sizes = abs(ndimage.uniform_filter1d(rest, width, axis=0))
+    # Left out, a stretch stands out further. So it must be far beyond chance.
+    return sizes > 2 * _OUTLIER * np.quantile(sizes, 0.9, axis=0)
 
 
 def phase_centres(values: np.ndarray, phases: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -46,13 +71,15 @@ def _phase_means(values: np.ndarray, phases: np.ndarray, weights: np.ndarray) ->
 
 def phase_quantile(values: np.ndarray, phases: np.ndarray, level: float) -> np.ndarray:
     """A quantile of each column's values in each phase, leaving out NaN; 0 if there are none."""
-    quantiles, columns = np.zeros((phases.max() + 1, values.shape[1])), np.arange(values.shape[1])
-    for phase in np.unique(phases):
-        ordered = np.sort(values[phases == phase], axis=0)
-        place = level * (np.count_nonzero(~np.isnan(ordered), axis=0) - 1).clip(0)
-        low, high = (ordered[side(place).astype(int), columns] for side in (np.floor, np.ceil))
-        quantiles[phase] = low + (high - low) * (place % 1)
-    return np.nan_to_num(quantiles)
+    order, counts = np.argsort(phases, kind="stable"), np.bincount(phases)
+    ordered = np.full((len(counts), counts.max(), values.shape[1]), np.nan)
+    ordered[np.arange(counts.max()) < counts[:, None]] = values[order]
+    ordered.sort(axis=1)
+    place = level * (np.count_nonzero(~np.isnan(ordered), axis=1, keepdims=True) - 1).clip(0)
+    low, high = (
+        np.take_along_axis(ordered, side(place).astype(int), 1) for side in (np.floor, np.ceil)
+    )
+    return np.nan_to_num(low + (high - low) * (place % 1))[:, 0]
 
 
 def phase_sums(values: np.ndarray, phases: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,19 @@ from skgraphcp._containers.clock import on_clock, retimed, whole_clock
 from skgraphcp._containers.frames import as_indexed_pandas
 from skgraphcp._inputs import at_positions, is_graph_input, read_graphs, read_table
 from skgraphcp._parallel import run
+from skgraphcp._stats.auto.directions import same_line
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.period import calendar_lags, distance_tables, find_period, find_window
 from skgraphcp._stats.auto.returns import with_returns_checked
 from skgraphcp._stats.auto.scales import find_events
+from skgraphcp._stats.auto.seasons import without_seasons
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.stuck import Silence
-from skgraphcp._stats.auto.tidy import Finding, comparisons
+from skgraphcp._stats.auto.tidy import Finding, comparisons, tidy
 from skgraphcp._stats.auto.totals import with_rates
 from skgraphcp._stats.auto.view import View
-from skgraphcp._stats.auto.years import holds_years, recurs
+from skgraphcp._stats.auto.years import dates_over_years
 from skgraphcp._threads import one_thread
 from skgraphcp.base._change import WholeSeriesDetector
 from skgraphcp.base._detector import draw_seed, never_zero
@@ -237,12 +238,11 @@ class AutoDetector(WholeSeriesDetector):
         positions = np.flatnonzero(part.series.observed)
         source = self._source(part.series, positions)
         views, clock, overlap, monthly = self._views(part, source, positions)
-        times = part.series.times[positions]
-        years = self.period == "auto" and holds_years(times)
-        usual = partial(recurs, times, clock) if years else lambda *_: False
-        alpha, length = self.alpha * part.share, len(positions)
-        findings, evidence, ignored = find_events(views, clock, overlap, alpha, self._run, usual)
-        spans = [range(a, b if b < length else a + 1) for a, b, *_ in ignored]
+        findings, evidence = find_events(views, clock, overlap, self.alpha * part.share, self._run)
+        yearly, dates = positions[:0], dates_over_years(part.series.times[positions])
+        if self.period == "auto" and dates is not None:
+            findings, yearly = without_seasons(findings, views, dates, clock)
+        findings = tidy(findings, len(positions), partial(same_line, views, clock))
         if isinstance(source, GraphViews):
             findings = with_returns_checked(findings, source.volume, clock)
         if clock.period:
@@ -250,9 +250,7 @@ class AutoDetector(WholeSeriesDetector):
             idle = source.idle(clock.phases)
             findings = [one for one in findings if not idle[one.start : one.stop].all()]
         scores = [self._shares(source, one, findings, clock) for one in findings]
-        return Result(
-            findings, scores, evidence, clock.period, monthly, np.fromiter(chain(*spans), int)
-        )
+        return Result(findings, scores, evidence, clock.period, monthly, yearly)
 
     def _views(
         self, part: Part, source: GraphViews | SignalViews, positions: np.ndarray

@@ -7,10 +7,15 @@ import pandas as pd
 
 from skgraphcp._stats.auto.graph_views import GraphViews
 from skgraphcp._stats.auto.months import as_days, find_monthly_days
-from skgraphcp._stats.auto.period import calendar_lags, find_period, longest_period
+from skgraphcp._stats.auto.period import (
+    calendar_lags,
+    find_period,
+    long_calendar_period,
+    longest_period,
+)
 from skgraphcp._stats.auto.signal_views import SignalViews
 from skgraphcp._stats.auto.view import View
-from skgraphcp._stats.auto.years import holds_years, yearly_days
+from skgraphcp._stats.auto.years import dates_over_years, yearly_days
 from skgraphcp.detectors._auto_parts import Series
 
 
@@ -25,6 +30,8 @@ def find_cycles(
     likely, days = calendar_lags(times), as_days(times[positions])
     longest = longest_period(times)
     period = find_period(views, positions, tables, likely, longest)
+    if isinstance(source, SignalViews):  # Graphs would cost the cube of such a cycle.
+        period = long_calendar_period(views, positions, period, likely)
     if days is None:
         return period, {}
     plain = source.uncut() if isinstance(source, SignalViews) else views
@@ -41,7 +48,7 @@ def find_holidays(
     """The positions of the days that stand out alike in most years."""
     positions = np.flatnonzero(series.observed)
     times = series.times[positions]
-    if not holds_years(times) or (days := as_days(times)) is None:
+    if dates_over_years(times) is None or (days := as_days(times)) is None:
         return positions[:0]
     source = source_of(series, positions)
     amounts = source.values if isinstance(source, SignalViews) else source.volume[:, None]

@@ -1,5 +1,7 @@
 """The levels of signals under cycles, holidays, gaps, filters and regimes of spread."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -193,3 +195,35 @@ def test_signals_that_merely_grow_are_not_named_for_anothers_step():
         return 80 in found.indices and found.top_vertices(80, 1) == [3]
 
     assert_rate([named(seed) for seed in range(15)], low=0.9)
+
+
+def office_power(freq, weeks):
+    times = pd.date_range(
+        "2023-03-01", periods=pd.Timedelta(weeks=weeks) // pd.Timedelta(freq), freq=freq
+    )
+    busy = (times.hour >= 8) & (times.hour < 18) & (times.day_of_week < 5)
+    noise = np.random.default_rng(0).lognormal(0, 0.05, (len(times), 2))
+    return pd.DataFrame((10 + 20 * busy[:, None]) * noise, times)
+
+
+@pytest.mark.parametrize(("freq", "week"), [("15min", 672), ("5min", 2016)])
+def test_the_week_of_fine_rows_is_found_and_a_closed_day_in_it(freq, week):
+    X = office_power(freq, 5)
+    X.loc["2023-03-16 08:00":"2023-03-16 17:59"] /= 3
+    found = sg.detect(sg.AutoDetector(alpha=0.01), X)
+    assert found.period == week
+    assert found.times.tolist() == [pd.Timestamp("2023-03-16 08:00")]
+    (why,) = sg.explain(found, X)
+    assert why.interval == (why.index, why.index)
+
+
+def test_a_long_episode_is_explained_in_little_memory():
+    X = np.random.default_rng(0).normal(size=(40_000, 2))
+    X[20_000:27_000] += 3
+    found = sg.detect(sg.AutoDetector(views=["level"]), X)
+    tracemalloc.start()
+    (why,) = sg.explain(found, X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert why.interval[0] <= 20_000 <= why.interval[1]
+    assert peak < 8 * 7000**2  # The size of one table of all the episode's pairs of rows.

@@ -106,3 +106,23 @@ def test_the_working_days_of_each_month_make_no_cycle_of_several_years():
     noise = np.random.default_rng(0).lognormal(0, 0.01, 300)
     X = pd.DataFrame(np.busday_count(months[:-1], months[1:]) * season * noise, months[:-1])
     assert find(X).period == 12
+
+
+def test_a_fall_at_the_end_of_a_yearly_break_is_found_and_set_against_the_time_before():
+    volume = WEEK * np.where(DAYS.month == 8, 0.5, 1) * np.where(DAYS >= "2018-09-01", 0.7, 1)
+    X = sales(np.random.default_rng(0), volume)
+    found = find(X)
+    why = sg.explain(found, X)[found.times.get_loc("2018-09-01")]
+    assert why.vertices["change"].max() < 0
+
+
+def test_one_signals_change_is_not_lost_in_anothers_yearly_step():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(len(DAYS), 2)), DAYS, ["a", "b"])
+    X["a"] += 10 * DAYS.year
+    X.loc["2018":, "b"] += 6
+    assert find(X).times.tolist() == [pd.Timestamp("2018-01-01")]
+
+
+def test_periods_are_dates_too():
+    X = sales(np.random.default_rng(0), OFFICE)
+    assert find(X.to_period("D")).yearly.equals(find(X).yearly.to_period("D"))

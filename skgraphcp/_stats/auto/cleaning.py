@@ -162,6 +162,12 @@ def running_median(values: np.ndarray, rows: int) -> np.ndarray:
     return medians
 
 
+def median_of_neighbours(values: np.ndarray, reach: int) -> np.ndarray:
+    """Of so many rows on each side, without the row itself."""
+    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
+    return np.median([padded[by:][: len(values)] for by in range(2 * reach + 1) if by != reach], 0)
+
+
 def without_dominant_factors(values: np.ndarray) -> np.ndarray:
     """Scale down the `dominant_factors`, which would drown the rest."""
     directions, sizes = dominant_factors(values)

@@ -1,10 +1,13 @@
 """Whether two findings that meet in time move the same vertices or signals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.tidy import Finding
 from skgraphcp._stats.auto.view import View, inner_products
+from skgraphcp._stats.cycles import repeating_part
 
 # Two moves lie along one line from this cosine on.
 _ALIKE = 0.5
@@ -18,6 +21,13 @@ def same_line(views: list[View], clock: Clock, one: Finding, other: Finding) -> 
     # The edge of any change shows in bursts and churn, and a jump of level in the spread.
     if any(v.longest or v.between or (v.turbulent and one.view != other.view) for v in views):
         return True
+    if (clock.period or 1) > 4 * _MOST and all(v.turbulent for v in views):
+        # So long a cycle is too costly to fit here.
+        views = [
+            replace(v, features=v.features - repeating_part(v.features, clock.phases))
+            for v in views
+        ]
+        clock = replace(clock, period=None)
     edges = np.array([at for at in (*one[:2], *other[:2]) if at < length])
     reach = max(int(np.clip(np.ptp(edges), _FEWEST, _MOST)), clock.period or 1)
     rows = np.flatnonzero(abs(np.arange(length)[:, None] + 0.5 - edges).min(axis=1) < reach)

@@ -1,8 +1,7 @@
 """Check the events of a view that assumes no drift, as those of correlation do.
 
 Correlations are so noisy that a search which allowed for drift would miss most changes. But where
-they do drift, as with the seasons, that search cuts the drift into a flight of steps. So each event
-is tested again with drift allowed.
+they do drift, as with the seasons, that search cuts the drift into a flight of steps.
 """
 
 from dataclasses import replace
@@ -19,10 +18,9 @@ _SHOWN = 5.4
 def beyond_drift(
     events: list[Event], witnesses: list[Witness], clock: Clock, bar: float
 ) -> list[Event]:
-    """Drop the weakest, one by one, as each step of a flight props up its neighbours.
+    """If a view drifts even between its events, they must pass `bar` with drift allowed.
 
-    If the view drifts even between its events, they must pass `bar` with drift allowed. If not, it
-    is enough that they would pass at an alpha of 1.
+    The weakest go one by one, as each step of a flight props up its neighbours.
     """
     events = list(events)
 
@@ -30,17 +28,15 @@ def beyond_drift(
         own, known = witnesses[view], [one.shape for one in events if one != without]
         return Witness.of(replace(own.view, drifts=drifts), own.shapes, clock, known)
 
-    def needed(view: int) -> float:
+    def shows_drift(view: int) -> bool:
         still, drifting = witness(view, False), witness(view, True)
-        gain = (still.model.misfit - drifting.model.misfit) * drifting.null.dimension
-        return bar if gain > _SHOWN else 0.0
+        return (still.model.misfit - drifting.model.misfit) * drifting.null.dimension > _SHOWN
 
-    while doubted := [one for one in events if not witnesses[one.view].view.drifts]:
-        bars = {view: needed(view) for view in {one.view for one in doubted}}
-        margins = [
-            witness(one.view, True, one).evidence(one.shape) - bars[one.view] for one in doubted
-        ]
-        if min(margins) > 0:
+    views = {one.view for one in events if not witnesses[one.view].view.drifts}
+    views = set(filter(shows_drift, views))
+    while doubted := [one for one in events if one.view in views]:
+        evidence = [witness(one.view, True, one).evidence(one.shape) for one in doubted]
+        if min(evidence) > bar:
             break
-        events.remove(doubted[int(np.argmin(margins))])
+        events.remove(doubted[int(np.argmin(evidence))])
     return events

@@ -8,6 +8,7 @@ from skgraphcp._stats.auto.cleaning import (
     SHOCK_RATIO,
     SPIKE_WINDOW,
     TAIL,
+    median_of_neighbours,
     running_median,
 )
 
@@ -57,18 +58,12 @@ def without_ordinary_outliers(
         shocks |= _beyond_student(sizes)
     else:
         # A value is often its own median, and so many zeros would make any tail look heavy.
-        apart = abs(values - _median_of_neighbours(values)) / spreads
+        apart = abs(values - median_of_neighbours(values, SPIKE_WINDOW // 2)) / spreads
         shocks |= _beyond_student(apart, _SHOCK / _BLURRED)
     by_row, row_shocks = _shrinkage(np.linalg.norm(sizes * factors, axis=1)[:, None], wandering)
     shocks |= _shared_shocks(np.median(sizes, axis=1))[:, None]
     kept = rest * np.where(shocks, 1, factors * np.where(row_shocks, 1, by_row))
     return values + (_fading(kept - rest, values) if wandering else kept - rest)
-
-
-def _median_of_neighbours(values: np.ndarray) -> np.ndarray:
-    reach = SPIKE_WINDOW // 2
-    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
-    return np.median([padded[by:][: len(values)] for by in range(SPIKE_WINDOW) if by != reach], 0)
 
 
 def _beyond_student(sizes: np.ndarray, level: float = _SHOCK) -> np.ndarray:

@@ -11,6 +11,8 @@ from skgraphcp._stats.auto.view import View
 
 # The stretch that is searched, from the middle of the series. Its third is the longest cycle.
 _STRETCH = 1200
+# The week of five-minute rows. Each phase of a longer cycle would be too costly to fit.
+_LONGEST_CYCLE = 2016
 # The chance of a false cycle, over all the lags and views that are tried.
 _CHANCE = 0.001
 # The same for one lag that the calendar suggests, in one view. It must also explain this share of
@@ -126,6 +128,27 @@ def find_period(
             break
         period = next((lag for lag in likely if abs(longer / lag - 1) < _MISREAD), longer)
     return period if period > 1 else None
+
+
+def long_calendar_period(
+    views: list[View], positions: np.ndarray, period: int | None, likely: Sequence[int]
+) -> int | None:
+    """The day or the week if it has too many rows for `find_period`, and else the `period`.
+
+    It is sought in the means of whole hours, or thereabouts.
+    """
+    longer = [lag for lag in likely if lag > _STRETCH / FEWEST_CYCLES]
+    if not longer or np.ptp(positions) < FEWEST_CYCLES * longer[0]:
+        return period
+    if period and likely[0] % period and period % likely[0]:  # It has a beat of its own.
+        return period
+    size = next(one for one in range(max(likely[0] // 24, 1), likely[0] + 1) if not likely[0] % one)
+    hours, blocks = np.unique(positions // size, return_inverse=True)
+    means = [view.averaged(blocks, overlapping=False) for view in views]
+    found = find_period(means, hours, likely=[lag // size for lag in likely]) or 0
+    lag = max((lag for lag in longer if found and not found * size % lag), default=np.inf)
+    # The day without its week would make each weekend stand out.
+    return int(lag) if lag <= _LONGEST_CYCLE else period
 
 
 def _distances(products: np.ndarray, times: np.ndarray) -> np.ndarray:

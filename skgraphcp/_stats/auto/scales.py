@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
 
-from skgraphcp._stats.auto.directions import same_line
 from skgraphcp._stats.auto.faint import together
 from skgraphcp._stats.auto.movement import Clock
 from skgraphcp._stats.auto.search import Event, Outcome, search
@@ -56,37 +54,29 @@ class _Stretch(NamedTuple):
 
 
 def find_events(
-    views: list[View],
-    clock: Clock,
-    overlap: int,
-    alpha: float,
-    run: Run,
-    usual: Callable[[View, Finding], bool],
-) -> tuple[list[Finding], np.ndarray, list[Finding]]:
-    """The findings in order of time, the evidence left at each row, and those that are `usual`."""
+    views: list[View], clock: Clock, overlap: int, alpha: float, run: Run
+) -> tuple[list[Finding], np.ndarray]:
+    """The findings, some of which may be one event, and the evidence that is left at each row."""
     length = len(clock.positions)
     scales = _scales(views, clock, overlap)
     stretches = [stretch for scale in scales for stretch in _stretches(scale)]
     if not scales:
-        return [], np.full(length, -np.inf), []
+        return [], np.full(length, -np.inf)
     tests = sum(len(scale.views) for scale in scales)
     bar, longest = np.log(1 / alpha + _LANDAU), longest_episode(length)
     tasks = (_task(one, tests, bar, longest) for one in stretches)
-    findings: list[Finding] = []
-    ignored: list[Finding] = []
-    left = np.full(length, -np.inf)
+    findings, left = [], np.full(length, -np.inf)
     outcomes = list(run(search, tasks, len(stretches)))
     joint = _evidence_of_faint_events(stretches, outcomes, bar)
     for one, outcome in zip(stretches, outcomes, strict=True):
         events, profile = outcome.both if joint > bar else outcome.clear
         for event in events:
             evidence = event.evidence if event.evidence > bar else joint
-            for found in _findings(one, event._replace(evidence=_adjusted(evidence)), events):
-                (ignored if usual(one.scale.rows[event.view], found) else findings).append(found)
+            findings += _findings(one, event._replace(evidence=_adjusted(evidence)), events)
         firsts = one.scale.firsts[one.first : one.last + 1]
         own = np.repeat(profile[one.first - one.start : one.last - one.start], np.diff(firsts))
         left[firsts[0] : firsts[-1]] = np.maximum(left[firsts[0] : firsts[-1]], own)
-    return tidy(findings, length, partial(same_line, views, clock)), left, ignored
+    return findings, left
 
 
 def longest_episode(length: int) -> int:

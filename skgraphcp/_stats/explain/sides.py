@@ -17,6 +17,8 @@ OWN_CYCLES = 3
 _FEW_GROUPS = 4
 # With fewer rows on a side within an episode, the times around the episode say more.
 _FEWEST_HELD = 5
+# The most rows on a side among which the start is sought. They cost their square.
+_MOST_PAIRED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,15 @@ class Sides:
         count, cut = max(count, self.period), len(self.before)
         near = replace(self, before=self.before[-count:], after=self.after[:count])
         return near, np.arange(cut - len(near.before), cut + len(near.after))
+
+    def for_interval(self) -> tuple[Self, np.ndarray]:
+        """Few enough times to compare each with each, and their rows here.
+
+        If any are left out, the cycle may not fit, and must be taken out of the tables.
+        """
+        if max(len(self.before), len(self.after)) <= _MOST_PAIRED:
+            return self, np.arange(len(self.rows))
+        return replace(self, period=1).nearest(_MOST_PAIRED)
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -143,8 +154,8 @@ class Sides:
         rest, seen = table.astype(float), ~np.isnan(table)
         cyclic = len(self.rows) >= 2 * len(np.unique(self.phases))
         for groups in [self.late * 1, self.phases * cyclic] * 2:
-            member = groups == np.arange(groups.max() + 1)[:, None]
-            rest = rest - ((member @ np.nan_to_num(rest)) / (member @ (1.0 * seen)).clip(1))[groups]
+            sums, counts = (phase_sums(one, groups) for one in (np.nan_to_num(rest), 1.0 * seen))
+            rest = rest - (sums / counts.clip(1))[groups]
         return rest
 
     def own_residuals(self, table: np.ndarray) -> np.ndarray:

@@ -29,7 +29,8 @@ _CUT = 3.0
 class Comparison(NamedTuple):
     """`means` has the shape (measures, 2, signals), and `deviates` (measures, signals).
 
-    A signal's correlation is its mean one with the others. `views` are the rows' inner products.
+    A signal's correlation is its mean one with the others. `views` are the inner products of
+    the rows of `Sides.for_interval`.
     The levels of the `jumped` signals are those close to the change, not the means of the sides.
     `jumps` has the deviates of that comparison for all signals.
     """
@@ -139,7 +140,10 @@ def compare_signals(
     sharper = jumped & (deviates[0] * near.deviates <= near.deviates**2)
     sharper |= shifted & drifting & (abs(near.deviates) <= CONFIRMED)
     levels[:, jumped], deviates[0][sharper] = near.levels[:, jumped], near.deviates[sharper]
-    views = _views(centred, moves / unit, np.nan_to_num(deviates))
+    close, rows = sides.for_interval()
+    if close.period != sides.period:
+        centred = sides.residuals(centred) + sides.means(centred)[sides.late * 1]
+    views = _views(centred[rows], (moves / unit)[rows], np.nan_to_num(deviates))
     return Comparison(
         np.array([np.ldexp(levels, powers), np.ldexp(spreads, powers), usual]),
         np.nan_to_num(deviates),
