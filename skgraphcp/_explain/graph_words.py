@@ -71,7 +71,7 @@ def two_groups(
         weights = np.array([sizes[:, one.members].sum(axis=1) for one in pair])
         own = (weights * [one[1:] for one in pair]).sum(axis=0) / weights.sum(axis=0).clip(1e-300)
         union = closeness(np.r_[first.members, other.members], raw, sides, sizes)
-        before, after = union[1:] - own
+        before, after = (union[1:] - own).clip(0)
         if weights.all() and abs(union.after - union.before) < abs(after - before) / 2:
             centres = [one.members[sizes[:, one.members].sum(axis=0).argmax()] for one in pair]
             around = [

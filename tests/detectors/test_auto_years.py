@@ -64,6 +64,27 @@ def test_each_summers_break_is_usual_and_a_closure_in_spring_is_not():
     assert found.times.tolist() == [pd.Timestamp("2018-03-12")]
 
 
+@pytest.mark.parametrize(
+    ("first", "last"), [("2012-01-01", "2016-12-31"), ("2010-08-13", "2014-01-13")]
+)
+def test_holidays_are_found_beside_a_break_each_other_and_the_end(first, last):
+    days = pd.date_range(first, last)
+    holidays = days.isin(holiday.USFederalHolidayCalendar().holidays(first, last))
+    logs = -0.5 * (holidays + 1.0 * (days.month == 8))
+    values = np.exp(logs[:, None] + 0.03 * np.random.default_rng(0).standard_normal((len(days), 2)))
+    found = yearly_days(values, days.to_numpy().astype("M8[D]"))
+    assert found[holidays & days.month.isin([1, 7, 12])].all()
+    assert found[days.month == 8].sum() <= 1  # Gaps in a break would blur its edges.
+
+
+def test_a_break_at_either_end_is_set_against_as_little_of_the_other_years():
+    volume = WEEK * SEASON**2 * np.where(DAYS.month == 8, 0.6, 1)
+    days = pd.date_range("2015-08-13", DAYS[-1])
+    X = sales(np.random.default_rng(0), volume)
+    X = pd.concat([X.shift(-364, "D").loc[days[0] : "2016-02-29"], X])
+    assert not len(find(X.loc[:"2018-08-10"]))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_an_event_has_no_echo_in_the_other_years(seed):
     volume = SEASON * np.where(between("2017-10-02", "2017-10-21"), 1.5, 1)

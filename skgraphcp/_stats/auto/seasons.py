@@ -43,11 +43,13 @@ class _Years(NamedTuple):
             return None
         return [late @ view.features[rows[0] : rows[-1] + 1] / size for view in self.views]
 
-    def recurs(self, row: int, before: int, after: int) -> bool:
-        """Whether most other years make the move at that row, and it goes no further."""
+    def compare(self, row: int, before: int, after: int) -> tuple[bool, bool]:
+        """Whether most other years make the move at that row, and whether it goes beyond theirs."""
         time, first, last = self.times[row], self.times[0], self.times[-1]
+        # Near an end, the other years must be cut as short, or their seasons would differ.
+        before, after = min(before, row), min(after, len(self.times) - row)
         if (own := self.move(time, before, after)) is None:
-            return False
+            return False, True
         others, alike = [], []
         for year in sorted(set(range(first.year, last.year + 1)) - {time.year}):
             # Its date, or its weekday in the nearest weeks.
@@ -58,9 +60,10 @@ class _Years(NamedTuple):
                 alike.append(
                     [any(one[i] @ m > RECURS * m @ m for one in moves) for i, m in enumerate(own)]
                 )
-        if not others or not in_most_years(np.transpose(alike), np.ones(len(alike))).any():
-            return False
-        return not self._beyond(own, others, before, after)
+        if not others:
+            return False, True
+        recurs = in_most_years(np.transpose(alike), np.ones(len(alike))).any()
+        return bool(recurs), self._beyond(own, others, before, after)
 
     def _beyond(
         self, own: list[np.ndarray], others: list[list[np.ndarray]], before: int, after: int
@@ -87,7 +90,7 @@ def without_seasons(
 ) -> tuple[list[Finding], np.ndarray]:
     """The findings that are left, and the rows of the others.
 
-    If only one edge of an episode recurs, the other is a change.
+    If one edge of an episode recurs and the other goes beyond the other years, that is a change.
     """
     length, cycle = len(times), clock.period or 1
     season = max(int(length * (_SEASON / (times[-1] - times[0]))), 1)
@@ -97,16 +100,19 @@ def without_seasons(
         years = _Years([view for view in views if view.name == one.view], times, clock)
         near, lasts = max(2 * (one.slack + one.ramp), cycle), min(one.stop - one.start, season)
         if one.stop == length:
-            usual = [all(years.recurs(one.start, rows, rows) for rows in (near, season))]
+            recurs, beyond = np.transpose([years.compare(one.start, n, n) for n in (near, season)])
+            recurs, beyond = recurs.all(keepdims=True), beyond.any(keepdims=True)
         else:
             around = max(near, lasts)
-            usual = [years.recurs(one.start, around, lasts), years.recurs(one.stop, lasts, around)]
-        if not any(usual):
+            recurs, beyond = np.transpose(
+                [years.compare(one.start, around, lasts), years.compare(one.stop, lasts, around)]
+            )
+        if not (recurs & ~beyond).any():
             kept.append(one)
             continue
         brief = one.stop - one.start <= season
-        yearly[one.start : one.stop if brief else one.start + 1] |= usual[0]
-        edges = (at for at, own in zip(one[:2], usual, strict=False) if not own)
+        yearly[one.start : one.stop if brief else one.start + 1] |= ~beyond[0]
+        edges = (at for at, own in zip(one[:2], beyond, strict=False) if own)
         kept += [one._replace(start=at, stop=length) for at in edges]
     for place, one in enumerate(kept):
         if one.stop == length and not yearly[one.start :].all():

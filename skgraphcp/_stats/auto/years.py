@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skgraphcp._stats.auto.cleaning import filled, median_of_neighbours, running_median
+from skgraphcp._stats.auto.cleaning import filled, median_of_neighbours
 from skgraphcp._stats.auto.period import FEWEST_CYCLES, YEAR
 from skgraphcp._stats.auto.view import usual_step
 
 # A move recurs if most other years, and two at least, go this share of its way.
 RECURS = 0.5
 _LIFT = 0.05
-# A day is set against its weekday in so many weeks: around it, before it and after it.
-_WEEKS = 7
+# A day is set against its weekday in so many weeks on each side. More would reach across a
+# summer's break, and make holidays of some of its days.
+_WEEKS = 3
 # An odd day lies the first many deviations out, and its likes in other years the second.
 _ODD, _ALIKE = 3.0, 2.0
 # At most this share of the days is looked up: the oddest.
@@ -46,10 +47,21 @@ def yearly_days(values: np.ndarray, days: np.ndarray) -> np.ndarray:
     amounts = np.nanmin(values, axis=0) >= 0
     lifted = np.where(amounts, values + _LIFT * np.nanmean(values, axis=0), 1)
     features = filled(np.where(amounts, np.log(lifted), values))
-    every, weekdays = np.zeros((3, *features.shape)), _weekdays(days)
-    for own in (weekdays == one for one in np.unique(weekdays)):
-        every[:, own] = _moves(features[own])
-    every /= usual_step(every[0]).clip(1e-9)
+    usual, weekdays = features.copy(), _weekdays(days)
+    levels, yearly = np.zeros((3, *features.shape)), np.zeros(len(days), bool)
+    for _ in range(2):  # Holidays on one weekday hide each other, until the first are taken out.
+        usual[yearly] = levels[0, yearly]
+        for own in (weekdays == one for one in np.unique(weekdays)):
+            levels[:, own] = _levels(usual[own])
+        yearly = _recurring(features - levels, days)
+        if not yearly.any():
+            break
+    return yearly
+
+
+def _recurring(every: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """`every` holds how far the days lie from each of their three `_levels`."""
+    every = every / usual_step(every[0]).clip(1e-9)
     moves = every[0]
     sizes, yearly = np.linalg.norm(moves, axis=1), np.zeros((len(days), len(_OFF)), bool)
     for row in np.flatnonzero(sizes > max(np.quantile(sizes, 1 - _MOST_ODD), 1e-3)):
@@ -72,11 +84,14 @@ def yearly_days(values: np.ndarray, days: np.ndarray) -> np.ndarray:
     return yearly[:, 0] & (counts[0] > 2 * counts[1:].max())
 
 
-def _moves(values: np.ndarray) -> np.ndarray:
-    """How far each row lies from those around it, from those before it, and from those after it."""
-    medians = running_median(np.pad(values, ((_WEEKS, _WEEKS), (0, 0)), mode="reflect"), _WEEKS)
-    sides = (medians[_WEEKS + way * (_WEEKS // 2 + 1) :][: len(values)] for way in (-1, 1))
-    return values - np.array([median_of_neighbours(values, _WEEKS // 2), *sides])
+def _levels(values: np.ndarray) -> np.ndarray:
+    """The medians around each row, before it and after it.
+
+    The sides are cut short at the ends, where a mirror would set a holiday against itself.
+    """
+    frame, around = pd.DataFrame(values), median_of_neighbours(values, _WEEKS)
+    before, after = (frame[::way].shift().rolling(_WEEKS, 1).median()[::way] for way in (1, -1))
+    return np.array([around, before.fillna(after).fillna(0), after.fillna(before).fillna(0)])
 
 
 def in_most_years(alike: np.ndarray, seen: np.ndarray) -> np.ndarray:
