@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+# As the World Bank and Eurostat write a missing number. Among text they are names.
+NO_NUMBER = frozenset({"..", ":"})
 MISSING = frozenset(
     {"", "NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "NULL", "null", "None", "<NA>", "#N/A"}
     | {"NaT", ".", "-", "?", "\\N", "(null)", "#NA", "--", "\u2013", "\u2014"}
-    | {"..", ":"}  # As the World Bank and Eurostat write it.
+    | NO_NUMBER
 )
 MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
@@ -51,6 +53,9 @@ _NAMES = {
     | {"seconds", "frame", "timepoint"},
     "weight": {"weight", "w", "count", "value", "amount", "duration"},
 }
+_UNITS = {"s", "sec", "secs", "second", "seconds", "ms", "msec", "millis", "milliseconds", "us"}
+_UNITS |= {"ns", "ps", "step", "steps", "timestep", "frame", "sample", "tick", "iteration", "epoch"}
+_UNITS |= {"elapsed"}
 
 
 def tidy(text: str) -> str:
@@ -85,6 +90,11 @@ def name_key(name: str) -> str:
 def words_of(name: str) -> list[str]:
     """The words and numbers of a column name, however they are joined."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", name)]
+
+
+def names_a_unit(name: str) -> bool:
+    """Whether a time's name says that it counts seconds or steps, and so spells no date or hour."""
+    return bool(_UNITS & set(words_of(name)))
 
 
 def role_of(name: str) -> str | None:

@@ -6,8 +6,20 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import warn
-from skgraphcp._io.cells import MONTH
+from skgraphcp._io.cells import MONTH, name_key, role_of, words_of
 from skgraphcp._io.tables import FrameTable, Table
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+
+
+def _may_hold_years(name: str) -> bool:
+    """Stores and accounts, too, have numbers such as 2001 and a column for each month."""
+    unnamed = name_key(name) in ("", "unnamed0", "index", "rownames", "x")
+    return (
+        unnamed
+        or role_of(name) == "time"
+        or bool({"year", "years", "yr", "yyyy"} & set(words_of(name)))
+    )
 
 
 def unfolded(table: Table) -> Table | None:
@@ -16,7 +28,8 @@ def unfolded(table: Table) -> Table | None:
     years = [cell for cell in table.sample[0] if re.fullmatch(r"(?:1[6-9]|20)\d\d", cell)]
     # A year that comes twice belongs to two series.
     once = len(set(years)) == len(years) >= 0.9 * len(table.sample[0])
-    if len(months) != 12 or table.names[months[0]][:3].lower() != "jan" or not once:
+    in_order = " ".join(table.names[i][:3].lower() for i in months) == _MONTHS
+    if not (in_order and once and _may_hold_years(table.names[0])):
         return None
     warn(
         "The table is read as one monthly signal, with a row for each year; any other columns are "

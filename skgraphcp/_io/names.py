@@ -15,7 +15,7 @@ import pandas as pd
 
 from skgraphcp._checks import preview, warn
 from skgraphcp._containers.edge_frames import recode
-from skgraphcp._io.cells import MISSING, tidy
+from skgraphcp._io.cells import MISSING, NO_NUMBER, tidy
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.tables import LIST_MARK
 
@@ -256,6 +256,7 @@ def _null_markers(names: set[str], among_text: bool) -> set[str]:
         return markers
     if not among_text:
         return set()
+    markers -= NO_NUMBER
     alike = {len(name) for name in others if name.isalpha()}
     cases = {name.isupper() for name in others if len(name) == 2 and name.isalpha()}
     return {m for m in markers if m.lower() != "na" or not (2 in alike and m.isupper() in cases)}

@@ -2,6 +2,7 @@
 
 import glob
 import io
+import numbers
 import os
 import sys
 from contextlib import ExitStack
@@ -188,7 +189,8 @@ def paths_of(source: Any) -> list[Path]:
 def _read_table(table: Table, options: Options) -> Reading:
     may_turn = _said_kind(options) != "edges"
     as_written = options.given("time", "columns", "signal", "transpose")
-    if may_turn and not as_written and (months := unfolded(table)) is not None:
+    in_years = isinstance(options.freq, numbers.Real)
+    if may_turn and not (as_written or in_years) and (months := unfolded(table)) is not None:
         _check_kind("signals", options)
         return replace(read_panel(months, options), choices={}, origin="Table of years by months")
     if may_turn and (turned := turned_if_needed(table, options.transpose)) is not None:

@@ -96,3 +96,22 @@ def test_the_24th_minute_is_no_end_of_a_day(saved):
     times = pd.date_range("2021-03-13 00:24", periods=240, freq="h")
     path = saved({"time": times.strftime("%d/%m/%Y %H:%M:%S"), "load": VALUES.ravel()})
     assert read(path).index.equals(times)
+
+
+@pytest.mark.parametrize(
+    ("first", "months", "options"),
+    [
+        ("store", calendar.month_abbr[1:], {}),
+        ("Year", ["Jan", *sorted(calendar.month_abbr[2:])], {}),
+        ("Year", calendar.month_abbr[1:], {"freq": 1}),
+    ],
+)
+def test_other_tables_with_a_column_for_each_month(first, months, options, recwarn):
+    table = pd.DataFrame(VALUES, columns=months)
+    table.insert(0, first, range(2001, 2021))
+    assert list(read(table, **options)) == months
+
+
+def test_marks_for_no_number_are_names_among_text():
+    log = pd.DataFrame({"time": [0, 1], "source": ["..", "src"], "target": ["lib", ":"]})
+    assert list(read(log).vertices) == ["..", ":", "lib", "src"]
