@@ -10,6 +10,7 @@ import pandas as pd
 
 from skgraphcp._containers.binning import as_bound
 from skgraphcp._io.ledger import Ledger
+from skgraphcp._io.number_dates import SHORT, spelled_dates
 from skgraphcp._io.options import Options
 from skgraphcp._io.samples import thinned, ticks_of
 from skgraphcp._io.strays import reach, real_ticks, stray_limits
@@ -40,7 +41,11 @@ def bounds_for(times: pd.Index, options: Options) -> dict[str, Any]:
     """`start` and `end`, if given. Beside dates, a number counts `time_unit` or spells a date."""
     bounds, unit = options.given("start", "end"), options.time_unit
     for name, bound in bounds.items():
-        if isinstance(bound, str):
+        if options.time_format == SHORT and re.fullmatch(r"\d{5,6}", str(bound)):
+            # Written as the file writes it. By itself, pandas would put the day first.
+            dates = spelled_dates(np.array([bound]), SHORT)
+            bounds[name] = bound if dates.hasnans else dates[0]
+        elif isinstance(bound, str):
             # An elapsed time as the command prints it.
             if parts := re.fullmatch(r"(\d+)d (\d+:\d\d)(:[\d.]+)?", bound):
                 bounds[name] = f"{parts[1]} days {parts[2]}{parts[3] or ':00'}"

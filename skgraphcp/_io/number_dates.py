@@ -37,16 +37,20 @@ def likely_form(numbers: np.ndarray) -> str | None:
         return None
     if not (distinct % 1).any():
         return SHORT if _are_short_dates(numbers, distinct) else None
-    # Seconds or a simulation's time may also go in quarters, but seldom lie among recent years.
+    # Seconds or a simulation's time may go in the same steps, but seldom lie among recent years.
     if not 1600 <= distinct[0] <= distinct[-1] <= 2100:
         return None
     months = 12 * distinct
-    step = np.median(np.diff(months))
+    steps = np.diff(months)
+    # The mean undoes the rounding of the years. Longer steps are gaps.
+    step = steps[steps < 1.6 * np.median(steps)].mean()
     # NOAA and others date a month by its middle.
     on_grid = any((abs((months - at + 0.5) % 1 - 0.5) < 0.1).all() for at in (0, 0.5))
-    if on_grid and round(step) in (1, 3):
+    # Quarters are also seconds at 4 Hz, so they must lie where quarterly figures do.
+    quarters = round(step) == 3 and 1900 <= distinct[0] <= distinct[-1] < 2050
+    if on_grid and (round(step) == 1 or quarters):
         form = MONTHS
-    elif abs(step * 365 / 12 - 1) < 0.05:
+    elif 364 < 12 / step < 367:
         form = DAYS
     else:
         return None

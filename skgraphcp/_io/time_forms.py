@@ -3,7 +3,7 @@
 import numbers
 from typing import Any
 
-from skgraphcp._io.cells import role_of
+from skgraphcp._io.cells import names_a_unit, role_of
 from skgraphcp._io.number_dates import SHORT, likely_form
 from skgraphcp._io.options import Options
 from skgraphcp._io.roles import Profile, looks_like_dates
@@ -21,7 +21,7 @@ def guess_format(
     time = Profile(table, when[0])
     form = None if looks_like_dates(table, time) else likely_form(time.numbers)
     named = role_of(time.name) == "time" or {"date", "day", "year", "month"} & set(time.words)
-    if form is None or not named:
+    if form is None or not named or names_a_unit(time.name):
         return {}, []
     what = f"Times such as {time.filled[0]}"
     how = "year, month and day" if form == SHORT else "decimal years"

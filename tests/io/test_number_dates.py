@@ -80,3 +80,23 @@ def test_an_edge_log_whole_or_in_pieces(write):
     expected = outcome(path, {})
     with in_pieces(5000):
         assert_same_outcome(outcome(path, {}), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [
+        ("Time (s)", 1990 + np.arange(60) / 4),
+        ("time", 1800 + np.arange(60) / 4),
+        ("time", 1800 + np.arange(900) / 360),
+    ],
+)
+def test_seconds_from_the_middle_of_a_recording_stay(name, times):
+    np.testing.assert_array_equal(sg.read(series(times, name)).index, times)
+
+
+@pytest.mark.parametrize(
+    "options", [{"start": "210301"}, {"start": 210301, "time_format": "%y%m%d"}]
+)
+def test_a_bound_may_be_written_as_the_file_writes_it(options):
+    table = series(pd.date_range("2021", periods=100).strftime("%y%m%d").astype(int), "date")
+    assert sg.read(table, **options).index[0] == pd.Timestamp("2021-03-01")
