@@ -22,7 +22,7 @@ _PATCHY = 0.2
 # A weight that fewer rows have than this would leave little of the log.
 _FILLED = 0.25
 _CODES = {"port", "status", "type", "version", "proto", "protocol", "channel", "seq", "zip"}
-_CODES |= {"lat", "lon", "lng", "latitude", "longitude"}
+_CODES |= {"lat", "lon", "lng", "latitude", "longitude", "pid", "uid"}
 
 
 def weight_for_full_log(

@@ -68,7 +68,7 @@ def test_pieces_give_the_same(write):
         assert_same_outcome(outcome(path, {}), expected)
 
 
-@pytest.mark.parametrize("name", ["src_port", "status", "serial", "received", "retries"])
+@pytest.mark.parametrize("name", ["src_port", "status", "pid", "serial", "received", "retries"])
 def test_numbers_that_are_no_amounts(name, recwarn):
     table = panel()[KEYS].set_axis(["time", "source", "target"], axis=1)
     draws = np.random.default_rng(0).integers(1, 500, len(table))
