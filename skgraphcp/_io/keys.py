@@ -10,8 +10,9 @@ from skgraphcp._io.tables import Table
 _KEYS = {"id", "key", "idx", "uid"}
 # These may also be amounts: NO is a gas, and a sunspot number is a signal.
 _NUMBERED = {"no", "nr", "num", "number", "code"}
-_OWNERS = {"unit", "subject", "patient", "station", "sensor", "device", "machine", "site", "meter"}
-_OWNERS |= {"serial", "batch", "run", "trial", "session", "store", "engine", "firm", "plant"}
+_THINGS = {"unit", "subject", "patient", "station", "sensor", "device", "machine", "site", "meter"}
+_THINGS |= {"serial", "store", "engine", "firm", "plant"}
+_OWNERS = _THINGS | {"batch", "run", "trial", "session"}
 # More recordings than this, one after the other, are rather the sessions of one series.
 _MOST_STACKED = 10
 _FEWEST_ROWS = 8
@@ -21,12 +22,15 @@ def is_key(one: Profile) -> bool:
     """Whether a column's numbers are names, beyond doubt."""
     if one.words and one.words[-1] in _KEYS:
         return one.whole
-    words = [word for word in one.words if word not in _NUMBERED]
+    # patient_num is a name, but num_patient is a count.
+    words = one.words[:-1] if _NUMBERED & set(one.words[-1:]) else one.words
     if len(words) != 1 or words[0].removesuffix("id") not in _OWNERS or not one.whole:
         return False
-    # A column called sensor or meter may just as well hold the readings.
+    if one.words != words or words[0] not in _OWNERS:
+        return True
     few = _FEWEST_ROWS * len(one.values) <= len(one.cells) and len(one.values) <= _MOST_STACKED
-    return one.words != words or words[0] not in _OWNERS or (few and _in_blocks(one.numbers))
+    # A column called sensor or meter may just as well hold the readings.
+    return few and _in_blocks(one.numbers) and words[0] not in ("sensor", "meter")
 
 
 def _in_blocks(numbers: np.ndarray) -> bool:
@@ -43,14 +47,29 @@ def stacked_key(columns: list[Profile], steps: pd.Series) -> int | None:
         if len(one.numbers) != len(steps) or not 2 <= len(one.values) <= most:
             continue
         first = np.diff(one.numbers, prepend=one.numbers[0]) != 0
-        if _in_blocks(one.numbers) and (steps[first].abs() > 2 * steps[~first].abs().max()).all():
+        # Sessions or batches that follow each other in time are one series, with pauses.
+        of_things = bool(_THINGS & {word.removesuffix("id") for word in one.words})
+        breaks = steps[first].abs() if of_things else -steps[first] * _direction(steps)
+        if _in_blocks(one.numbers) and (breaks > 2 * steps[~first].abs().max()).all():
             return one.column
     return None
 
 
-def without_keys(table: Table, chosen: list[int]) -> list[int]:
-    """The other columns, if there are any."""
-    keys = [i for i in chosen if table.names[i] and is_key(Profile(table, i))]
+def _direction(steps: pd.Series) -> int:
+    """-1 if the latest row comes first, and otherwise 1."""
+    return 1 if (steps.abs() == steps).mean() > 0.5 else -1
+
+
+def _varies_as_a_signal(one: Profile) -> bool:
+    """Whether it moves in most rows and comes back to its values, as Idaho's column ID does."""
+    moves = 2 * np.count_nonzero(np.diff(one.numbers)) > len(one.numbers)
+    return bool(moves and len(one.values) < len(one.filled))
+
+
+def without_keys(table: Table, chosen: list[int], *, events: bool) -> list[int]:
+    """The other columns, if there are any. Only among `events` do identifiers come in any order."""
+    named = (Profile(table, i) for i in chosen if table.names[i])
+    keys = [one.column for one in named if is_key(one) and (events or not _varies_as_a_signal(one))]
     if not keys or len(keys) == len(chosen):
         return chosen
     warn(

@@ -17,6 +17,7 @@ from skgraphcp._io.codes import hints_about_zeros, warn_about_codes
 from skgraphcp._io.columns import ask_for_time, locate, time_candidates, with_clock
 from skgraphcp._io.edges import asks_for_dates
 from skgraphcp._io.keys import is_key, without_keys
+from skgraphcp._io.kinds import keeps_a_clock
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.margins import warn_about_margin_signals
 from skgraphcp._io.names import parse_labels
@@ -34,7 +35,7 @@ from skgraphcp._io.tables import FrameTable, Table
 from skgraphcp._io.time_fields import without_calendar
 from skgraphcp._io.time_forms import guess_format
 from skgraphcp._io.times import as_width, kept_times, parse_times
-from skgraphcp._io.wraps import hhmm_beside, unwrapped, with_hhmm
+from skgraphcp._io.wraps import hhmm_beside, may_be_hhmm, unwrapped, with_hhmm
 
 # Of several columns of numbers in long form, the first of these is the signals' value.
 _VALUES = ("value", "adjclose", "close", "price", "reading", "measurement", "obsvalue")
@@ -53,10 +54,13 @@ def read_panel(table: Table, options: Options, signal: Sequence[int] = ()) -> Re
     ledger, times = Ledger(table, len(raw), options.strict), None
     if when:
         dated = None if options.width is None else asks_for_dates(options.width)
+        dated = None if dated and may_be_hhmm(table, when) else dated
         times = as_elapsed(parse_times(ledger, raw, when, options.times, dated), options)
         # Minutes added to a zoned midnight would be wrong on the days when the clocks change.
         clock = None if options.tz else hhmm_beside(table, when)
-        if clock is not None and chosen != [clock] and clock not in signal:
+        listed = options.columns is not None and not signal and clock in chosen
+        if clock is not None and chosen != [clock] and clock not in signal and not listed:
+            notes.append(f"Column {table.label(clock)} is read as the time of day, 930 as 09:30.")
             times = with_hhmm(ledger, times, table.cells()[clock], clock)
             chosen = [i for i in chosen if i != clock]
     if not ledger.kept.any():
@@ -134,7 +138,8 @@ def panel_columns(
     else:
         chosen = _without_other_times(table, usual_signals(table, when, options.value))
         # In a table of quotes, ID and KEY are tickers.
-        chosen = chosen if table.fields else without_keys(table, chosen)
+        if not table.fields:
+            chosen = without_keys(table, chosen, events=bool(when) and not keeps_a_clock(table))
     return when, chosen, list(signal)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skgraphcp._checks import warn
-from skgraphcp._io.cells import name_key, role_of
+from skgraphcp._io.cells import name_key, names_a_unit, role_of
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.roles import Profile, profiles
 from skgraphcp._io.tables import Table
@@ -16,6 +16,8 @@ _DAYS = {"day", "doy", "yday", "dayofyear", "julian", "jday", "julianday"}
 # With more restarts than one in so many rows, the rows are in no order.
 _SHORTEST_RUN = 4
 _FEWEST_TIMES = 8
+# Exports of one series repeat at most this share of its span.
+_OVERLAP = 0.1
 
 
 def restarts(numbers: np.ndarray) -> np.ndarray:
@@ -25,9 +27,11 @@ def restarts(numbers: np.ndarray) -> np.ndarray:
         return np.zeros(0, int)
     half = np.ptp(numbers) / 2
     falls = np.flatnonzero(steps < -half) + 1
-    # One stray value also falls far, but it comes straight back.
-    strays = np.r_[0, steps, 0][np.r_[falls - 1, falls + 1]]
-    ordered = (steps < 0).sum() - len(falls) <= 0.02 * len(steps) and (strays <= half).all()
+    # A stray value also falls far, but it comes straight back, however many rows repeat it.
+    moves = np.r_[0, steps[steps != 0], 0]
+    at = np.flatnonzero(moves < -half)
+    strays = (moves[np.r_[at - 1, at + 1]] > half).any()
+    ordered = (steps < 0).sum() - len(falls) <= 0.02 * len(steps) and not strays
     return falls if ordered and _SHORTEST_RUN * len(falls) < len(numbers) else falls[:0]
 
 
@@ -48,11 +52,21 @@ def day_beside(table: Table, when: list[int]) -> int | None:
     if len(when) != 1 or role_of(table.names[when[0]]) != "time":
         return None
     time = Profile(table, when[0])
+    if names_a_unit(time.name):
+        return None
     if time.type == "clock":
         of_day = not any(re.match(r"2[5-9]|[3-9]\d|\d{3}", cell) for cell in time.filled)
     else:
         of_day = time.type == "number" and _hhmm_seconds(time.numbers) is not None
+        # Numbers that run one way through all the days are time elapsed.
+        of_day = of_day and {-1, 1} <= set(np.sign(np.diff(time.numbers)))
     return _day_column(table, when[0]) if of_day else None
+
+
+def may_be_hhmm(table: Table, when: list[int]) -> bool:
+    """Whether the times are numbers that `unwrapped` may yet read as times of day."""
+    time = Profile(table, when[0])
+    return len(when) == 1 and time.type == "number" and _hhmm_seconds(time.numbers) is not None
 
 
 def hhmm_beside(table: Table, when: list[int]) -> int | None:
@@ -66,7 +80,7 @@ def hhmm_beside(table: Table, when: list[int]) -> int | None:
         if name_key(one.name) in ("time", "hhmm") and one.whole:
             # A race's time may look the same, but does not follow the rows.
             ordered = (np.diff(one.numbers) < 0).sum() * _SHORTEST_RUN < len(one.numbers)
-            if ordered and _hhmm_seconds(one.numbers) is not None:
+            if ordered and np.ptp(one.numbers) >= 100 and _hhmm_seconds(one.numbers) is not None:
                 return one.column
     return None
 
@@ -99,14 +113,18 @@ def unwrapped(
     said = (
         f"The time in column {table.label(column)} starts again on {ledger.place(rows[falls[0]])}"
     )
-    if table.types[column] == "clock":
+    clock = table.types[column] == "clock"
+    if clock:
         seconds = numbers if numbers.max() <= _DAY else None
     else:
-        plain = as_numbers or own.dtype.kind == "m"
+        plain = as_numbers or own.dtype.kind == "m" or names_a_unit(table.names[column])
         seconds = None if plain or numbers.max() < 1800 else _hhmm_seconds(numbers)
     day = _day_column(table, column)
-    days = _days(table, day, rows)
-    if seconds is not None and (days is not None or not _are_years(own)):
+    days = _days(table, day, rows, falls)
+    misplaced = _are_years(own) or _are_pieces(numbers) or _is_one_run(numbers, falls)
+    # A stopwatch starts from zero, and a 12-hour clock from one.
+    by_day = clock and not misplaced and numbers.min() >= 2 * 3600
+    if seconds is not None and (days is not None or by_day or _pass_midnight(seconds, falls)):
         if days is None:
             day, days = None, np.searchsorted(falls, np.arange(len(rows)), "right")
         else:
@@ -119,7 +137,7 @@ def unwrapped(
         elapsed = np.full(len(times), np.nan)
         elapsed[rows] = _DAY * days + seconds
         return pd.to_timedelta(np.round(elapsed * 1e6), unit="us"), day
-    if _are_years(own) or _are_pieces(numbers):
+    if misplaced:
         return times, None
     if may_drop:
         warn(
@@ -131,12 +149,25 @@ def unwrapped(
     return times, None
 
 
-def _days(table: Table, column: int | None, rows: np.ndarray) -> np.ndarray | None:
-    """The day of each row, unless the days too start again."""
+def _pass_midnight(seconds: np.ndarray, falls: np.ndarray) -> bool:
+    """Whether the restarts, if they are taken for midnights, are steps like any other or brief."""
+    steps = np.diff(seconds)
+    return bool(np.median(steps[falls - 1] + _DAY) <= max(1.01 * steps.max(), 3600))
+
+
+def _days(
+    table: Table, column: int | None, rows: np.ndarray, falls: np.ndarray
+) -> np.ndarray | None:
+    """The day of each row, counted on past the end of a month or year; None if it is no day."""
     if column is None:
         return None
     days = pd.to_numeric(table.cells()[column].iloc[rows], errors="coerce").to_numpy(float)
-    return days if (np.diff(days) >= 0).all() and days[0] < days[-1] < 10**5 else None
+    steps = np.diff(days)
+    # A flag for daylight may be called day too, but does not turn when the time does.
+    turns = np.mean(steps[falls - 1] != 0) > 0.5 and 2 * (steps < 0).sum() <= (steps > 0).sum() + 2
+    if not (turns and (days < 10**5).all()):
+        return None
+    return days[0] + np.r_[0, np.where(steps < 0, 1, steps).cumsum()]
 
 
 def _are_years(times: pd.Index) -> bool:
@@ -145,6 +176,12 @@ def _are_years(times: pd.Index) -> bool:
 
 
 def _are_pieces(numbers: np.ndarray) -> bool:
-    """Whether the runs join up once they are sorted, as exports do that were pasted together."""
-    gaps = np.diff(np.sort(numbers))
-    return bool(0 < gaps.min() <= gaps.max() <= 1.01 * np.diff(numbers).max())
+    """Whether the runs join up and hardly overlap, as exports do that were pasted together."""
+    steps = np.diff(numbers)
+    joined = np.diff(np.sort(numbers)).max() <= 1.01 * steps.max()
+    return bool(joined and steps[steps > 0].sum() <= (1 + _OVERLAP) * np.ptp(numbers))
+
+
+def _is_one_run(numbers: np.ndarray, falls: np.ndarray) -> bool:
+    """Whether only a few rows are out of place, such as a late entry or a footer."""
+    return sum(len(np.unique(run)) >= _SHORTEST_RUN for run in np.split(numbers, falls)) < 2

@@ -42,3 +42,27 @@ def test_a_row_counter_is_left_out(order, write):
     with pytest.warns(UserWarning, match="repeat the time are left out: 't'"):
         assert list(sg.read(path)) == ["level"]
     assert list(sg.read_signals(path)) == ["level", "t"]
+
+
+@pytest.mark.parametrize("name", ["ID", "user_id", "num_patient", "station_NO"])
+def test_a_daily_count_is_no_identifier(name):
+    table = readings().assign(**{name: np.random.default_rng(1).poisson(30, 120)})
+    assert list(sg.read(table)) == ["level", name]
+
+
+def test_identifiers_of_events_come_in_any_order(recwarn):
+    rng, table = np.random.default_rng(1), readings()
+    table["date"] += pd.to_timedelta(rng.integers(1440, size=120), unit="min")
+    assert list(sg.read(table.assign(customer_id=rng.integers(50, size=120)))) == ["level"]
+
+
+def test_a_reading_that_steps_once_stays():
+    assert list(sg.read(readings().assign(sensor=np.repeat([20, 25], 60)))) == ["level", "sensor"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_sessions_with_pauses_are_one_series(order):
+    table = readings().assign(session_id=np.arange(120) // 40)
+    table["date"] += pd.to_timedelta(30 * table.session_id, unit="D")
+    with pytest.warns(UserWarning, match="identifiers are left out"):
+        np.testing.assert_array_equal(sg.read(table[::order]).level, table.level)

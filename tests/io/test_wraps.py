@@ -74,3 +74,68 @@ def test_a_log_is_told_that_its_days_fall_together(recwarn):
     table = logger(700)[["day", "time"]].assign(source="a", target=list("bcdef") * 140)
     sg.read(table)
     assert "all days fall together. Pass time='day'" in str(recwarn.pop().message)
+
+
+def clocks(start, count, freq, spelling="%H:%M"):
+    return pd.date_range(f"2021-01-30 {start}", periods=count, freq=freq).strftime(spelling)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [
+        ("time", np.tile(np.arange(0, 2001, 100), 3)),
+        ("time_ms", np.tile(np.arange(0, 2400, 100), 3)),
+        ("year", np.tile(np.arange(2000, 2024), 3)),
+        ("time", np.tile(clocks("00:00", 50, "s", "%H:%M:%S"), 3)),
+        ("time", clocks("09:00", 100, "5min", "%I:%M")),
+        ("time", np.tile(np.arange(50), 3) + np.repeat([0.01, 0.02, 0.03], 50)),
+    ],
+)
+def test_runs_that_pass_no_midnight_are_not_days(name, times):
+    table = series(times).rename(columns={"time": name})
+    with pytest.warns(UserWarning, match="keep the file's order and"):
+        np.testing.assert_array_equal(sg.read(table).x, table.x)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.r_[2010:2024, 2000:2011],
+        np.r_[0:100, 5],
+        np.r_[9999, 0:100],
+        np.r_[1000:1050, 0, 0, 1052:1100],
+        np.roll(clocks("08:00", 100, "min"), 50),
+    ],
+    ids=["overlapping exports", "late row", "stray first", "strays", "pasted clocks"],
+)
+def test_misplaced_rows_are_no_restart(times, recwarn):
+    signals = sg.read(series(times))
+    assert not any("starts again" in str(one.message) for one in recwarn)
+    assert signals.index.is_monotonic_increasing and signals.index.name == "time"
+
+
+def test_days_are_counted_on_past_the_end_of_a_month():
+    times = pd.date_range("2021-01-29", periods=200, freq="h").delete(slice(100, 150))
+    with pytest.warns(UserWarning, match="'day' is its day"):
+        signals = sg.read(series(100 * times.hour).assign(day=times.day))
+    assert list(signals) == ["x"] and list(signals.index) == list(times - pd.Timestamp("2021"))
+
+
+def test_hhmm_can_be_binned_by_the_hour():
+    with pytest.warns(UserWarning, match="read as a time of day"):
+        assert len(sg.read(logger(99)[3:], freq="1h")) == 16
+
+
+def test_a_time_that_is_a_signal_is_not_joined_to_its_date(recwarn):
+    dates = pd.date_range("2021", periods=10).repeat(8).astype(str)
+    laps = series(np.tile(1210 + 5 * np.arange(8), 10)).assign(date=dates)
+    assert list(sg.read(laps, kind="signals", time="date", columns=["time"])) == ["time"]
+    assert (sg.read(laps, time="date", columns=["x"]).index.hour == 0).all()
+    laps["time"] = np.tile(1200 + 100 * np.arange(8), 10)
+    assert list(sg.read(laps, time="date", columns=["time", "x"])) == ["time", "x"]
+
+
+def test_time_elapsed_beside_a_day_is_no_time_of_day():
+    steps = np.arange(24).repeat(10)
+    log = {"time": 100 * steps, "day": steps // 8, "source": "a", "target": list("bcdef") * 48}
+    assert len(sg.read(pd.DataFrame(log))) == 24
