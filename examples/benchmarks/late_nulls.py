@@ -23,20 +23,23 @@ def resting_brain(rng, length):
     return values / values.std() + drift + rng.uniform(0.2, 1) * rng.standard_normal(values.shape)
 
 
-def claims(rng, length):
-    """Few claims on most days and more in bad weather, each with a Pareto amount."""
-    counts = rng.poisson(rng.uniform(0.2, 0.8) * np.exp(0.7 * noise(rng, length, 0.5)))
-    amounts = 1 + rng.pareto(2.5, (counts.max() + 1, *counts.shape))
-    return (amounts * (np.arange(len(amounts))[:, None, None] < counts)).sum(axis=0)
+def spare_parts(rng, length):
+    """Few orders of each part, most of them small and some in bulk."""
+    shape = length, rng.choice([1, 5, 30])
+    sizes = 1 + rng.negative_binomial(1, 1 / rng.uniform(1.5, 10, shape[1]), shape)
+    return 1.0 * sizes * (rng.random(shape) < rng.uniform(0.05, 0.5, shape[1]))
 
 
-def visits(rng, length):
-    """Each signal is 0 but for visits, which last a few rows and keep about one size."""
-    values = np.zeros((length + 20, rng.choice([1, 3, 8])))
-    for start, column in np.argwhere(rng.random(values.shape) < rng.uniform(0.05, 0.2)):
-        during = values[start : start + rng.geometric(0.35), column]
-        during += rng.gamma(2) * rng.uniform(0.7, 1.3, len(during))
-    return values[20:]
+def sessions(rng, length):
+    """Machines that idle between jobs. Each job has its own load, and a lognormal length."""
+
+    def machine():
+        lengths = np.ceil(rng.lognormal([2, 0.8], 0.6, (length, 2))).astype(int)
+        loads = rng.lognormal(0, 0.4, (length, 1)) * [0, 1]
+        return np.repeat(loads, lengths.ravel())[rng.integers(20) :][:length]
+
+    values = np.column_stack([machine() for _ in range(rng.choice([1, 3, 8]))])
+    return values * rng.lognormal(0, 0.1, values.shape)
 
 
 def stochastic_volatility(rng, length):
@@ -90,9 +93,9 @@ def fashions(rng, length):
 
 STATIONARY_GRAPHS = {"on duty": on_duty, "fashions": fashions}
 STATIONARY_SIGNALS = {
-    "claims": claims,
-    "visits": visits,
     "stochastic volatility": stochastic_volatility,
+    "spare parts": spare_parts,
+    "sessions": sessions,
 }
 DRIFTING = {
     "pink noise": pink_noise,

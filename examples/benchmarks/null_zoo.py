@@ -467,8 +467,29 @@ def fault_counts(rng, length):
     return 1.0 * rng.poisson(np.exp(1.3 * noise(rng, length, 0.7) - 1.2))
 
 
-# AutoDetector's model of intermittent signals was built on these.
-INTERMITTENT = {"rainfall": rainfall, "fault counts": fault_counts}
+def claims(rng, length):
+    """Few claims on most days and more in bad weather, each with a Pareto amount."""
+    counts = rng.poisson(rng.uniform(0.2, 0.8) * np.exp(0.7 * noise(rng, length, 0.5)))
+    amounts = 1 + rng.pareto(2.5, (counts.max() + 1, *counts.shape))
+    return (amounts * (np.arange(len(amounts))[:, None, None] < counts)).sum(axis=0)
+
+
+def visits(rng, length):
+    """Each signal is 0 but for visits, which last a few rows and keep about one size."""
+    values = np.zeros((length + 20, rng.choice([1, 3, 8])))
+    for start, column in np.argwhere(rng.random(values.shape) < rng.uniform(0.05, 0.2)):
+        during = values[start : start + rng.geometric(0.35), column]
+        during += rng.gamma(2) * rng.uniform(0.7, 1.3, len(during))
+    return values[20:]
+
+
+# The models of intermittent signals, in AutoDetector and NEDMDetector, were built on these.
+INTERMITTENT = {
+    "rainfall": rainfall,
+    "fault counts": fault_counts,
+    "claims": claims,
+    "visits": visits,
+}
 
 
 def patchy_logging(rng, length):

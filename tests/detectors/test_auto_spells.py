@@ -2,11 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from examples.benchmarks import null_zoo
-from skgraphcp import AutoDetector, detect
-from skgraphcp._stats.auto.spells import resting, without_ordinary_spells
+from skgraphcp import AutoDetector, NEDMDetector, detect
+from skgraphcp._stats.auto.spells import _too_long, resting, without_ordinary_spells
 from tests.helpers import assert_rate
+
+AUTO, NEDM = AutoDetector(), NEDMDetector(overlap=0, random_state=0)
 
 
 @pytest.mark.slow
@@ -49,11 +52,44 @@ def test_a_lone_spell_is_an_event_unless_other_signals_have_several():
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 1000), st.floats(1e-6, 1e6), st.floats(0, 0.3))
-def test_cutting_spells_keeps_gaps_and_rests_and_ignores_units(seed, unit, lost):
+def test_surprises_keep_gaps_and_other_signals_and_ignore_units(seed, unit, lost):
     rng = np.random.default_rng(seed)
     X = null_zoo.rainfall(rng, 60)
     X[rng.random(X.shape) < lost] = np.nan
-    cut = without_ordinary_spells(X, resting(X))
-    np.testing.assert_array_equal(np.sign(cut), np.sign(X))
-    assert not (cut > X).any()
-    np.testing.assert_allclose(without_ordinary_spells(unit * X, resting(unit * X)), unit * cut)
+    rests, stuck = resting(X), np.zeros(X.shape, bool)
+    own, cut = rests.any(axis=0), without_ordinary_spells(X, rests, stuck)
+    np.testing.assert_array_equal(np.isnan(cut), np.isnan(X))
+    np.testing.assert_array_equal(cut[:, ~own], X[:, ~own])
+    assert (cut[rests] <= 0).all()
+    scaled = without_ordinary_spells(unit * X, resting(unit * X), stuck)
+    np.testing.assert_allclose(scaled[:, own], cut[:, own], atol=1e-9)
+
+
+def test_the_surprises_of_a_markov_chain_are_white_and_of_unit_variance():
+    X = 3.0 * null_zoo.switches(np.random.default_rng(0), (5000, 1), 0.7, 0.2)
+    (cut,) = without_ordinary_spells(X, resting(X), X < 0).T
+    assert abs(cut.mean()) < 1e-9 and cut.var() == pytest.approx(1, abs=0.01)
+    assert abs(cut[1:] @ cut[:-1]) < 3 * np.sqrt(5000)
+
+
+@pytest.mark.parametrize("length", [3, 9, 30])
+def test_the_chance_of_a_long_spell_is_that_of_a_beta_geometric_law(length):
+    others = np.array([1, 1, 2, 5, 1, 3])
+    law = stats.betanbinom(1, len(others) + 1, (others - 1).sum() + 1)
+    chance, lengths = law.sf(length - 2) * (len(others) + 1), np.r_[others, length]
+    assert _too_long(lengths, 1.01 * chance)[-1] and not _too_long(lengths, 0.99 * chance)[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [null_zoo.visits, null_zoo.rainfall])
+@pytest.mark.parametrize("detector", [AUTO, NEDM])
+def test_the_longest_spell_is_seldom_a_change(make, detector):
+    series = (make(np.random.default_rng(seed), 60) for seed in range(500, 600))
+    assert_rate([len(detect(detector, X)) > 0 for X in series], high=0.1)
+
+
+@pytest.mark.parametrize(("detector", "later"), [(AUTO, 0), (AUTO, 1), (NEDM, 0), (NEDM, 2)])
+def test_rare_counts_that_stay_on_or_fall_silent_are_found(detector, later):
+    X = 1.0 * np.random.default_rng(0).poisson(0.7, (160, 1))
+    X[100:] = later
+    assert (abs(detect(detector, X).indices - 100) <= 5).any()

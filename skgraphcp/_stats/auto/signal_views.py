@@ -127,6 +127,10 @@ class SignalViews:
         for view in self.build("level", None):
             steady = without_lone_jump(view.features, 0 * self.positions, _JUMPS)
             views.append(replace(view, features=without_trend(steady, self.positions)))
+        if len(self.moving) and (rests := resting(self.values)).any():
+            # Working hours look like spells, whose later rows the levels count for less.
+            at_rest = filled(np.where(self.missing, np.nan, rests)[:, rests.any(axis=0)])
+            views.append(View("level", at_rest, np.ones(length), turbulent=True))
         if not len(self.moving) or length < FEWEST * BLOCK:
             return views
         plain = self._cycle(1)
@@ -219,7 +223,9 @@ class SignalViews:
         least = dry * (moves**2).mean(axis=0) + 1e-6
         units = moves / np.sqrt(running_mean(moves**2, missing | closed, _LOCAL) + least)
         units = self.seen["correlation"] = units.clip(-_LARGEST_UNIT, _LARGEST_UNIT)
-        block, floor = max(BLOCK, self.block), np.full(len(units), 0.01)
+        # Rows at rest are all alike, so a block needs its few rows besides those.
+        block = max(round(BLOCK / (1 - np.median(dry))), self.block)
+        floor = np.full(len(units), 0.01)
         return [
             View("correlation", part, floor, drifts=False, block=block)
             for part in correlation_features(units, missing, closed, self.missing.mean(axis=0))
@@ -265,11 +271,11 @@ class SignalViews:
         phases, stuck = self.positions % period, stuck_rows(self.values, period)
         # Rests that follow a cycle are its quiet phases.
         rests, down = resting(self.values) & ~phases.any(), outages(self.values, phases) & ~stuck
-        live = np.where(down, np.nan, without_ordinary_spells(self.values, rests))
+        live = np.where(down, np.nan, without_ordinary_spells(self.values, rests, stuck))
         values = logs_where_better(above_zero(live), phases)
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
         dry = rests.mean(axis=0)
-        grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0]))
+        grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0], rests[:, dry > 0]))
         repeating = self._repeating(np.where(stuck, np.nan, values), phases)
         repeating = np.where(stuck, repeating.mean(axis=0), repeating)
         # A signal that repeats exactly would have only round-off left, or errors of the grid.
@@ -292,6 +298,7 @@ class SignalViews:
         )
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(rest))
         steps[steps == 0] = 1
+        steps[dry > 0] = np.sqrt(2)  # These are in deviations, and most of their steps are 0.
         rest = (rest - np.median(rest, axis=0)) / steps
         groups = np.digitize(_memory(np.where(still > 0, np.nan, means)), _MEMORY_CUTS)
         moves, missing = self._moves(rest, ~wandering, phases, stuck)

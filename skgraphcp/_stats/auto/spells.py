@@ -1,7 +1,8 @@
 """Signals that rest at their least value between spells, as rain and counts of faults do.
 
 The size of a spell is so skewed, and so alike from row to row, that the largest of any series
-would pass for an episode. So amounts count only up to the usual one, unless a spell is a shock.
+would pass for an episode, and so would the longest. So amounts count only up to the usual one, and
+a spell counts mostly by its start, unless it is a shock.
 """
 
 import numpy as np
@@ -16,8 +17,9 @@ _RESTING, _BRIEF = 1 / 3, 8
 _AMOUNTS = 41
 # Up to this many amounts show neither a signal's noise nor its correlations.
 FEW_AMOUNTS = 10
-# The chance that an ordinary spell of any signal is taken for a shock.
-_CHANCE = 0.05
+# The chance that an ordinary spell of any signal is taken for a shock, by its total and by its
+# length. The law of the totals errs on the safe side, and that of the lengths does not.
+_LARGE, _LONG = 0.05, 0.01
 # The log of a spell's total varies by about 1, which counts as this many spells. Two or three alone
 # would rule out anything, or nothing.
 _PRIOR = 4
@@ -28,33 +30,74 @@ def resting(values: np.ndarray) -> np.ndarray:
     rests = values == (least := np.nanmin(values, axis=0))
     spells = (np.diff(1 * (values > least), axis=0, prepend=0) > 0).sum(axis=0)
     chosen = (rests.mean(axis=0) >= _RESTING) & ((values > least).sum(axis=0) <= _BRIEF * spells)
+    chosen &= spells > 0
     # A lone spell is an event, unless most signals of its kind have several.
     return rests & chosen & ((spells > 1) | (np.sum(spells[chosen] > 1) > chosen.sum() / 2))
 
 
-def without_ordinary_spells(values: np.ndarray, rests: np.ndarray) -> np.ndarray:
-    """Cut the amounts of the intermittent columns to the usual one."""
-    values = values.copy()
-    for index in np.flatnonzero(rests.any(axis=0)):
-        column = values[:, index]
-        rows = np.flatnonzero(column > (least := np.nanmin(column)))
-        amounts = column[rows] - least
-        spells = np.unique(rests[:, index].cumsum()[rows], return_inverse=True)[1]
-        shocks = _shocks(np.bincount(spells, amounts), _CHANCE / rests.any(axis=0).sum())
-        usual = running_median(amounts[:, None], _AMOUNTS)[:, 0]
-        usual = ndimage.maximum_filter1d(usual, _AMOUNTS)  # Or it would make a step gradual.
-        column[rows] = least + np.where(shocks[spells], amounts, np.minimum(amounts, usual))
+def usual_spell(column: np.ndarray) -> float:
+    """The mean rows of a spell; 0 if the column is not intermittent, or has a run like a regime."""
+    rests = column == column.min()
+    lengths = np.diff(np.flatnonzero(np.r_[True, np.diff(rests), True]))
+    spells, pauses = lengths[int(rests[0]) :: 2], lengths[1 - int(rests[0]) :: 2]
+    if not len(spells) or rests.mean() < _RESTING or spells.mean() > _BRIEF:
+        return 0.0
+    return 0.0 if any(_too_long(one, _LONG).any() for one in (spells, pauses)) else spells.mean()
+
+
+def without_ordinary_spells(values: np.ndarray, rests: np.ndarray, stuck: np.ndarray) -> np.ndarray:
+    """Turn each intermittent column into its `_surprises`."""
+    values, chosen = values.copy(), np.flatnonzero(rests.any(axis=0))
+    for index in chosen:
+        rows = np.flatnonzero(~np.isnan(values[:, index]))
+        amounts = values[rows, index] - values[rows, index].min()
+        values[rows, index] = _surprises(amounts, ~stuck[rows, index], len(chosen))
     return values
 
 
-def coarseness(values: np.ndarray) -> np.ndarray:
-    """The move that each intermittent column can always make: one amount, less if it has many."""
-    amounts = values - np.nanmin(values, axis=0)
-    usual = [np.median(one[one > 0]) for one in amounts.T]
-    return usual * np.sqrt(FEW_AMOUNTS / (amounts > 0).sum(axis=0).clip(FEW_AMOUNTS))
+def coarseness(surprises: np.ndarray, rests: np.ndarray) -> np.ndarray:
+    """The move that each intermittent column can always make: one start, less if it has many."""
+    moves = []
+    for values, own in zip(surprises.T, rests.T, strict=True):
+        values, own = values[seen := ~np.isnan(values)], own[seen]
+        starts = values[~own & np.r_[True, own[:-1]]] - np.median(values[own])
+        moves.append(np.median(abs(starts)) * np.sqrt(FEW_AMOUNTS / max(len(starts), FEW_AMOUNTS)))
+    return np.array(moves)
 
 
-def _shocks(totals: np.ndarray, chance: float) -> np.ndarray:
+def _surprises(amounts: np.ndarray, live: np.ndarray, signals: int) -> np.ndarray:
+    """Each amount, cut to the usual one, in deviations from what follows a rest or a spell's row.
+
+    A spell that has begun is likely to go on, so its later rows are less of a surprise. A shock
+    gets no such allowance, and is not cut if it is one by its total.
+    """
+    rows = np.flatnonzero(amounts > 0)
+    spells = np.unique(rows - np.arange(len(rows)), return_inverse=True)[1]
+    large = _too_large(np.bincount(spells, amounts[rows]), _LARGE / signals)[spells]
+    long = _too_long(np.bincount(spells), _LONG / signals)[spells]
+    usual = running_median(amounts[rows, None], _AMOUNTS)[:, 0]
+    usual = ndimage.maximum_filter1d(usual, _AMOUNTS)  # Or it would make a step gradual.
+    cut, shock = amounts.copy(), np.zeros(len(amounts), bool)
+    cut[rows] = np.where(large, amounts[rows], amounts[rows].clip(max=usual))
+    shock[rows] = large | long
+    going = np.r_[amounts[0] > 0, amounts[:-1] > 0] & ~np.r_[shock[0], shock[:-1]]
+    surprises, one_more = cut.copy(), np.median(cut[rows][~large]) ** 2
+    for own in (going, ~going):
+        known = cut[own & live & ~shock]
+        mean = known.sum() / max(len(known), 1)
+        variance = (((known - mean) ** 2).sum() + one_more) / (len(known) + 2)
+        surprises[own] = (surprises[own] - mean) / np.sqrt(variance)
+    return surprises
+
+
+def _too_long(lengths: np.ndarray, chance: float) -> np.ndarray:
+    """Which spells the others rule out, if each row ends a spell with the same unknown chance."""
+    stays, ends = lengths.sum() - lengths - len(lengths) + 2, len(lengths)
+    lasts = special.betaln(stays + lengths - 1, ends) - special.betaln(stays, ends)
+    return lasts < np.log(chance / len(lengths))
+
+
+def _too_large(totals: np.ndarray, chance: float) -> np.ndarray:
     """Which totals the smaller ones rule out, if those are lognormal."""
     logs = np.sort(np.log(totals))
     for count in range(max(len(logs) - 1 - len(logs) // 10, 1), len(logs)):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
+from skgraphcp._stats.auto.spells import usual_spell
 from skgraphcp._stats.nedm.regimes import Splitter, residuals_of
 
 # What a change must add to the log likelihood to be as probable as no change: the first, the second
@@ -32,6 +33,9 @@ _WHITE, _PLAIN, _UNDER_NOISE = 1 / 2, 3 / 8, 1 / 8
 _KINDS, _ALIKE = (1.2, 2.5, 6), 0.75
 # Every count of changes up to this is weighed. Beyond it, counts in this ratio are, up to the most.
 _FEW_CHANGES, _THINNING, _MOST_CHANGES = 5, 0.75, 500
+# In a column that rests between spells, a regime lasts as long as this many. A spell that passed
+# for one would leave no memory behind. It was set on rain, fault counts, claims and visits.
+_REGIME_SPELLS = 7
 # The posterior is summarised by this many equally likely models.
 _QUANTILES = 200
 # The variance that stands in for the noise of a series that has none.
@@ -85,7 +89,8 @@ class Memory(NamedTuple):
 
 def _segmentations(series: np.ndarray, min_size: int) -> list[list[int]]:
     """The sets of changes to weigh, starting with the empty one."""
-    splitter, n = Splitter(series, 1, min_size), len(series)
+    shortest = max(min_size, int(_REGIME_SPELLS * usual_spell(series)))
+    splitter, n = Splitter(series, 1, shortest), len(series)
     changes: list[int] = []
     left, criteria = float(series @ series) + n * _LEAST_VARIANCE, [0.0]
     for gain, at in itertools.islice(splitter.greedy(), _MOST_CHANGES):
