@@ -35,6 +35,7 @@ def nulls(args):
     held_out |= late_nulls.NULLS
     design = null_zoo.GRAPHS | null_zoo.SIGNALS | null_zoo.LOGS
     design |= null_zoo.SMOOTH_SIGNALS | null_zoo.SMOOTH_GRAPHS | null_zoo.INTERMITTENT
+    design["weekly orders"] = null_zoo.weekly_orders
     design |= {name: held_out.pop(name) for name in SHAPED}
     for title, zoo in (("Held out", held_out), ("Null", design)):
         header(title, *(f"T = {length}" for length in LENGTHS), "All, %")

@@ -483,6 +483,14 @@ def visits(rng, length):
     return values[20:]
 
 
+def weekly_orders(rng, length):
+    """Rare orders of several goods, beside the visitors. Weekends are busy, or else closed."""
+    week = np.resize([1] * 5 + [rng.choice([0, 2])] * 2, length)[:, None]
+    shape = length, rng.choice([1, 5, 30])
+    orders = rng.random(shape) < week * rng.uniform(0.05, 0.4, shape[1])
+    return 1.0 * np.c_[orders * rng.geometric(0.3, shape), rng.poisson(50 * week)]
+
+
 # The models of intermittent signals, in AutoDetector and NEDMDetector, were built on these.
 INTERMITTENT = {
     "rainfall": rainfall,

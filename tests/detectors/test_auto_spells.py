@@ -88,6 +88,20 @@ def test_the_longest_spell_is_seldom_a_change(make, detector):
     assert_rate([len(detect(detector, X)) > 0 for X in series], high=0.1)
 
 
+@pytest.mark.slow
+def test_rare_orders_are_ordinary_under_a_weekly_cycle_too():
+    series = (null_zoo.weekly_orders(np.random.default_rng(seed), 140) for seed in range(60))
+    assert_rate([len(detect(AUTO, X)) > 0 for X in series], high=0.075)
+
+
+def test_a_signal_that_rests_only_in_its_quiet_phases_is_not_intermittent():
+    rng, phases = np.random.default_rng(0), np.arange(480) % 24
+    X = (phases < 7)[:, None] * np.c_[rng.uniform(1, 2, 480), rng.poisson(0.5, 480)]
+    X[300:, 0] = 0  # Nor does a closure make it so.
+    assert resting(X).any(axis=0).all()
+    assert resting(X, phases).any(axis=0).tolist() == [False, True]
+
+
 @pytest.mark.parametrize(("detector", "later"), [(AUTO, 0), (AUTO, 1), (NEDM, 0), (NEDM, 2)])
 def test_rare_counts_that_stay_on_or_fall_silent_are_found(detector, later):
     X = 1.0 * np.random.default_rng(0).poisson(0.7, (160, 1))

@@ -269,8 +269,7 @@ class SignalViews:
 
     def _without(self, period: int) -> _Cycle:
         phases, stuck = self.positions % period, stuck_rows(self.values, period)
-        # Rests that follow a cycle are its quiet phases.
-        rests, down = resting(self.values) & ~phases.any(), outages(self.values, phases) & ~stuck
+        rests, down = resting(self.values, phases), outages(self.values, phases) & ~stuck
         live = np.where(down, np.nan, without_ordinary_spells(self.values, rests, stuck))
         values = logs_where_better(above_zero(live), phases)
         grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])

@@ -25,12 +25,20 @@ _LARGE, _LONG = 0.05, 0.01
 _PRIOR = 4
 
 
-def resting(values: np.ndarray) -> np.ndarray:
-    """Where each intermittent column is at its least value."""
+def resting(values: np.ndarray, phases: np.ndarray | None = None) -> np.ndarray:
+    """Where each intermittent column is at its least value.
+
+    Given a cycle, it must rest in its busy phases too, as a solar panel does not.
+    """
     rests = values == (least := np.nanmin(values, axis=0))
     spells = (np.diff(1 * (values > least), axis=0, prepend=0) > 0).sum(axis=0)
     chosen = (rests.mean(axis=0) >= _RESTING) & ((values > least).sum(axis=0) <= _BRIEF * spells)
     chosen &= spells > 0
+    if phases is not None and phases.any():
+        order = np.argsort(phases, kind="stable")
+        before, after = (values > least)[order[:-1]], order[1:]
+        before &= (np.diff(phases[order]) == 0)[:, None] & ~np.isnan(values[after])
+        chosen &= (before & rests[after]).sum(axis=0) >= _RESTING * before.sum(axis=0)
     # A lone spell is an event, unless most signals of its kind have several.
     return rests & chosen & ((spells > 1) | (np.sum(spells[chosen] > 1) > chosen.sum() / 2))
 
