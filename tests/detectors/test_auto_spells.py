@@ -57,17 +57,17 @@ def test_surprises_keep_gaps_and_other_signals_and_ignore_units(seed, unit, lost
     X = null_zoo.rainfall(rng, 60)
     X[rng.random(X.shape) < lost] = np.nan
     rests, stuck = resting(X), np.zeros(X.shape, bool)
-    own, cut = rests.any(axis=0), without_ordinary_spells(X, rests, stuck)
+    own, cut = rests.any(axis=0), without_ordinary_spells(X, rests, stuck)[0]
     np.testing.assert_array_equal(np.isnan(cut), np.isnan(X))
     np.testing.assert_array_equal(cut[:, ~own], X[:, ~own])
     assert (cut[rests] <= 0).all()
-    scaled = without_ordinary_spells(unit * X, resting(unit * X), stuck)
+    scaled = without_ordinary_spells(unit * X, resting(unit * X), stuck)[0]
     np.testing.assert_allclose(scaled[:, own], cut[:, own], atol=1e-9)
 
 
 def test_the_surprises_of_a_markov_chain_are_white_and_of_unit_variance():
     X = 3.0 * null_zoo.switches(np.random.default_rng(0), (5000, 1), 0.7, 0.2)
-    (cut,) = without_ordinary_spells(X, resting(X), X < 0).T
+    (cut,) = without_ordinary_spells(X, resting(X), X < 0)[0].T
     assert abs(cut.mean()) < 1e-9 and cut.var() == pytest.approx(1, abs=0.01)
     assert abs(cut[1:] @ cut[:-1]) < 3 * np.sqrt(5000)
 
@@ -107,3 +107,16 @@ def test_rare_counts_that_stay_on_or_fall_silent_are_found(detector, later):
     X = 1.0 * np.random.default_rng(0).poisson(0.7, (160, 1))
     X[100:] = later
     assert (abs(detect(detector, X).indices - 100) <= 5).any()
+
+
+@pytest.mark.parametrize("kind", ["alarms", "uptime", "switches"])
+def test_flags_beside_a_sensor_do_not_hide_its_episode(kind):
+    def found(seed):
+        rng = np.random.default_rng(seed)
+        rare = rng.random((120, 2)) < 0.03
+        flags = {"alarms": rare, "uptime": ~rare, "switches": rare.cumsum(axis=0) % 2}[kind]
+        X = np.c_[rng.standard_normal(120), flags]
+        X[60:66, 0] += 5
+        return 60 in detect(AutoDetector(views=["level"]), X).indices
+
+    assert_rate([found(seed) for seed in range(6)], low=0.9)

@@ -31,7 +31,7 @@ from skgraphcp._stats.auto.moments import (
 )
 from skgraphcp._stats.auto.outliers import without_ordinary_outliers
 from skgraphcp._stats.auto.scales import FEWEST, STRETCH
-from skgraphcp._stats.auto.spells import FEW_AMOUNTS, coarseness, resting, without_ordinary_spells
+from skgraphcp._stats.auto.spells import FEW_AMOUNTS, resting, without_ordinary_spells
 from skgraphcp._stats.auto.stuck import (
     later_zeros,
     lent_noise,
@@ -76,8 +76,8 @@ _JUMPS = 3
 class _Cycle(NamedTuple):
     """The signals given one period: the `rest` without what repeats, in units of its usual step.
 
-    Each signal has the width of the `grid` that it is rounded to, one of three `groups`, and, if
-    it is intermittent, a share of rows at which it is `dry`.
+    Each signal has the width of the `grid` that it is rounded to, one of the `groups`, by its
+    memory and whether it seldom moves, and, if it is intermittent, a share of `dry` rows.
     `moves` is what drift and changes of level barely touch: a signal's steps if it wanders, and
     otherwise its distance from a running median. `spreads` is their usual size at each phase.
     The `stuck` values have no part in the cycle or the memory.
@@ -270,11 +270,11 @@ class SignalViews:
     def _without(self, period: int) -> _Cycle:
         phases, stuck = self.positions % period, stuck_rows(self.values, period)
         rests, down = resting(self.values, phases), outages(self.values, phases) & ~stuck
-        live = np.where(down, np.nan, without_ordinary_spells(self.values, rests, stuck))
+        live, starts = without_ordinary_spells(self.values, rests, stuck)
+        live[down] = np.nan
         values = logs_where_better(above_zero(live), phases)
-        grid = np.array([np.nanmin(np.diff(np.unique(one))) for one in values.T])
+        grid = np.maximum([np.nanmin(np.diff(np.unique(one))) for one in values.T], starts)
         dry = rests.mean(axis=0)
-        grid[dry > 0] = np.maximum(grid[dry > 0], coarseness(values[:, dry > 0], rests[:, dry > 0]))
         repeating = self._repeating(np.where(stuck, np.nan, values), phases)
         repeating = np.where(stuck, repeating.mean(axis=0), repeating)
         # A signal that repeats exactly would have only round-off left, or errors of the grid.
@@ -297,9 +297,13 @@ class SignalViews:
         )
         steps = np.maximum(usual_step(means) * np.sqrt(size), 1e-3 * usual_step(rest))
         steps[steps == 0] = 1
-        steps[dry > 0] = np.sqrt(2)  # These are in deviations, and most of their steps are 0.
+        # Surprises are in deviations. With their floor, they must not outweigh the other signals.
+        steps[dry > 0] = np.sqrt(2 * (1 + starts[dry > 0] ** 2 / 12))
         rest = (rest - np.median(rest, axis=0)) / steps
         groups = np.digitize(_memory(np.where(still > 0, np.nan, means)), _MEMORY_CUTS)
+        # Beside signals that seldom move, an ordinary one would pass for a dominant factor.
+        changes = np.where(stuck[1:], np.nan, abs(np.diff(self.values, axis=0)))
+        groups[(changes == 0).sum(axis=0) > (changes > 0).sum(axis=0)] += len(_MEMORY_CUTS) + 1
         moves, missing = self._moves(rest, ~wandering, phases, stuck)
         spreads = cycle_of_spread(moves, missing | stuck, phases)
         grid = varies * grid / steps

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from skgraphcp._stats.auto.cleaning import running_median
+from skgraphcp._stats.auto.scales import STRETCH
 
 # A signal is intermittent if it rests for this share of the rows, and its spells are this brief on
 # average. Longer ones are regimes, such as those of a machine that is on or off.
@@ -53,31 +54,25 @@ def usual_spell(column: np.ndarray) -> float:
     return 0.0 if any(_too_long(one, _LONG).any() for one in (spells, pauses)) else spells.mean()
 
 
-def without_ordinary_spells(values: np.ndarray, rests: np.ndarray, stuck: np.ndarray) -> np.ndarray:
-    """Turn each intermittent column into its `_surprises`."""
-    values, chosen = values.copy(), np.flatnonzero(rests.any(axis=0))
-    for index in chosen:
+def without_ordinary_spells(
+    values: np.ndarray, rests: np.ndarray, stuck: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Turn each intermittent column into its `_surprises`, and give the move it can always make."""
+    values, moves = values.copy(), np.zeros(values.shape[1])
+    for index in (chosen := np.flatnonzero(rests.any(axis=0))):
         rows = np.flatnonzero(~np.isnan(values[:, index]))
         amounts = values[rows, index] - values[rows, index].min()
-        values[rows, index] = _surprises(amounts, ~stuck[rows, index], len(chosen))
-    return values
+        values[rows, index], moves[index] = _surprises(amounts, ~stuck[rows, index], len(chosen))
+    return values, moves
 
 
-def coarseness(surprises: np.ndarray, rests: np.ndarray) -> np.ndarray:
-    """The move that each intermittent column can always make: one start, less if it has many."""
-    moves = []
-    for values, own in zip(surprises.T, rests.T, strict=True):
-        values, own = values[seen := ~np.isnan(values)], own[seen]
-        starts = values[~own & np.r_[True, own[:-1]]] - np.median(values[own])
-        moves.append(np.median(abs(starts)) * np.sqrt(FEW_AMOUNTS / max(len(starts), FEW_AMOUNTS)))
-    return np.array(moves)
-
-
-def _surprises(amounts: np.ndarray, live: np.ndarray, signals: int) -> np.ndarray:
+def _surprises(amounts: np.ndarray, live: np.ndarray, signals: int) -> tuple[np.ndarray, float]:
     """Each amount, cut to the usual one, in deviations from what follows a rest or a spell's row.
 
     A spell that has begun is likely to go on, so its later rows are less of a surprise. A shock
     gets no such allowance, and is not cut if it is one by its total.
+
+    The largest ordinary start comes last; less, if a stretch has enough starts to show their noise.
     """
     rows = np.flatnonzero(amounts > 0)
     spells = np.unique(rows - np.arange(len(rows)), return_inverse=True)[1]
@@ -95,7 +90,9 @@ def _surprises(amounts: np.ndarray, live: np.ndarray, signals: int) -> np.ndarra
         mean = known.sum() / max(len(known), 1)
         variance = (((known - mean) ** 2).sum() + one_more) / (len(known) + 2)
         surprises[own] = (surprises[own] - mean) / np.sqrt(variance)
-    return surprises
+    starts = (spells[-1] + 1) * min(STRETCH / len(amounts), 1)
+    largest = np.max(abs(surprises[~shock]))
+    return surprises, largest * np.sqrt(FEW_AMOUNTS / max(starts, FEW_AMOUNTS))
 
 
 def _too_long(lengths: np.ndarray, chance: float) -> np.ndarray:
