@@ -10,7 +10,7 @@ import pandas as pd
 
 from skgraphcp._checks import warn
 from skgraphcp._io.cells import MONTH, PERIOD, column_type, tidy
-from skgraphcp._io.number_dates import FORMS, spelled_dates
+from skgraphcp._io.number_dates import FORMS, spelled_dates, with_leading_zeros
 from skgraphcp._io.numbers import Fault
 from skgraphcp._io.samples import thinned
 
@@ -428,7 +428,11 @@ def _parse_format(
     texts: pd.Index, form: str, fault: Fault, lenient: bool, *, whole: bool
 ) -> pd.Series:
     try:
-        dates = spelled_dates(texts, form) if form in FORMS else _to_datetime(texts, form)
+        dates = (
+            spelled_dates(texts, form)
+            if form in FORMS
+            else _to_datetime(with_leading_zeros(texts, form), form)
+        )
     except (ValueError, re.error) as error:
         raise ValueError(f"time_format={form!r} is not a format like '%d/%m/%Y %H:%M'.") from error
     if dates.hasnans and (not lenient or (whole and dates.isna().all())):

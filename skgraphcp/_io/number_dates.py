@@ -1,5 +1,7 @@
 """Dates that are written as numbers with more than one reading: 800102, or 1949.083."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -28,6 +30,16 @@ def spelled_dates(texts: pd.Index | np.ndarray, form: str) -> pd.DatetimeIndex:
         )
         dates = first + np.floor(years % 1 * (after - first).astype(int) + _SLACK).astype(int)
     return pd.DatetimeIndex(dates.astype("M8[s]")).where(valid)
+
+
+def with_leading_zeros(texts: pd.Index, form: str) -> pd.Index:
+    """Put back what a format of digits alone loses as a number: 1112020 could be two dates."""
+    if not re.fullmatch("%[mdyH](%[YymdHMS])+", form):
+        return texts
+    width = len(form) + 2 * form.count("Y")
+    lost = width - 1 if form.startswith("%H") else 3 if form.startswith("%y") else 1
+    digits = texts.str.removesuffix(".0")
+    return texts.where(~digits.str.fullmatch(rf"\d{{{width - lost},}}"), digits.str.zfill(width))
 
 
 def likely_form(numbers: np.ndarray) -> str | None:

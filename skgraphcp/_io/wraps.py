@@ -142,7 +142,8 @@ def unwrapped(
     if may_drop:
         warn(
             f"{said}, so the rows keep the file's order and are numbered from 0. To sort them, "
-            f"pass time={table.reference(column)!r}."
+            f"pass time={table.reference(column)!r}; if it holds dates such as 31012021, "
+            "time_format='%d%m%Y' too."
         )
         return None, None
     warn(f"{said}, and the rows are sorted by it. To keep the file's order, pass time=False.")

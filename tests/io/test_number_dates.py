@@ -22,6 +22,15 @@ def test_six_digits(first, write):
         assert list(sg.read(source).index) == list(days)
 
 
+@pytest.mark.parametrize("form", ["%d%m%Y", "%m%d%Y", "%d%m%y", "%m%d%y", "%y%m%d%H"])
+@pytest.mark.parametrize("kind", [int, float])
+def test_a_format_of_digits_gets_its_leading_zeros_back(form, kind, write):
+    days = pd.date_range("2000-11-01", periods=120)
+    table = series(days.strftime(form).astype(kind), "date")
+    for source in (table, write(table.to_csv(index=False))):
+        assert list(sg.read(source, time="date", time_format=form).index) == list(days)
+
+
 @pytest.mark.parametrize(
     ("years", "freq"),
     [
