@@ -11,21 +11,12 @@ import pandas as pd
 
 from skgraphcp._checks import check_flag, check_option, warn
 from skgraphcp._io.cells import MISSING, MONTH, name_key, words_of
-from skgraphcp._io.dates import (
-    DateHabits,
-    forward_steps,
-    in_first_pass,
-    localize,
-    localize_as,
-    parse_clocks,
-    parse_dates,
-    period_start,
-    unclear_hours,
-)
+from skgraphcp._io.dates import DateHabits, parse_clocks, parse_dates, period_start
 from skgraphcp._io.ledger import Account, Ledger
 from skgraphcp._io.numbers import Fault, parse_numbers
 from skgraphcp._io.samples import thinned
 from skgraphcp._io.tables import Table, written_as
+from skgraphcp._io.zones import forward_steps, in_first_pass, localize, localize_as, unclear_hours
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9}
 NANOSECONDS |= {"h": 3600 * 10**9, "D": 86_400 * 10**9, "excel": 86_400 * 10**9}

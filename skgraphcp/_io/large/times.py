@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skgraphcp._io import dates
+from skgraphcp._io import dates, zones
 from skgraphcp._io.large.journal import CellFault, Columns, Journal, Outcome, enter, judge, placed
 from skgraphcp._io.large.marks import contents
 from skgraphcp._io.large.parts import Part, Parts
@@ -213,25 +213,25 @@ def _localize(
     firsts = parts.firsts[dated]
     warn_about_unclear_hours(account, np.concatenate(list(map(np.add, firsts, rows))))
     between = sum((b[0] > a[1]) - (b[0] < a[1]) for a, b in pairwise(ends))
-    first_pass = dates.in_first_pass(unclear[0].append(list(unclear[1:])), sum(steps) + between < 0)
+    first_pass = zones.in_first_pass(unclear[0].append(list(unclear[1:])), sum(steps) + between < 0)
     passes = np.split(first_pass, np.cumsum(list(map(len, rows)))[:-1])
     parts.update(partial(_placed, column, tz), dict(zip(dated, passes, strict=True)))
 
 
 def _in_zone(column: int, part: Part, journal: Journal, tz: str) -> tuple[Part, None]:
     fault = partial(journal.table.fault, column)
-    return {"time": dates.localize(times_of(column, part), tz, fault)}, None
+    return {"time": zones.localize(times_of(column, part), tz, fault)}, None
 
 
 def _unclear(column: int, part: Part, tz: str) -> tuple[np.ndarray, pd.Index, int, list[Any]]:
     times = times_of(column, part)
-    rows, known = dates.unclear_hours(times, tz), times.dropna()
-    return rows, times[rows], dates.forward_steps(known.asi8), [known[0], known[-1]]
+    rows, known = zones.unclear_hours(times, tz), times.dropna()
+    return rows, times[rows], zones.forward_steps(known.asi8), [known[0], known[-1]]
 
 
 def _placed(column: int, tz: str, part: Part, first_pass: np.ndarray) -> tuple[Part, None]:
     times = times_of(column, part)
-    return {"time": dates.localize_as(times, tz, dates.unclear_hours(times, tz), first_pass)}, None
+    return {"time": zones.localize_as(times, tz, zones.unclear_hours(times, tz), first_pass)}, None
 
 
 def _common_type(likes: list[pd.Index], found: list[_Read], tz: str | None) -> pd.Index:
