@@ -25,6 +25,16 @@ _CLEARLY, _MORE = 4.0, 0.25
 _TRIES = 24
 
 
+class _Move(NamedTuple):
+    """A move in each view, from so many rows `before` to so many `after`, and the other years'."""
+
+    own: list[np.ndarray]
+    others: list[list[np.ndarray]]
+    before: int
+    after: int
+    recurs: bool
+
+
 class _Years(NamedTuple):
     """The `views` of one name, over rows with these `times`."""
 
@@ -43,13 +53,22 @@ class _Years(NamedTuple):
             return None
         return [late @ view.features[rows[0] : rows[-1] + 1] / size for view in self.views]
 
-    def compare(self, row: int, before: int, after: int) -> tuple[bool, bool]:
-        """Whether most other years make the move at that row, and whether it goes beyond theirs."""
+    def compare(self, *spans: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
+        """Whether most other years make each move, and whether it goes beyond theirs.
+
+        A span is a row, and the rows before and after it. If no move recurs, all count as beyond.
+        """
+        moves = [self._with_other_years(*span) for span in spans]
+        recurs = np.array([one is not None and one.recurs for one in moves])
+        beyond = [one is None or not recurs.any() or self._beyond(one) for one in moves]
+        return recurs, np.array(beyond)
+
+    def _with_other_years(self, row: int, before: int, after: int) -> _Move | None:
         time, first, last = self.times[row], self.times[0], self.times[-1]
         # Near an end, the other years must be cut as short, or their seasons would differ.
         before, after = min(before, row), min(after, len(self.times) - row)
         if (own := self.move(time, before, after)) is None:
-            return False, True
+            return None
         others, alike = [], []
         for year in sorted(set(range(first.year, last.year + 1)) - {time.year}):
             # Its date, or its weekday in the nearest weeks.
@@ -61,14 +80,12 @@ class _Years(NamedTuple):
                     [any(one[i] @ m > RECURS * m @ m for one in moves) for i, m in enumerate(own)]
                 )
         if not others:
-            return False, True
+            return None
         recurs = in_most_years(np.transpose(alike), np.ones(len(alike))).any()
-        return bool(recurs), self._beyond(own, others, before, after)
+        return _Move(own, others, before, after, bool(recurs))
 
-    def _beyond(
-        self, own: list[np.ndarray], others: list[list[np.ndarray]], before: int, after: int
-    ) -> bool:
-        year = 52 * WEEK
+    def _beyond(self, moved: _Move) -> bool:
+        (own, others, before, after, _), year = moved, 52 * WEEK
         tries = pd.date_range(self.times[0], self.times[-1] - year, _TRIES + 2)[1:-1]
         pairs = [[self.move(time + by, before, after) for by in (0 * year, year)] for time in tries]
         for place, (view, move) in enumerate(zip(self.views, own, strict=True)):
@@ -100,13 +117,11 @@ def without_seasons(
         years = _Years([view for view in views if view.name == one.view], times, clock)
         near, lasts = max(2 * (one.slack + one.ramp), cycle), min(one.stop - one.start, season)
         if one.stop == length:
-            recurs, beyond = np.transpose([years.compare(one.start, n, n) for n in (near, season)])
-            recurs, beyond = recurs.all(keepdims=True), beyond.any(keepdims=True)
+            recurs, beyond = years.compare((one.start, near, near), (one.start, season, season))
+            recurs, beyond = np.array([recurs.all()]), np.array([beyond.any()])
         else:
             around = max(near, lasts)
-            recurs, beyond = np.transpose(
-                [years.compare(one.start, around, lasts), years.compare(one.stop, lasts, around)]
-            )
+            recurs, beyond = years.compare((one.start, around, lasts), (one.stop, lasts, around))
         if not (recurs & ~beyond).any():
             kept.append(one)
             continue
