@@ -16,8 +16,7 @@ def spelled_dates(texts: pd.Index | np.ndarray, form: str) -> pd.DatetimeIndex:
     """The dates in one of `FORMS`; missing where a cell is none."""
     cells = pd.Series(np.asarray(texts), dtype=object).astype(str).str.replace(",", ".")
     if form == SHORT:
-        # As a number, 3 January 2005 has lost its leading zero.
-        digits = cells.str.removesuffix(".0").str.zfill(6)
+        digits = with_leading_zeros(pd.Index(cells), form)
         return pd.DatetimeIndex(pd.to_datetime(digits, format=form, errors="coerce"))
     years = pd.to_numeric(cells, errors="coerce").to_numpy(float)
     valid = (years >= 1000) & (years < 10_000)

@@ -10,8 +10,8 @@ from skgraphcp._io.cells import name_key, names_a_unit, role_of
 from skgraphcp._io.ledger import Ledger
 from skgraphcp._io.roles import Profile, profiles
 from skgraphcp._io.tables import Table
+from skgraphcp._io.ticks import DAY
 
-_DAY = 86_400
 _DAYS = {"day", "doy", "yday", "dayofyear", "julian", "jday", "julianday"}
 # With more restarts than one in so many rows, the rows are in no order.
 _SHORTEST_RUN = 4
@@ -115,7 +115,7 @@ def unwrapped(
     )
     clock = table.types[column] == "clock"
     if clock:
-        seconds = numbers if numbers.max() <= _DAY else None
+        seconds = numbers if numbers.max() <= DAY else None
     else:
         plain = as_numbers or own.dtype.kind == "m" or names_a_unit(table.names[column])
         seconds = None if plain or numbers.max() < 1800 else _hhmm_seconds(numbers)
@@ -135,7 +135,7 @@ def unwrapped(
             "time=False."
         )
         elapsed = np.full(len(times), np.nan)
-        elapsed[rows] = _DAY * days + seconds
+        elapsed[rows] = DAY * days + seconds
         return pd.to_timedelta(np.round(elapsed * 1e6), unit="us"), day
     if misplaced:
         return times, None
@@ -153,7 +153,7 @@ def unwrapped(
 def _pass_midnight(seconds: np.ndarray, falls: np.ndarray) -> bool:
     """Whether the restarts, if they are taken for midnights, are steps like any other or brief."""
     steps = np.diff(seconds)
-    return bool(np.median(steps[falls - 1] + _DAY) <= max(1.01 * steps.max(), 3600))
+    return bool(np.median(steps[falls - 1] + DAY) <= max(1.01 * steps.max(), 3600))
 
 
 def _days(

@@ -10,6 +10,7 @@ from scipy import ndimage, special
 
 from skgraphcp._stats.auto.cleaning import running_median
 from skgraphcp._stats.auto.scales import STRETCH
+from skgraphcp._stats.auto.schedules import equal_runs
 
 # A signal is intermittent if it rests for this share of the rows, and its spells are this brief on
 # average. Longer ones are regimes, such as those of a machine that is on or off.
@@ -47,7 +48,7 @@ def resting(values: np.ndarray, phases: np.ndarray | None = None) -> np.ndarray:
 def usual_spell(column: np.ndarray) -> float:
     """The mean rows of a spell; 0 if the column is not intermittent, or has a run like a regime."""
     rests = column == column.min()
-    lengths = np.diff(np.flatnonzero(np.r_[True, np.diff(rests), True]))
+    lengths = equal_runs(1.0 * rests)[2]
     spells, pauses = lengths[int(rests[0]) :: 2], lengths[1 - int(rests[0]) :: 2]
     if not len(spells) or rests.mean() < _RESTING or spells.mean() > _BRIEF:
         return 0.0

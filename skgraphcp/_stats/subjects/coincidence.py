@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from skgraphcp._stats.explain.jumps import as_normal
 from skgraphcp._stats.resampling import critical_value, resampled_pvalue
 from skgraphcp._stats.subjects.features import Features
 
@@ -193,4 +193,4 @@ def _by_subject(test: _Test, at: int) -> np.ndarray:
     middle = np.median(away, axis=1)
     spread = np.sqrt(np.pi / 2 * (1 + 1 / freedom)) * np.abs(away - middle[:, None]).mean(axis=1)
     ratios = ((there * toward).sum(axis=1) - middle) / np.maximum(spread, _STILL)
-    return -np.sign(ratios) * special.ndtri(special.stdtr(freedom, -np.abs(ratios)).clip(1e-300))
+    return as_normal(ratios, freedom)
